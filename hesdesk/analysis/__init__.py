@@ -1,0 +1,1 @@
+"""Studies, and what tables are likely to do in them."""

@@ -1,0 +1,104 @@
+"""The epsilon–value curve of a study."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hesdesk.analysis.chart import Chart, Series
+from hesdesk.analysis.study import CREDIBILITY, Assessment, Study
+from hesdesk.errors import HesDeskError
+from hesdesk.optimize.learn import LearnSettings, learn_many
+from hesdesk.optimize.problem import LearningProblem, Solution, check_epsilon
+from hesdesk.progress import Progress, silent
+
+LARGEST_EPSILON = 0.2
+POINTS = 21
+
+
+@dataclass(frozen=True)
+class CurvePoint:
+    solution: Solution
+    assessment: Assessment
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Points by rising epsilon. An epsilon that no tables can meet has none."""
+
+    scope: str
+    points: tuple[CurvePoint, ...] = ()
+    stale: bool = False
+
+
+def epsilon_grid(largest: float = LARGEST_EPSILON, points: int = POINTS) -> list[float]:
+    check_epsilon(largest)
+    if not 2 <= points <= 1001:
+        raise HesDeskError(f"A curve takes 2 to 1,001 points, not {points}.")
+    return [round(float(epsilon), 10) for epsilon in np.linspace(0, largest, points)]
+
+
+def trace_curves(
+    study: Study,
+    problem: LearningProblem,
+    settings: LearnSettings,
+    scopes: Sequence[str],
+    epsilons: Sequence[float],
+    progress: Progress = silent,
+) -> list[Curve]:
+    """Each curve so far goes to `progress` as a partial result when it gains a point."""
+    curves = {scope: Curve(scope) for scope in scopes}
+    done = 0.0
+
+    def report(fraction: float, message: str, partial: object = None) -> None:
+        nonlocal done
+        done = fraction
+        progress(fraction, message)
+
+    for solution in learn_many(problem, settings, scopes, epsilons, report):
+        point = CurvePoint(solution, study.assess(solution.tables))
+        curves[solution.scope] = curve = Curve(solution.scope, (*curves[solution.scope].points, point))
+        progress(done, f"Epsilon {solution.epsilon:g}: gain {solution.gain:.4f}", curve)
+    return list(curves.values())
+
+
+def value_chart(
+    study: Study, curves: Sequence[Curve], present: Assessment | None, present_name: str
+) -> Chart:
+    base = study.baseline_value or 0.0
+    series = []
+    for curve in curves:
+        epsilons = [point.solution.epsilon for point in curve.points]
+        intervals = [point.assessment.interval for point in curve.points if point.assessment.interval]
+        if intervals:
+            low, high = base + np.array(intervals).T
+            name = f"{curve.scope}, {CREDIBILITY:.0%} credible band"
+            series.append(Series(name, "band", epsilons, low, high, colour=_colour(curve)))
+        series.append(_line(curve, [base + point.assessment.gain for point in curve.points]))
+    series.append(Series("baseline", "level", [0.0], [base]))
+    if present:
+        series.append(Series(present_name, "star", [present.risk], [base + present.gain], colour=3))
+    measure = "Gain" if study.baseline_value is None else "Value"
+    return Chart("Epsilon–value curve", _EPSILON, f"{measure} ({study.fit.name})", tuple(series))
+
+
+def changed_chart(curves: Sequence[Curve]) -> Chart:
+    series = [
+        _line(curve, [100 * point.solution.changed_share for point in curve.points]) for curve in curves
+    ]
+    return Chart("Share of cells changed", _EPSILON, "Cells changed (%)", tuple(series))
+
+
+_EPSILON = "Epsilon: the largest expected share of regions made worse off"
+
+
+def _colour(curve: Curve) -> int:
+    return {"top": 0, "shared": 1, "each": 2}.get(curve.scope, 4)
+
+
+def _line(curve: Curve, heights: Sequence[float]) -> Series:
+    name = curve.scope + (" (out of date)" if curve.stale else "")
+    epsilons = [point.solution.epsilon for point in curve.points]
+    return Series(
+        name, "dotted" if curve.stale else "line", epsilons, heights, colour=_colour(curve), key=curve.scope
+    )

@@ -1,0 +1,112 @@
+"""From regions and settings to a fit: which rows are used, and their benefit and risk."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hesdesk.arrays import ArrayValue, Flags, Floats, Ints
+from hesdesk.data import values
+from hesdesk.data.regions import Regions, rows_holding
+from hesdesk.effects.model import Effects, Observations, Prior, Utility
+from hesdesk.errors import HesDeskError
+from hesdesk.progress import Progress, silent
+from hesdesk.tables.scoring import final_scores
+from hesdesk.tables.system import System
+from hesdesk.wording import plural
+
+Excluded = Mapping[str, tuple[int, ...]]
+"""Rows that cannot be used, by the first reason that applies."""
+
+METHODS = ("ep",)
+
+
+@dataclass(frozen=True)
+class FitSettings:
+    """With no `decision` column, each region is taken to have received the baseline's grade."""
+
+    outcome: str = ""
+    decision: str | None = None
+    prior: Prior = field(default_factory=Prior)
+    utility: Utility = field(default_factory=Utility)
+    method: str = "ep"
+    seed: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Fit(ArrayValue):
+    """`effects` and `baseline` have an entry for each of `rows`. Imported effects have no `settings`."""
+
+    name: str
+    settings: FitSettings | None
+    rows: Ints
+    excluded: Excluded
+    baseline: Ints
+    effects: Effects
+
+
+def usable_rows(
+    system: System, regions: Regions, reasons: Mapping[str, Flags], decision: str | None = None
+) -> tuple[Ints, Excluded, Ints]:
+    """The rows left after the system's own reasons and `reasons`, the others, and the baseline's scores."""
+    baseline = final_scores(system, system.tables, regions.grades)
+    tests: dict[str, Flags] = {}
+    for label, rows in regions.overridden.items():
+        tests[f"rated {label}"] = np.isin(np.arange(len(regions)), rows)
+        if decision:
+            tests[f"rated {label}"] |= rows_holding(regions.sheet, [decision], label)
+    tests[f"final score is {system.decisions.missing}"] = baseline == system.decisions.count
+    usable, excluded = np.ones(len(regions), dtype=bool), {}
+    for reason, applies in {**tests, **reasons}.items():
+        if (usable & applies).any():
+            excluded[reason] = tuple(np.flatnonzero(usable & applies).tolist())
+            usable &= ~applies
+    if not usable.any():
+        raise HesDeskError(f"No row of {regions.sheet.source} can be used: {describe_excluded(excluded)}.")
+    return np.flatnonzero(usable), excluded, baseline[usable].astype(np.int64)
+
+
+def describe_excluded(excluded: Excluded) -> str:
+    return "; ".join(f"{plural(len(rows), 'row')} ({reason})" for reason, rows in excluded.items())
+
+
+def observe(system: System, regions: Regions, settings: FitSettings) -> tuple[Observations, Ints, Excluded]:
+    sheet, scale = regions.sheet, system.decisions
+    outcomes = values.outcomes(sheet, sheet.require(settings.outcome))
+    reasons = {"no outcome": np.isnan(outcomes)}
+    column = settings.decision and sheet.require(settings.decision)
+    if column:
+        recorded = values.scores(sheet, column, scale, system.overrides, whole=True)
+        reasons["no recorded decision"] = np.isnan(recorded)
+    rows, excluded, baseline = usable_rows(system, regions, reasons, column)
+    if np.ptp(outcomes[rows]) == 0:
+        raise HesDeskError(
+            f"{sheet.source}, column {settings.outcome!r}: every usable row has the outcome "
+            f"{outcomes[rows[0]]:g}, so there is nothing to learn from. Choose another outcome."
+        )
+    decisions = recorded[rows].astype(np.int64) - 1 if column else baseline
+    return (
+        Observations(_features(regions, rows), decisions, baseline, outcomes[rows], scale.count),
+        rows,
+        excluded,
+    )
+
+
+def _features(regions: Regions, rows: Ints) -> Floats:
+    """The unrounded scores. Not evaluated takes the mean of its column over the fitted rows."""
+    scores = regions.scores[rows]
+    known = ~np.isnan(scores)
+    means = np.where(known, scores, 0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
+    return np.where(known, scores, means)
+
+
+def fit(system: System, regions: Regions, settings: FitSettings, progress: Progress = silent) -> Fit:
+    observations, rows, excluded = observe(system, regions, settings)
+    settings.utility.cost_array(system.decisions.count)  # Fails now rather than after the fit.
+    # Imported here because scikit-learn takes a second to load, and only a fit needs it.
+    from hesdesk.effects.gp import fit_gp
+
+    effects = fit_gp(observations, settings.prior, settings.utility, settings.seed, progress)
+    return Fit(
+        regions.sheet.require(settings.outcome), settings, rows, excluded, observations.baseline, effects
+    )

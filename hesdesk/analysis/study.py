@@ -1,0 +1,123 @@
+"""What any tables are likely to do to the regions of a fit."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hesdesk.analysis.fitting import Excluded, Fit
+from hesdesk.arrays import ArrayValue, Floats, Ints
+from hesdesk.data import values
+from hesdesk.data.regions import Regions
+from hesdesk.errors import HesDeskError
+from hesdesk.optimize.problem import LearningProblem, with_ungraded
+from hesdesk.tables.constraints import Constraints
+from hesdesk.tables.scoring import final_scores
+from hesdesk.tables.system import System
+from hesdesk.tables.table import Tables
+
+CREDIBILITY = 0.9
+
+
+@dataclass(frozen=True, eq=False)
+class Weights(ArrayValue):
+    """How much each region counts in gain and risk. They play no part in the fit."""
+
+    column: str
+    values: Floats
+
+    @classmethod
+    def read(cls, regions: Regions, name: str) -> "Weights":
+        column = regions.sheet.require(name)
+        return cls(column, values.numbers(regions.sheet, column, low=0))
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """`value` and `interval` are None for imported effects that lack what they need."""
+
+    gain: float
+    risk: float
+    value: float | None
+    interval: tuple[float, float] | None
+    changed_regions: int
+    ungraded_regions: int
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    system: System
+    regions: Regions
+    fit: Fit
+    weights: Weights | None = None
+
+    def __post_init__(self) -> None:
+        if self.weights is not None and not np.nansum(self.weights.values[self.fit.rows]) > 0:
+            raise HesDeskError(
+                f"{self.regions.sheet.source}, column {self.weights.column!r}: no usable row has a weight "
+                "above 0. Choose another column."
+            )
+
+    @cached_property
+    def shares(self) -> Floats:
+        rows = self.fit.rows
+        weights = np.ones(len(rows)) if self.weights is None else np.nan_to_num(self.weights.values[rows])
+        return weights / weights.sum()
+
+    @cached_property
+    def excluded(self) -> Excluded:
+        if self.weights is None:
+            return self.fit.excluded
+        unweighted = tuple(self.fit.rows[np.isnan(self.weights.values[self.fit.rows])].tolist())
+        return {**self.fit.excluded, **({"no weight": unweighted} if unweighted else {})}
+
+    @cached_property
+    def grades(self) -> Ints:
+        return np.asfortranarray(self.regions.grades[self.fit.rows])
+
+    @cached_property
+    def benefit(self) -> Floats:
+        return with_ungraded(self.fit.effects.benefit, 0.0)
+
+    @cached_property
+    def risk(self) -> Floats:
+        return with_ungraded(self.fit.effects.risk, 1.0)
+
+    @cached_property
+    def baseline_value(self) -> float | None:
+        per_row = self.fit.effects.baseline_value
+        return None if per_row is None else float((self.shares * per_row).sum())
+
+    def problem(self, tables: Tables, constraints: Constraints) -> LearningProblem:
+        effects = self.fit.effects
+        return LearningProblem.of(
+            self.system, tables, constraints, self.grades, effects.benefit, effects.risk, self.shares
+        )
+
+    def decisions(self, tables: Tables) -> Ints:
+        return final_scores(self.system, tables, self.grades)
+
+    def assess(self, tables: Tables) -> Assessment:
+        return self.assess_decisions(self.decisions(tables))
+
+    def assess_decisions(self, decisions: Ints) -> Assessment:
+        rows = np.flatnonzero(decisions != self.fit.baseline)
+        chosen, shares = decisions[rows], self.shares[rows]
+        gain = float((shares * self.benefit[rows, chosen]).sum())
+        graded = chosen < self.system.decisions.count
+        interval = None
+        if (draws := self.fit.effects.draws) is not None:
+            # einsum, not BLAS: this runs on each keystroke, while a fit may hold BLAS's threads.
+            gains = np.einsum(
+                "i,ij->j", shares[graded].astype(np.float32), draws[rows[graded], chosen[graded]]
+            )
+            low, high = np.quantile(gains, [(1 - CREDIBILITY) / 2, (1 + CREDIBILITY) / 2])
+            interval = (float(low), float(high))
+        return Assessment(
+            gain=gain,
+            risk=float((shares * self.risk[rows, chosen]).sum()),
+            value=None if self.baseline_value is None else self.baseline_value + gain,
+            interval=interval,
+            changed_regions=len(rows),
+            ungraded_regions=int((~graded).sum()),
+        )

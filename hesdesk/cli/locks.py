@@ -1,0 +1,59 @@
+"""Constraints from the command line."""
+
+from hesdesk.cli.inputs import Options, Parser
+from hesdesk.errors import HesDeskError
+from hesdesk.optimize.learn import single_node
+from hesdesk.tables.constraints import Constraints, Lock
+from hesdesk.tables.system import System
+from hesdesk.tables.table import Cell, Table, Tables, require_code
+
+
+def add_constraint_options(parser: Parser) -> None:
+    group = parser.add_argument_group("constraints")
+    group.add_argument(
+        "--lock",
+        action="append",
+        default=[],
+        metavar="TABLE:C,B,A[=B]",
+        help="hold a cell of a table or node at a grade (default: its present one)",
+    )
+
+
+def load_constraints(options: Options, system: System, tables: Tables, scope: str) -> Constraints:
+    constraints = Constraints()
+    given: dict[tuple[str, Cell], str] = {}
+    for text in options.lock:
+        try:
+            name, _, rest = text.rpartition(":")
+            if not name:
+                raise HesDeskError("write a lock as TABLE:C,B,A or TABLE:C,B,A=B.")
+            system.baseline(name := name.strip())
+            table = tables[name] if name in tables else tables[system.node(name).table]
+            cell, lock = _parse(table, rest)
+        except HesDeskError as error:
+            raise HesDeskError(f"--lock {text}: {error}") from None
+        name = _target(name, system, tables, scope)
+        if earlier := constraints.locks_of(name).get(cell):
+            lock = Lock(max(lock.low, earlier.low), min(lock.high, earlier.high))
+            if lock.low > lock.high:
+                raise HesDeskError(f"--lock {text} contradicts --lock {given[name, cell]}. Drop one of them.")
+        given[name, cell] = text
+        constraints = constraints.with_locks(name, {cell: lock})
+    return constraints
+
+
+def _parse(table: Table, text: str) -> tuple[Cell, Lock]:
+    labels, equals, value = text.partition("=")
+    cell = table.find_cell(labels.split(","))
+    code = require_code(table.output, value) if equals else table[cell]
+    if code == table.output.count and table.is_graded(cell):
+        raise HesDeskError(f"this cell has only graded inputs, so it needs a grade, not {value}.")
+    return cell, Lock(code, code)
+
+
+def _target(name: str, system: System, tables: Tables, scope: str) -> str:
+    """The table that a rule on `name` binds: under `top`, a rule on the shared table means the copy."""
+    node = system.node(single_node(system, scope))
+    if name in (node.name, node.table):
+        return node.name
+    return name if name in tables else system.node(name).table

@@ -1,0 +1,54 @@
+"""Parse the command line, run one command, and turn errors into messages."""
+
+import argparse
+import contextlib
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from hesdesk import __version__
+from hesdesk.cli import learning, scoring
+from hesdesk.errors import HesDeskError
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise HesDeskError(f"{message}. See '{self.prog} --help'.")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="hesdesk",
+        description="Edit hierarchies of decision tables, and learn safer ones from data. "
+        "With no command, or with only a FILE, the window opens.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"hesdesk {__version__}")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for module in (scoring, learning):
+        for name, (run, add_options) in module.COMMANDS.items():
+            command = commands.add_parser(name, help=run.__doc__, description=run.__doc__, allow_abbrev=False)
+            command.add_argument("--system", metavar="FILE", help="a system file (default: HES/70)")
+            add_options(command)
+            command.set_defaults(run=run)
+    return parser
+
+
+def main(arguments: Sequence[str]) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(AttributeError):
+            stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        options = build_parser().parse_args(arguments)
+        return options.run(options) or 0
+    except HesDeskError as error:
+        print(f"hesdesk: {error}", file=sys.stderr)
+        return 2
+    except MemoryError:
+        print(
+            "hesdesk: there is not enough memory. Close other programs, or use fewer rows.", file=sys.stderr
+        )
+        return 2
+    except KeyboardInterrupt:
+        print("hesdesk: cancelled.", file=sys.stderr)
+        return 130

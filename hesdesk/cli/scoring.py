@@ -1,0 +1,53 @@
+"""The commands that need no outcome model."""
+
+from pathlib import Path
+
+from hesdesk.cli import inputs
+from hesdesk.cli.console import note
+from hesdesk.cli.inputs import Commands, Options, Parser
+from hesdesk.formats.files import write_csv
+from hesdesk.formats.results import score_rows
+from hesdesk.formats.table_files import read_any_table
+from hesdesk.tables.constraints import monotonicity_problems
+from hesdesk.wording import plural
+
+
+def score_options(parser: Parser) -> None:
+    inputs.add_file_options(parser)
+    inputs.add_tables_option(parser)
+    parser.add_argument("--out", type=Path, required=True, metavar="FILE")
+
+
+def score(options: Options) -> None:
+    """Write every region's grade at every node."""
+    inputs.check_outputs(options, options.out)
+    system = inputs.load_system(options)
+    tables = inputs.load_tables(options, system)
+    regions = inputs.load_regions(options, system)
+    write_csv(options.out, score_rows(system, tables, regions))
+    for notice in regions.notices:
+        note(f"{regions.sheet.source}: {notice}")
+    for label, rows in regions.overridden.items():
+        if rows:
+            note(
+                f"{plural(len(rows), 'row')} rated {label}, which no table gives. They show the tables' result."
+            )
+    note(f"Scored {plural(len(regions), 'row')} into {options.out}.")
+
+
+def check_options(parser: Parser) -> None:
+    parser.add_argument("table", type=Path, metavar="TABLE_FILE")
+
+
+def check(options: Options) -> int:
+    """Check that a table is monotone. If not, list the offending pairs and exit with 1."""
+    _, table = read_any_table(options.table, inputs.load_system(options))
+    problems = list(monotonicity_problems(options.table.name, table))
+    for problem in problems:
+        print(problem.message)
+    verdict = f"not monotone: {plural(len(problems), 'offending pair')}" if problems else "monotone"
+    print(f"{options.table.name} is {verdict}.")
+    return 1 if problems else 0
+
+
+COMMANDS: Commands = {"score": (score, score_options), "check": (check, check_options)}

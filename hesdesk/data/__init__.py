@@ -1,0 +1,1 @@
+"""Rows of text, and the regions that they describe."""

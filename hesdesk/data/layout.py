@@ -1,0 +1,59 @@
+"""Which columns hold the ids and the inputs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from hesdesk.data.sheet import Sheet, header_key
+from hesdesk.tables.system import System
+
+_ID_WORDS = frozenset({"id", "usid", "key", "code", "name", "region", "village", "hamlet", "case", "row"})
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Several id columns are joined with hyphens. With none, a region's id is its row number."""
+
+    ids: tuple[str, ...]
+    inputs: Mapping[str, str]
+
+
+def guess_layout(sheet: Sheet, system: System, chosen: Mapping[str, str] | None = None) -> Layout:
+    """Match inputs, other than the `chosen` ones, by name. Inputs with no column are left out."""
+    inputs = {}
+    for item in system.inputs:
+        if chosen and item.name in chosen:
+            inputs[item.name] = sheet.require(chosen[item.name])
+        elif column := sheet.find(*item.aliases[:1], item.name, *item.aliases[1:]):
+            inputs[item.name] = column
+    return Layout(_guess_ids(sheet, system, set(inputs.values())), inputs)
+
+
+def recorded_column(sheet: Sheet, system: System) -> str | None:
+    """The column of recorded final ratings, if the file has one."""
+    return sheet.find(system.final.name, *system.final.aliases)
+
+
+def _guess_ids(sheet: Sheet, system: System, taken: set[str]) -> tuple[str, ...]:
+    keys = [column for name in system.key_columns if (column := sheet.find(name))]
+    if len(keys) >= max(1, len(system.key_columns) - 1):
+        # NARA's village files fill the hamlet part of the key with zeros.
+        unused = len(keys) > 1 and not "".join(sheet.columns[keys[-1]].texts).strip("0")
+        return tuple(keys[:-1] if unused else keys)
+    taken |= {column for node in system.nodes if (column := sheet.find(node.name, *node.aliases))}
+    free = [name for name in sheet.columns if name not in taken]
+    unique = [name for name in free if sheet.columns[name].is_unique]
+    named = [
+        name for name in free if header_key(name) in _ID_WORDS or name.casefold().endswith(("_id", " id"))
+    ]
+    textual = [name for name in unique if not _is_number(sheet.columns[name][0])]
+    first = [
+        name for name in unique if name == next(iter(sheet.columns)) and "." not in sheet.columns[name][0]
+    ]
+    for candidates in ([name for name in named if name in unique], textual, first, named):
+        if candidates:
+            return (candidates[0],)
+    return ()
+
+
+def _is_number(text: str) -> bool:
+    return text.lstrip("+-").replace(".", "").replace(",", "").isdigit()

@@ -1,0 +1,95 @@
+"""The posterior of g(x, d) at every row and decision, from one n × n system."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import cho_solve, solve_triangular
+from sklearn.gaussian_process import GaussianProcessRegressor
+
+from hesdesk.arrays import Floats, Ints
+from hesdesk.effects.kernel import DecisionKernel, score_kernel, with_decisions
+from hesdesk.effects.model import Observations, Prior
+from hesdesk.effects.sites import Sites, Solver, dense_solver
+from hesdesk.progress import Progress
+
+# SciPy's solvers hold the interpreter lock, so the window stays live only if each call is short.
+BLOCK = 384
+
+
+class DenseProcess:
+    """The prior over the rows of `observations`, which must be sorted by decision.
+
+    Then f_k enters only the rows from `starts[k]` on, and each solve for f_k needs only that corner
+    of the Cholesky factor.
+    """
+
+    def __init__(self, observations: Observations, prior: Prior) -> None:
+        self.kernel = DecisionKernel(score_kernel(prior))
+        self.points = with_decisions(observations.features, observations.decisions)
+        self.decisions = observations.decisions
+        self.starts: Ints = np.searchsorted(self.decisions, np.arange(observations.decision_count))
+        self.base: Floats = self.kernel.base(observations.features)
+        self.prior_variance: Floats = self.kernel.diag(self.points)
+
+    def covariance(self) -> Floats:
+        return self.base * np.minimum.outer(self.decisions + 1, self.decisions + 1)
+
+    def solver(self) -> Solver:
+        return dense_solver(self.covariance())
+
+    def given(self, sites: Sites) -> "DensePosterior":
+        return DensePosterior(self, sites)
+
+    @cached_property
+    def _base_factor(self) -> Floats:
+        # Rows with equal scores make the matrix singular.
+        jitter = 1e-8 * self.base[0, 0] * np.eye(len(self.base))
+        return np.linalg.cholesky(self.base + jitter).astype(np.float32)
+
+    def prior_draws(self, count: int, random: np.random.Generator) -> Floats:
+        """Draws of g, as (row, decision, draw)."""
+        rows, steps = len(self.base), len(self.starts)
+        normal = random.standard_normal((rows, steps * count), dtype=np.float32)
+        return np.cumsum((self._base_factor @ normal).reshape(rows, steps, count), axis=1)
+
+    def spread(self, weights: Floats) -> Floats:
+        """Cov(g at every decision, g as observed) · weights, as (row, decision, column of weights)."""
+        steps = [self.base[:, start:] @ weights[start:] for start in self.starts]
+        return np.cumsum(np.stack(steps, axis=1), axis=1)
+
+
+class DensePosterior:
+    def __init__(self, process: DenseProcess, sites: Sites) -> None:
+        self.process, self.noise = process, sites.noise
+        regressor = GaussianProcessRegressor(process.kernel, alpha=sites.noise, optimizer=None)
+        regressor.fit(process.points, sites.targets)
+        self.factor: Floats = np.asfortranarray(regressor.L_)
+        self.mean: Floats = process.spread(regressor.alpha_[:, None])[:, :, 0]
+
+    def covariances(self, progress: Progress) -> Floats:
+        """Each row's covariance between decisions, as (row, decision, decision)."""
+        base, starts = self.process.base, self.process.starts
+        rows, steps = self.mean.shape
+        corners = [np.asfortranarray(self.factor[start:, start:]) for start in starts]
+        result = np.empty((rows, steps, steps))
+        for first in range(0, rows, BLOCK):
+            progress(first / rows, "Posterior variances")
+            block = base[first : first + BLOCK]
+            whitened = np.zeros((len(block), steps, rows))
+            for step, (start, corner) in enumerate(zip(starts, corners, strict=True)):
+                if start < rows:
+                    solved = solve_triangular(corner, block[:, start:].T, lower=True, check_finite=False)
+                    whitened[:, step, start:] = solved.T
+            result[first : first + BLOCK] = base[0, 0] * np.eye(steps) - whitened @ whitened.transpose(
+                0, 2, 1
+            )
+        return result.cumsum(axis=1).cumsum(axis=2)
+
+    def deviations(self, count: int, random: np.random.Generator) -> Floats:
+        """Joint draws of g less its mean, by pathwise conditioning of prior draws."""
+        process = self.process
+        prior = process.prior_draws(count, random)
+        observed = prior[np.arange(len(prior)), process.decisions]
+        observed = observed + np.sqrt(self.noise)[:, None] * random.standard_normal(observed.shape)
+        prior -= process.spread(cho_solve((self.factor, True), observed, check_finite=False))
+        return prior

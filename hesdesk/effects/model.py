@@ -1,0 +1,78 @@
+"""What goes into an outcome model, and what comes out."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hesdesk.arrays import ArrayValue, Floats, Ints
+from hesdesk.errors import HesDeskError
+
+
+@dataclass(frozen=True)
+class Prior:
+    """The defaults are the paper's. `noise_variance` is in the outcome's units; None estimates it."""
+
+    length_scale: float = 1.0
+    variance: float = 4.0
+    noise_variance: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, value in (("length scale", self.length_scale), ("prior variance", self.variance)):
+            if not 1e-3 <= value <= 1e3:
+                raise HesDeskError(f"The {name} must be from 0.001 to 1000, not {value:g}.")
+        if self.noise_variance is not None and not 0 < self.noise_variance < math.inf:
+            raise HesDeskError(f"The noise variance must be above 0, not {self.noise_variance:g}.")
+
+
+@dataclass(frozen=True)
+class Utility:
+    """The outcome, or its negative, less the cost of the decision. Costs run from the worst grade."""
+
+    lower_is_better: bool = False
+    costs: tuple[float, ...] = ()
+
+    @property
+    def sign(self) -> float:
+        return -1.0 if self.lower_is_better else 1.0
+
+    def cost_array(self, count: int) -> Floats:
+        if self.costs and (len(self.costs) != count or not np.isfinite(self.costs).all()):
+            raise HesDeskError(f"Give {count} costs, one number per grade, the worst grade first.")
+        return np.array(self.costs or [0.0] * count)
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """Per row: the features, the decision it received, the baseline's decision, and the outcome."""
+
+    features: Floats
+    decisions: Ints
+    baseline: Ints
+    outcomes: Floats
+    decision_count: int
+
+    def __len__(self) -> int:
+        return len(self.outcomes)
+
+    @property
+    def binary(self) -> bool:
+        return bool(np.isin(self.outcomes, (0, 1)).all())
+
+
+@dataclass(frozen=True, eq=False)
+class Effects(ArrayValue):
+    """Benefit and risk per row and decision, against the baseline's decision.
+
+    `draws` (row, decision, draw) are joint posterior draws of the effect whose mean is the benefit.
+    `held_out` is each row's predicted outcome from all the other rows.
+    """
+
+    benefit: Floats
+    risk: Floats
+    baseline_value: Floats | None = None
+    draws: Floats | None = None
+    held_out: Floats | None = None
+    statistics: Mapping[str, float] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()

@@ -1,0 +1,132 @@
+"""Turn either kind of outcome into a regression with known noise per row.
+
+Binary outcomes get there by expectation propagation (EP; Rasmussen and Williams 2006, section 3.6).
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.optimize import minimize_scalar
+
+from hesdesk.arrays import Floats
+from hesdesk.effects.logistic import expected_logistic, tilted_moments
+from hesdesk.errors import HesDeskError
+from hesdesk.progress import Progress
+
+DAMPING = 0.8
+TOLERANCE = 2e-3
+MOST_SWEEPS = 60
+SMALLEST_NOISE = 1e-6
+
+
+@dataclass(frozen=True)
+class Solved:
+    """For A = K + diag(noise): the diagonal of its inverse, A⁻¹ · targets, and log N(targets | 0, A)."""
+
+    inverse_diagonal: Floats
+    weights: Floats
+    log_density: float
+
+    def cavities(self, targets: Floats, noise: Floats) -> tuple[Floats, Floats]:
+        """Each row's latent mean and variance given all the other rows (their equation 5.12)."""
+        variance = np.maximum(1 / self.inverse_diagonal - noise, 1e-10)
+        return targets - self.weights / self.inverse_diagonal, variance
+
+
+Solver = Callable[[Floats, Floats], Solved]
+
+
+@dataclass(frozen=True)
+class Sites:
+    targets: Floats
+    noise: Floats
+    held_out: Floats
+    loo_score: float
+    log_evidence: float
+    converged: bool = True
+
+
+def dense_solver(covariance: Floats) -> Solver:
+    work = np.empty_like(covariance, order="F")
+
+    def solve(targets: Floats, noise: Floats) -> Solved:
+        work[...] = covariance.T
+        work[np.diag_indices_from(work)] += noise
+        factor, failed = lapack.dpotrf(work, lower=1, overwrite_a=1)
+        if failed:
+            raise HesDeskError(
+                "The fit is numerically unstable. Lower the prior variance or the length scale."
+            )
+        log_determinant = 2 * np.log(np.diagonal(factor)).sum()
+        inverse, _ = lapack.dtrtri(factor, lower=1, overwrite_c=1)
+        whitened = np.einsum("ij,j->i", inverse, targets)
+        return Solved(
+            np.einsum("ij,ij->j", inverse, inverse),
+            np.einsum("ij,i->j", inverse, whitened),
+            -0.5 * float(np.square(whitened).sum() + log_determinant + len(targets) * np.log(2 * np.pi)),
+        )
+
+    return solve
+
+
+def propagate(solve: Solver, prior_variance: Floats, outcomes: Floats, progress: Progress) -> Sites:
+    """Parallel, damped EP for a Bernoulli outcome with the logit link."""
+    signs = 2 * outcomes - 1
+    mean, variance = np.zeros(len(outcomes)), prior_variance
+    precision, shift = np.zeros(len(outcomes)), np.zeros(len(outcomes))
+    _, tilted_mean, tilted_variance = tilted_moments(mean, variance, signs)
+    damping, error = 1.0, np.inf
+    for sweep in range(MOST_SWEEPS):
+        progress(1 - 0.8**sweep, f"Expectation propagation, sweep {sweep + 1}")
+        new_precision = np.maximum(1 / tilted_variance - 1 / variance, 1e-6)
+        new_shift = tilted_mean * (new_precision + 1 / variance) - mean / variance
+        precision += damping * (new_precision - precision)
+        shift += damping * (new_shift - shift)
+        targets, noise = shift / precision, 1 / precision
+        solved = solve(targets, noise)
+        mean, variance = solved.cavities(targets, noise)
+        log_mass, tilted_mean, tilted_variance = tilted_moments(mean, variance, signs)
+        # At the fixed point, each row's approximate marginal has the tilted distribution's moments.
+        marginal_variance = 1 / (1 / variance + precision)
+        marginal_mean = marginal_variance * (mean / variance + shift)
+        previous = error
+        error = max(
+            np.abs((tilted_mean - marginal_mean) / np.sqrt(marginal_variance)).max(),
+            np.abs(tilted_variance / marginal_variance - 1).max(),
+        )
+        if error < TOLERANCE:
+            break
+        damping = min(damping, DAMPING) * (0.7 if sweep > 2 and error > previous else 1.0)
+    log_evidence = solved.log_density + (log_mass - _log_normal(targets, mean, variance + noise)).sum()
+    held_out = expected_logistic(mean, variance)
+    return Sites(targets, noise, held_out, float(log_mass.mean()), float(log_evidence), error < TOLERANCE)
+
+
+def gaussian_sites(solve: Solver, outcomes: Floats, noise_variance: float) -> Sites:
+    noise = np.full(len(outcomes), max(noise_variance, SMALLEST_NOISE))
+    solved = solve(outcomes, noise)
+    mean, variance = solved.cavities(outcomes, noise)
+    loo_score = float(_log_normal(outcomes, mean, variance + noise).mean())
+    return Sites(outcomes, noise, mean, loo_score, solved.log_density)
+
+
+def estimate_noise(solve: Solver, outcomes: Floats, progress: Progress) -> float:
+    """The noise variance of the highest marginal likelihood, for outcomes with variance 1."""
+    trials = 0
+
+    def cost(log_noise: float) -> float:
+        nonlocal trials
+        progress(1 - 0.9**trials, "Estimating the noise")
+        trials += 1
+        return -solve(outcomes, np.full(len(outcomes), np.exp(log_noise))).log_density
+
+    found = minimize_scalar(
+        cost, bounds=(np.log(1e-3), np.log(2.0)), method="bounded", options={"xatol": 0.02}
+    )
+    return float(np.exp(found.x))
+
+
+def _log_normal(values: Floats, mean: Floats, variance: Floats) -> Floats:
+    return -0.5 * ((values - mean) ** 2 / variance + np.log(2 * np.pi * variance))

@@ -1,0 +1,13 @@
+"""Errors whose text is written for the user."""
+
+
+class HesDeskError(Exception):
+    """Something that the user can put right. The message says what and how."""
+
+
+class InfeasibleError(HesDeskError):
+    """No tables meet the constraints."""
+
+    def __init__(self, message: str, smallest_epsilon: float | None = None) -> None:
+        super().__init__(message)
+        self.smallest_epsilon = smallest_epsilon

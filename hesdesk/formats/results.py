@@ -1,0 +1,100 @@
+"""Scores, curves, exclusions and the summary of a learned result, as rows to write."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+from hesdesk import __version__
+from hesdesk.analysis.curve import Curve
+from hesdesk.analysis.fitting import Excluded
+from hesdesk.analysis.study import Assessment, Study
+from hesdesk.data.regions import Regions
+from hesdesk.data.sheet import Sheet
+from hesdesk.formats.files import write_bytes
+from hesdesk.optimize.learn import LearnSettings
+from hesdesk.optimize.problem import Solution
+from hesdesk.tables.scoring import score
+from hesdesk.tables.system import System
+from hesdesk.tables.table import Tables
+
+Rows = Iterator[Sequence[object]]
+
+
+def sheet_rows(sheet: Sheet) -> Rows:
+    yield list(sheet.columns)
+    yield from zip(*(column.values for column in sheet.columns.values()), strict=True)
+
+
+def score_rows(system: System, tables: Tables, regions: Regions) -> Rows:
+    codes = score(system, tables, regions.grades)
+    yield [regions.id_name, *system.nodes_by_name]
+    labels = [
+        np.array(system.scales[name].labels, dtype=object)[codes[name]] for name in system.nodes_by_name
+    ]
+    yield from zip(regions.ids.values, *labels, strict=True)
+
+
+def excluded_rows(regions: Regions, excluded: Excluded) -> Rows:
+    yield [regions.id_name, "file_row", "reason"]
+    for reason, rows in excluded.items():
+        for row in rows:
+            yield [regions.ids[row], int(regions.sheet.lines[row]), reason]
+
+
+def figures(solution: Solution, assessment: Assessment) -> dict[str, object]:
+    low, high = assessment.interval or (None, None)
+    return {
+        "epsilon": solution.epsilon,
+        "value": assessment.value,
+        "gain": solution.gain,
+        "gain_low": low,
+        "gain_high": high,
+        "risk": solution.risk,
+        "changed_cells": solution.changed_cells,
+        "changed_share": solution.changed_share,
+        "changed_regions": assessment.changed_regions,
+        "scope": solution.scope,
+        "optimizer": solution.optimizer,
+        "optimal": solution.optimal,
+    }
+
+
+def curve_rows(curves: Sequence[Curve]) -> Rows:
+    records = [figures(point.solution, point.assessment) for curve in curves for point in curve.points]
+    yield from map(list, records[:1])
+    for record in records:
+        yield list(record.values())
+
+
+def summary(study: Study, solution: Solution, settings: LearnSettings) -> dict[str, object]:
+    fit, constraints = study.fit, solution.constraints
+    locks = [
+        f"{name}:{','.join(solution.tables[name].labels(cell))}={lock.describe(solution.tables[name].output)}"
+        for name, held in constraints.locks.items()
+        for cell, lock in held.items()
+    ]
+    return {
+        **figures(solution, study.assess(solution.tables)),
+        "baseline_value": study.baseline_value,
+        "regions": len(fit.rows),
+        "excluded": {reason: len(rows) for reason, rows in study.excluded.items()},
+        "fit_statistics": dict(fit.effects.statistics),
+        "warnings": list(fit.effects.warnings),
+        "settings": {
+            **asdict(settings),
+            "system": study.system.name,
+            "data": study.regions.sheet.source,
+            "effects": None if fit.settings else fit.name,
+            "fit": fit.settings and asdict(fit.settings),
+            "weight": study.weights and study.weights.column,
+            "locks": locks,
+        },
+        "hesdesk_version": __version__,
+    }
+
+
+def write_json(path: Path, content: Mapping[str, object]) -> None:
+    write_bytes(path, (json.dumps(content, indent=2, ensure_ascii=False) + "\n").encode())

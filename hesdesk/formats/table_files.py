@@ -1,0 +1,229 @@
+"""Tables as CSV: one row per cell, or a grid for people. Both read back."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from urllib.parse import quote, unquote
+
+from hesdesk.data.sheet import header_key
+from hesdesk.errors import HesDeskError
+from hesdesk.formats.files import write_csv
+from hesdesk.formats.sheets import clean, read_rows
+from hesdesk.formats.text_rows import Row
+from hesdesk.tables.system import System
+from hesdesk.tables.table import Cell, Table, Tables, require_code
+from hesdesk.wording import listing, plural
+
+
+def long_rows(table: Table) -> Iterator[list[str]]:
+    yield [*_axis_names(table), "output"]
+    for cell in table.all_cells():
+        yield [*table.labels(cell), table.value_label(cell)]
+
+
+def grid_rows(table: Table) -> Iterator[list[str]]:
+    """The second input runs across, the first down, and each slice of the others is a block of rows."""
+    leading, across = _grid_axes(table)
+    names, columns = _axis_names(table), table.inputs[across]
+    yield [names[axis] for axis in leading] + [
+        f"{names[across]}={columns.labels[code]}" for code in columns.reading_order
+    ]
+    for codes in itertools.product(*(table.inputs[axis].reading_order for axis in leading)):
+        fixed = dict(zip(leading, codes, strict=True))
+        cells = [_cell({**fixed, across: code}) for code in columns.reading_order]
+        yield [table.inputs[axis].labels[code] for axis, code in fixed.items()] + [
+            *map(table.value_label, cells)
+        ]
+
+
+def file_name(table: str) -> str:
+    """Names are the user's, so anything that a file system reads specially is escaped."""
+    return (
+        "".join(c if c.isalnum() or c in " _-()" else quote(c, safe="").replace(".", "%2E") for c in table)
+        + ".csv"
+    )
+
+
+def write_tables(folder: Path, system: System, tables: Tables, grid: bool = False) -> None:
+    for name, table in tables.items():
+        write_csv(folder / file_name(name), grid_rows(table) if grid else long_rows(table))
+    # A node's file from an earlier export would be read back as part of this one.
+    for path in _table_files(folder):
+        owner = table_named_by(path, system)
+        if owner and not (owner in tables and path.samefile(folder / file_name(owner))):
+            try:
+                path.replace(path.with_name(path.name + ".old"))
+            except OSError as error:
+                raise HesDeskError(f"Cannot set {path} aside: {error.strerror}. Delete it.") from None
+
+
+def table_named_by(path: Path, system: System) -> str | None:
+    stem, names = unquote(path.stem), [*system.tables, *system.nodes_by_name]
+    if stem in names:
+        return stem
+    return next((name for name in names if header_key(name) == header_key(stem)), None)
+
+
+def read_tables(folder: Path, system: System) -> tuple[Tables, list[str]]:
+    """The baseline with the folder's tables in place, and the names of files that name no table."""
+    if not folder.is_dir():
+        raise HesDeskError(f"{folder} is not a folder. Give the folder that holds the table files.")
+    found: dict[str, Path] = {}
+    ignored = []
+    for path in _table_files(folder):
+        if (name := table_named_by(path, system)) is None:
+            ignored.append(path.name)
+        elif found.setdefault(name, path) != path:
+            raise HesDeskError(
+                f"{found[name].name} and {path.name} both hold {name}. Remove one from {folder}."
+            )
+    if not found:
+        raise HesDeskError(f"{folder} has no table file. Expected {listing(map(file_name, system.tables))}.")
+    return {
+        **system.tables,
+        **{name: read_table(path, system, name) for name, path in found.items()},
+    }, ignored
+
+
+def _table_files(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.iterdir() if path.suffix.lower() == ".csv")
+
+
+def read_any_table(path: Path, system: System) -> tuple[str, Table]:
+    """As the table that the file is named after, or else the first that it fits."""
+    if name := table_named_by(path, system):
+        return name, read_table(path, system, name)
+    errors = []
+    for name in system.tables:
+        try:
+            return name, read_table(path, system, name)
+        except HesDeskError as error:
+            errors.append(error)
+    raise next((error for error in errors if not isinstance(error, _ShapeError)), errors[0])
+
+
+class _ShapeError(HesDeskError):
+    """The file is not laid out for this table."""
+
+
+def read_table(path: Path, system: System, name: str) -> Table:
+    """Every graded cell is needed. Cells with a missing input are all given, or all keep the baseline."""
+    template = system.baseline(name)
+    users = [node.inputs for node in system.nodes if name in (node.name, node.table)]
+    values: dict[Cell, tuple[int, int]] = {}
+    for line, column, cell, text in _entries(path, template, users):
+        code = _code(template, None, text, path, line, column)
+        if code == template.output.count and template.is_graded(cell):
+            raise HesDeskError(
+                f"{path.name}, row {line}, column {column!r}: cell {template.label(cell)} has only "
+                f"graded inputs, so it needs a grade, not {text}."
+            )
+        if values.setdefault(cell, (code, line))[0] != code:
+            raise HesDeskError(
+                f"{path.name}, row {line}: cell {template.label(cell)} has another value in row "
+                f"{values[cell][1]}. Delete one of the two."
+            )
+    only_graded = all(map(template.is_graded, values))
+    absent = [
+        c for c in template.all_cells() if c not in values and (template.is_graded(c) or not only_graded)
+    ]
+    if absent:
+        raise HesDeskError(
+            f"{path.name} lacks {plural(len(absent), 'cell')}: {listing(map(template.label, absent), 5)}. "
+            "Add a row for each."
+        )
+    return template.with_values({cell: code for cell, (code, _) in values.items()})
+
+
+def _entries(path: Path, table: Table, users: list[tuple[str, ...]]) -> Iterator[tuple[int, str, Cell, str]]:
+    """Row number, column name, cell and text of each output in the file."""
+    rows = ((line, _trimmed(row)) for line, row in read_rows(path)[0])
+    header, leading, across, rows = _find_header(rows, path, table, users)
+    for line, row in rows:
+        if len(row) > len(header):
+            raise HesDeskError(
+                f"{path.name}, row {line}: it has more values than the header. Delete the extra."
+            )
+        row += [""] * (len(header) - len(row))
+        fixed = {axis: _code(table, axis, row[at], path, line, header[at]) for at, axis in leading.items()}
+        for at, title in enumerate(header):
+            if at not in leading and (title or row[at]):
+                own = (
+                    {}
+                    if across is None
+                    else {across: _code(table, across, _heading(title), path, line, title)}
+                )
+                yield line, title, _cell(fixed | own), row[at]
+
+
+def _find_header(
+    rows: Iterator[Row], path: Path, table: Table, users: list[tuple[str, ...]]
+) -> tuple[list[str], dict[int, int], int | None, Iterator[Row]]:
+    """The header, the axis of each leading column, the axis that runs across a grid, and the rows below."""
+    arity = len(table.inputs)
+    for line, header in itertools.islice(rows, 20):
+        named = [at for at, title in enumerate(header) if title]
+        axes = next(
+            (found for names in (_axis_names(table), *users) if (found := _named_axes(header, names))), {}
+        )
+        if len(axes) == arity and len(named) == arity + 1:
+            return header, axes, None, rows
+        leading, across = _grid_axes(table)
+        if len(axes) == arity - 1:
+            across = next(axis for axis in range(arity) if axis not in axes.values())
+        else:
+            axes = dict(enumerate(leading))
+        headings = [_heading(title) for at, title in enumerate(header) if at not in axes]
+        if len(headings) > 1 and all(table.inputs[across].code(text) is not None for text in headings):
+            if all(table.output.code(title) is not None for title in header):
+                raise _ShapeError(
+                    f"{path.name}, row {line}: the header is missing. Add {_long_header(table)}."
+                )
+            return header, axes, across, rows
+        if len(header) == len(named) == arity + 1 and table.output.code(header[-1]) is None:
+            return header, {at: at for at in range(arity)}, None, rows
+    raise _ShapeError(
+        f"{path.name} has no header for a table of {plural(arity, 'input')}. Start it with "
+        f"{_long_header(table)} and give one row per cell."
+    )
+
+
+def _named_axes(header: list[str], names: Sequence[str]) -> dict[int, int]:
+    keys = [header_key(name) for name in names]
+    return {at: keys.index(header_key(title)) for at, title in enumerate(header) if header_key(title) in keys}
+
+
+def _code(table: Table, axis: int | None, text: str, path: Path, line: int, column: str) -> int:
+    try:
+        return require_code(table.output if axis is None else table.inputs[axis], text)
+    except HesDeskError as error:
+        raise HesDeskError(f"{path.name}, row {line}, column {column!r}: {error}") from None
+
+
+def _trimmed(row: list[str]) -> list[str]:
+    texts = [clean(text) for text in row]
+    while texts and not texts[-1]:
+        texts.pop()
+    return texts
+
+
+def _heading(title: str) -> str:
+    name, _, label = title.partition("=")
+    return label if header_key(name).startswith("input") and label else title
+
+
+def _axis_names(table: Table) -> list[str]:
+    return [f"input{axis + 1}" for axis in range(len(table.inputs))]
+
+
+def _long_header(table: Table) -> str:
+    return ",".join(next(long_rows(table)))
+
+
+def _grid_axes(table: Table) -> tuple[list[int], int]:
+    arity = len(table.inputs)
+    return ([*range(2, arity), 0], 1) if arity > 1 else ([], 0)
+
+
+def _cell(codes: dict[int, int]) -> Cell:
+    return tuple(codes[axis] for axis in range(len(codes)))

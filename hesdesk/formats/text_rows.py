@@ -1,0 +1,92 @@
+"""Delimited text as people save it: any Unicode encoding, delimiter and line ending."""
+
+import codecs
+import csv
+import io
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+from hesdesk.errors import HesDeskError
+
+Row = tuple[int, list[str]]
+DELIMITERS = ",\t;|"
+
+_BOMS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SEP_LINE = re.compile(r'"?sep=(.)"?[^\w\r\n]*(?=[\r\n])', re.IGNORECASE)
+
+
+class EncodingError(HesDeskError):
+    """The bytes do not say which code page they are in."""
+
+
+def decode(content: bytes, source: str, encoding: str | None = None) -> str:
+    """A legacy code page is never guessed: the same byte is a different letter in each."""
+    marked = next((name for bom, name in _BOMS if content.startswith(bom)), None)
+    if marked is None and encoding is None and content[:400].count(0) > len(content[:400]) / 4:
+        marked = "utf-16-le" if content[1:400:2].count(0) > content[:400:2].count(0) else "utf-16-be"
+    chosen = marked or encoding or "utf-8"
+    try:
+        text = content.decode(chosen)
+    except LookupError:
+        raise HesDeskError(f"{chosen!r} is not an encoding. Try utf-8, cp1252 or cp1258.") from None
+    except UnicodeError as error:
+        if marked or b"\0" not in content:
+            line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            raise EncodingError(
+                f"{source}, row {line}: this is not {chosen.upper()} text, and the file does not say which "
+                "code page it uses. Choose the encoding (--encoding cp1252 for Western Windows, cp1258 for "
+                "Vietnamese), or save it as CSV UTF-8."
+            ) from None
+        text = "\0"
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    if "\0" in text or (content and not text and not marked):
+        raise HesDeskError(f"{source} is not a text file. Save it as CSV or .xlsx.")
+    return text
+
+
+def split_rows(text: str, source: str, delimiter: str | None = None) -> tuple[Iterator[Row], str]:
+    """The rows with their line numbers, and the delimiter."""
+    if declared := _SEP_LINE.match(text):
+        delimiter, text = delimiter or declared.group(1), text[declared.end() :]
+    delimiter = delimiter or max(DELIMITERS, key=lambda mark: _regularity(text[:200_000], mark))
+    if len(delimiter) != 1 or delimiter in '"\r\n':
+        raise HesDeskError(f"The delimiter must be one character, such as , or ; and not {delimiter!r}.")
+    return _rows(text, source, delimiter), delimiter
+
+
+def _regularity(sample: str, delimiter: str) -> tuple[int, int]:
+    """How many of the first rows have the commonest width above one, and that width."""
+    widths: Counter[int] = Counter()
+    try:
+        for row in itertools.islice(csv.reader(io.StringIO(sample, newline=""), delimiter=delimiter), 200):
+            widths[len(row)] += 1
+    except csv.Error:
+        pass
+    return max(((count, width) for width, count in widths.items() if width > 1), default=(0, 0))
+
+
+def _rows(text: str, source: str, delimiter: str) -> Iterator[Row]:
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=delimiter != " ")
+    line = 1
+    try:
+        for row in reader:
+            # A quote that never closes swallows the rows after it into one value.
+            if reader.line_num > line and any(
+                "\n" in cell and cell.count(delimiter) > len(row) for cell in row
+            ):
+                raise csv.Error
+            yield line, row
+            line = reader.line_num + 1
+    except csv.Error:
+        raise HesDeskError(
+            f'{source}, row {line}: a value is far too long, or a quotation mark (") is never closed. '
+            "Close or remove it."
+        ) from None

@@ -1,0 +1,1 @@
+"""From benefit, risk and constraints to tables."""

@@ -1,0 +1,88 @@
+"""The best table for one node, with all the others fixed."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from hesdesk.arrays import Floats
+from hesdesk.errors import InfeasibleError
+from hesdesk.optimize.glpk import Glpk
+from hesdesk.optimize.problem import LearningProblem, Solution, checked_solution
+from hesdesk.optimize.program import SECONDS, CellProgram
+from hesdesk.tables.scoring import cells_met, final_scores, score
+
+# The objective spans GAIN_SCALE, and all changed cells together cost at most TIE_BREAK of it. So
+# among optima the fewest changes win, and no gain above 1e-8 of the span is given up for that.
+GAIN_SCALE = 1e7
+TIE_BREAK = 0.1
+
+
+class NodeOptimizer:
+    """Each row meets one cell of the node's own table, so benefit and risk sum per cell and grade."""
+
+    def __init__(self, problem: LearningProblem, node: str) -> None:
+        self.problem = problem = problem.with_own_tables([problem.system.node(node).name])
+        self.node = node
+        self.space = space = problem.space([node])
+        benefit, *self.risks = self._sums()
+        span = float(np.ptp(benefit, axis=1).sum()) or 1.0
+        per_change = max(TIE_BREAK / space.size, 1e-5)
+        cost = per_change * space.changes - benefit * (GAIN_SCALE / span)
+        self.program = CellProgram(space, cost, self.risks)
+
+    def solve(
+        self, glpk: Glpk, epsilon: float, poll: Callable[[], None], seconds: float = SECONDS
+    ) -> Solution:
+        answer = self.program.solve(glpk, poll, epsilon, seconds)
+        if answer is None:
+            raise self._explain(glpk, epsilon, poll)
+        scope = "top" if self.node == self.problem.system.final.name else f"node:{self.node}"
+        tables = self.space.tables(answer.values)
+        return checked_solution(
+            self.problem, self.space, tables, epsilon, scope=scope, optimizer="glpk", optimal=answer.optimal
+        )
+
+    def _sums(self) -> list[Floats]:
+        """Benefit, then each risk, per variable and grade."""
+        problem, space, node = self.problem, self.space, self.node
+        system, rows = problem.system, np.arange(len(problem.grades))
+        values = score(system, space.start, problem.grades)
+        met = cells_met(system, space.start, values, node)[node]
+        variable = np.where(met >= 0, space.variables[node].ravel()[met], -1)
+        free = variable >= 0
+        sums = np.zeros((1 + len(problem.risks), space.size, space.grade_count))
+        for grade in range(space.grade_count):
+            forced = final_scores(system, space.start, problem.grades, {node: grade})
+            decisions = np.where(free, forced, values[system.final.name])
+            for target, matrix in zip(sums, [problem.benefit, *problem.risks], strict=True):
+                # Rows that meet no free cell add the same at every grade; variable 0 carries them.
+                target[:, grade] = np.bincount(np.maximum(variable, 0), matrix[rows, decisions], space.size)
+        return list(sums)
+
+    def _explain(self, glpk: Glpk, epsilon: float, poll: Callable[[], None]) -> InfeasibleError:
+        smallest = self._smallest_epsilon(glpk, poll)
+        if smallest is None:
+            return InfeasibleError(
+                f"The locks and the other tables need more than {self.space.constraints.max_changed} "
+                "changed cells. Raise that limit, or undo some locks or edits."
+            )
+        # Rounded up, so that the figure works when it is typed back in.
+        shown = min(1.0, math.ceil(smallest * 1e6 - 1e-7) / 1e6)
+        return InfeasibleError(
+            f"With these locks and the other tables as they are, no table keeps the risk within "
+            f"epsilon {epsilon:g}. The smallest epsilon that works is {shown:.6f}.",
+            shown,
+        )
+
+    def _smallest_epsilon(self, glpk: Glpk, poll: Callable[[], None]) -> float | None:
+        program = CellProgram(self.space, self.risks[0] * GAIN_SCALE, self.risks[1:])
+        smallest, bound = None, 1.0
+        # With several risks, walk the front: lower the bound on the others until it no longer helps.
+        while answer := program.solve(glpk, poll, bound):
+            totals = [float(risk[np.arange(self.space.size), answer.values].sum()) for risk in self.risks]
+            smallest = min(max(totals), 1.0 if smallest is None else smallest)
+            if totals[0] >= smallest:
+                break
+            bound = smallest - 1e-7
+        return smallest

@@ -1,0 +1,57 @@
+"""The parent's side of the GLPK process."""
+
+import contextlib
+import json
+import subprocess
+import sys
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor, wait
+from pathlib import Path
+from typing import Any, Self
+
+from hesdesk.errors import HesDeskError
+
+
+class Glpk:
+    """Use as a context manager. Leaving it ends the process, whatever it is doing."""
+
+    def __init__(self) -> None:
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", str(Path(__file__).with_name("glpk_child.py"))],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            encoding="ascii",
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+        )
+        self._waiter = ThreadPoolExecutor(1, "glpk")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._process.kill()
+        self._waiter.shutdown()
+        with contextlib.suppress(OSError):
+            self._process.__exit__(None, None, None)
+
+    def solve(
+        self, lp: str, bounds: Mapping[str, float], seconds: float, poll: Callable[[], None]
+    ) -> dict[str, Any]:
+        """Solve an LP file with new upper `bounds` on some rows. `poll` may raise to cancel."""
+        answer = self._waiter.submit(self._ask, json.dumps({"lp": lp, "bounds": bounds, "seconds": seconds}))
+        poll()
+        while not wait([answer], timeout=0.05).done:
+            poll()
+        if not answer.result().startswith("{"):
+            raise HesDeskError("The GLPK solver stopped unexpectedly. Try again, or reinstall swiglpk.")
+        return json.loads(answer.result())
+
+    def _ask(self, request: str) -> str:
+        assert self._process.stdin and self._process.stdout
+        try:
+            self._process.stdin.write(request + "\n")
+            self._process.stdin.flush()
+            return self._process.stdout.readline()
+        except OSError:
+            return ""

@@ -1,0 +1,126 @@
+"""What an optimiser is given, and what it returns."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from hesdesk.arrays import Floats, Ints
+from hesdesk.errors import HesDeskError
+from hesdesk.tables.constraints import Constraints, find_problems, with_own_tables
+from hesdesk.tables.scoring import final_scores
+from hesdesk.tables.space import CellSpace
+from hesdesk.tables.system import System
+from hesdesk.tables.table import Tables
+from hesdesk.wording import listing
+
+# Sums of the same risks in another order differ by about this much.
+RISK_TOLERANCE = 1e-12
+
+
+def with_ungraded(per_grade: Floats, value: float) -> Floats:
+    """Add a last column for a final score of "not evaluated".
+
+    Nothing is known of a region that loses its grade, so it counts as no benefit and certain harm.
+    """
+    return np.column_stack([per_grade, np.full(len(per_grade), value)])
+
+
+@dataclass(frozen=True, eq=False)
+class LearningProblem:
+    """`benefit[row, decision]` and `risks[bound, row, decision]` are already weighted, so they sum."""
+
+    system: System
+    tables: Tables
+    constraints: Constraints
+    grades: Ints
+    benefit: Floats
+    risks: Floats
+
+    @classmethod
+    def of(
+        cls,
+        system: System,
+        tables: Tables,
+        constraints: Constraints,
+        grades: Ints,
+        benefit: Floats,
+        risk: Floats,
+        weights: Floats | None = None,
+    ) -> "LearningProblem":
+        shares = (np.full(len(grades), 1 / len(grades)) if weights is None else weights / weights.sum())[
+            :, None
+        ]
+        risks = (with_ungraded(risk, 1.0) * shares)[None]
+        return cls(system, tables, constraints, grades, with_ungraded(benefit, 0.0) * shares, risks)
+
+    def measure(self, tables: Tables) -> tuple[float, float]:
+        """The gain and the largest risk, by the plain scorer."""
+        rows, decisions = np.arange(len(self.grades)), final_scores(self.system, tables, self.grades)
+        return float(self.benefit[rows, decisions].sum()), float(self.risks[:, rows, decisions].sum(1).max())
+
+    def with_own_tables(self, nodes: Iterable[str]) -> "LearningProblem":
+        tables, constraints = with_own_tables(self.system, self.tables, self.constraints, nodes)
+        return replace(self, tables=tables, constraints=constraints)
+
+    def space(self, names: Sequence[str]) -> CellSpace:
+        """The cells of the tables `names`. Problems in the others must be mended first."""
+        space = CellSpace(self.system, self.tables, self.constraints, names)
+        beyond = [
+            problem.message
+            for problem in find_problems(self.system, space.start, self.constraints)
+            if problem.table not in names and problem.kind != "changed"
+        ]
+        if beyond:
+            raise HesDeskError(
+                f"Tables that this scope leaves alone break a constraint. Mend them first: {listing(beyond, 3)}."
+            )
+        return space
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`optimal` is set only where a solver has proved it. The search fields are None for GLPK."""
+
+    tables: Tables
+    constraints: Constraints
+    epsilon: float
+    gain: float
+    risk: float
+    changed_cells: int
+    changed_share: float
+    scope: str
+    optimizer: str
+    optimal: bool
+    upper_bound: float | None = None
+    steps: int | None = None
+    restarts: int | None = None
+    agreeing: int | None = None
+    stopped: bool = False
+
+    @property
+    def verdict(self) -> str:
+        """How far to trust that nothing better exists."""
+        return "Proved optimal." if self.optimal else "Best found in the time allowed; not proved optimal."
+
+
+def checked_solution(
+    problem: LearningProblem, space: CellSpace, tables: Tables, epsilon: float, **details: Any
+) -> Solution:
+    """Every optimiser's answer passes the plain scorer and the editor's own checks before anyone sees it."""
+    system = problem.system
+    gain, risk = problem.measure(tables)
+    broken = [found.message for found in find_problems(system, tables, space.constraints)]
+    if broken or risk > epsilon + RISK_TOLERANCE:
+        raise RuntimeError(f"The optimiser returned tables that fail the check: risk {risk}, {broken}")
+    differs = np.concatenate(
+        [(tables[name].graded_cells != system.baseline(name).graded_cells).ravel() for name in space.names]
+    )
+    changed = system.changed_cells(tables)
+    return Solution(tables, space.constraints, epsilon, gain, risk, changed, float(differs.mean()), **details)
+
+
+def check_epsilon(epsilon: float) -> None:
+    if not 0 <= epsilon <= 1:
+        raise HesDeskError(f"Epsilon is a share of regions, so it must be from 0 to 1, not {epsilon:g}.")

@@ -1,0 +1,25 @@
+"""The one callback through which long work reports and is cancelled."""
+
+from typing import Protocol
+
+
+class Cancelled(Exception):
+    """Raised by a progress callback to stop the work that called it."""
+
+
+class Progress(Protocol):
+    def __call__(self, fraction: float, message: str, partial: object = None) -> None:
+        """Report the share done. `partial` is a result so far, such as one point of a curve."""
+
+
+def silent(fraction: float, message: str, partial: object = None) -> None:
+    """The callback for work that nobody watches."""
+
+
+def stage(progress: Progress, start: float, end: float, prefix: str = "") -> Progress:
+    """A callback for one part of a job, which covers `start` to `end` of the whole."""
+
+    def report(fraction: float, message: str, partial: object = None) -> None:
+        progress(start + (end - start) * fraction, prefix + message, partial)
+
+    return report

@@ -1,0 +1,1 @@
+"""Scales, tables, the hierarchy, scoring and constraints."""

@@ -1,0 +1,140 @@
+"""What tables must satisfy, and the problems found where they do not."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+
+from hesdesk.tables.dag import monotonicity_violations
+from hesdesk.tables.scale import Scale
+from hesdesk.tables.system import System
+from hesdesk.tables.table import Cell, Table, Tables, cells_where
+from hesdesk.wording import plural
+
+
+@dataclass(frozen=True)
+class Lock:
+    """The codes that a cell may take, both ends included."""
+
+    low: int
+    high: int
+
+    @property
+    def exact(self) -> bool:
+        return self.low == self.high
+
+    def allows(self, code: int) -> bool:
+        return self.low <= code <= self.high
+
+    def describe(self, scale: Scale) -> str:
+        low, high = scale.labels[self.low], scale.labels[self.high]
+        if self.exact:
+            return low
+        if self.high == scale.count - 1:
+            return f"at least {low}"
+        return f"at most {high}" if self.low == 0 else f"{low} to {high}"
+
+
+@dataclass(frozen=True)
+class Constraints:
+    """Monotonicity holds for every table not in `exempt`. The two limits count from the baseline."""
+
+    locks: Mapping[str, Mapping[Cell, Lock]] = field(default_factory=dict)
+    symmetric: frozenset[str] = frozenset()
+    exempt: frozenset[str] = frozenset()
+    max_changed: int | None = None
+    max_step: int | None = None
+
+    def locks_of(self, table: str) -> Mapping[Cell, Lock]:
+        return self.locks.get(table, {})
+
+    def with_locks(self, table: str, changes: Mapping[Cell, Lock | None]) -> "Constraints":
+        merged = {cell: lock for cell, lock in {**self.locks_of(table), **changes}.items() if lock}
+        locks = {name: held for name, held in {**self.locks, table: merged}.items() if held}
+        return replace(self, locks=locks)
+
+    def copied(self, source: str, target: str) -> "Constraints":
+        """A node's new own table takes over the rules of the table that it was copied from."""
+        result = self.with_locks(target, {**self.locks_of(source), **self.locks_of(target)})
+        return replace(
+            result,
+            symmetric=self.symmetric | ({target} if source in self.symmetric else set()),
+            exempt=self.exempt | ({target} if source in self.exempt else set()),
+        )
+
+    def only_for(self, tables: Iterable[str]) -> "Constraints":
+        names = set(tables)
+        locks = {name: held for name, held in self.locks.items() if name in names}
+        return replace(self, locks=locks, symmetric=self.symmetric & names, exempt=self.exempt & names)
+
+
+@dataclass(frozen=True)
+class Problem:
+    kind: Literal["monotonicity", "lock", "symmetry", "step", "changed"]
+    table: str
+    cells: tuple[Cell, ...]
+    message: str
+
+
+def with_own_tables(
+    system: System, tables: Tables, constraints: Constraints, nodes: Iterable[str]
+) -> tuple[Tables, Constraints]:
+    """Give each of `nodes` that still shares a table a copy of it, with its locks and rules."""
+    result = dict(tables)
+    for name in nodes:
+        if name not in result:
+            shared = system.node(name).table
+            result[name] = tables[shared]
+            constraints = constraints.copied(shared, name)
+    return result, constraints
+
+
+def find_problems(system: System, tables: Tables, constraints: Constraints) -> list[Problem]:
+    problems = [
+        problem
+        for name, table in tables.items()
+        for problem in _table_problems(name, table, system.baseline(name), constraints)
+    ]
+    if constraints.max_changed is not None and system.changed_cells(tables) > constraints.max_changed:
+        name = next(name for name in system.in_use(tables) if tables[name] != system.baseline(name))
+        cells = tuple(cells_where(tables[name].cells != system.baseline(name).cells))
+        count = plural(system.changed_cells(tables), "cell")
+        problems.append(
+            Problem("changed", name, cells, f"{count} changed, and the limit is {constraints.max_changed}")
+        )
+    return problems
+
+
+def monotonicity_problems(name: str, table: Table) -> Iterator[Problem]:
+    for lower, upper in monotonicity_violations(table):
+        yield Problem(
+            "monotonicity",
+            name,
+            (lower, upper),
+            f"{name}: {_stated(table, lower)}, but the better {_stated(table, upper)}",
+        )
+
+
+def _table_problems(name: str, table: Table, baseline: Table, constraints: Constraints) -> Iterator[Problem]:
+    if name not in constraints.exempt:
+        yield from monotonicity_problems(name, table)
+    for cell, lock in constraints.locks_of(name).items():
+        if not lock.allows(table[cell]):
+            message = f"{name}: {_stated(table, cell)}, but it is locked to {lock.describe(table.output)}"
+            yield Problem("lock", name, (cell,), message)
+    if name in constraints.symmetric:
+        for cell in cells_where(np.triu(table.graded_cells != table.graded_cells.T)):
+            message = f"{name}: {_stated(table, cell)}, but its mirror {_stated(table, cell[::-1])}"
+            yield Problem("symmetry", name, (cell, cell[::-1]), message)
+    if constraints.max_step is not None:
+        for cell in cells_where(np.abs(table.graded_cells - baseline.graded_cells) > constraints.max_step):
+            message = (
+                f"{name}: {_stated(table, cell)}, more than {plural(constraints.max_step, 'grade')} "
+                f"from the baseline's {baseline.value_label(cell)}"
+            )
+            yield Problem("step", name, (cell,), message)
+
+
+def _stated(table: Table, cell: Cell) -> str:
+    return f"{table.label(cell)} gives {table.value_label(cell)}"

@@ -1,0 +1,164 @@
+"""The graded cells of some tables as bounded, ordered variables: what every optimiser searches."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import networkx as nx
+import numpy as np
+
+from hesdesk.arrays import Ints
+from hesdesk.errors import InfeasibleError
+from hesdesk.tables.constraints import Constraints
+from hesdesk.tables.dag import cell_dag
+from hesdesk.tables.system import System
+from hesdesk.tables.table import Cell, Table, Tables
+from hesdesk.wording import plural
+
+
+class CellSpace:
+    """Variables are numbered table by table, in a topological order of `edges` (lower, upper).
+
+    Mirror cells of a symmetric table are one variable. `low` and `high` hold what the locks and the
+    step limit imply through monotonicity. `budget` is how many of these cells may differ from the
+    baseline. `start` is the given tables, with locks applied to the cells that are not variables.
+    """
+
+    def __init__(
+        self, system: System, tables: Tables, constraints: Constraints, names: Sequence[str]
+    ) -> None:
+        self.system, self.constraints, self.names = system, constraints, tuple(names)
+        self.start = {**tables, **{name: self._with_fixed_locks(name, tables[name]) for name in names}}
+        self.variables: dict[str, Ints] = {}
+        self.members: list[tuple[str, tuple[Cell, ...]]] = []
+        edges = [edge for name in names for edge in self._add_table(name)]
+        self.edges: Ints = np.array(sorted(edges), dtype=np.int32).reshape(-1, 2)
+        self.size = len(self.members)
+        self.grade_count = max(tables[name].output.count for name in names)
+        self.low, self.high = self._bounds()
+        self.changes = self.differences({name: system.baseline(name) for name in names})
+        self.budget = self._budget()
+
+    def differences(self, reference: Tables, by_grades: bool = False) -> Ints:
+        """For each variable and grade: how many cells then differ from `reference`, or by how many grades."""
+        result = np.zeros((self.size, self.grade_count), dtype=np.int32)
+        for name in self.names:
+            table = reference[name]
+            distance = np.abs(table.graded_cells.reshape(-1, 1) - np.arange(self.grade_count))
+            variables = self.variables[name][table.graded].ravel()
+            np.add.at(result, variables, distance if by_grades else distance > 0)
+        return result
+
+    def nearest(self, tables: Tables) -> Ints:
+        """Values within the bounds and the order: those of `tables` wherever they already are."""
+        values = np.array([tables[name][cells[0]] for name, cells in self.members])
+        values = np.clip(values, self.low, self.high)
+        for lower, upper in self.edges.tolist():
+            values[upper] = max(values[upper], values[lower])
+        return values
+
+    def pushed(self, values: Ints, variable: int, value: int) -> Ints:
+        """`values` with one variable set, and the others moved as little as the order allows."""
+        result = values.copy()
+        result[variable] = value
+        moved = {variable}
+        for lower, upper in self.edges.tolist():
+            if lower in moved and result[upper] < value:
+                result[upper] = value
+                moved.add(upper)
+        for lower, upper in self.edges[::-1].tolist():
+            if upper in moved and result[lower] > value:
+                result[lower] = value
+                moved.add(lower)
+        return result
+
+    def tables(self, values: Ints) -> Tables:
+        result = dict(self.start)
+        for name, variables in self.variables.items():
+            cells = np.where(variables >= 0, values[variables], result[name].cells)
+            result[name] = replace(result[name], cells=cells)
+        return result
+
+    def _with_fixed_locks(self, name: str, table: Table) -> Table:
+        return table.with_values(
+            {
+                cell: min(max(table[cell], lock.low), lock.high)
+                for cell, lock in self.constraints.locks_of(name).items()
+                if not table.is_graded(cell)
+            }
+        )
+
+    def _add_table(self, name: str) -> set[tuple[int, int]]:
+        table = self.start[name]
+        graph = cell_dag(table)
+        symmetric = name in self.constraints.symmetric
+        variables = np.full(table.cells.shape, -1, dtype=np.int32)
+        # Generation by generation, since mirror cells are always in the same one.
+        for generation in nx.topological_generations(graph):
+            for cell in sorted(generation):
+                if variables[cell] < 0:
+                    cells = tuple(dict.fromkeys([cell, cell[::-1]])) if symmetric else (cell,)
+                    for member in cells:
+                        variables[member] = len(self.members)
+                    self.members.append((name, cells))
+        self.variables[name] = variables
+        if name in self.constraints.exempt:
+            return set()
+        return {(int(variables[lower]), int(variables[upper])) for lower, upper in graph.edges}
+
+    def _bounds(self) -> tuple[Ints, Ints]:
+        # Each bound carries the reason for it, so that a contradiction can name both sides.
+        low = [(0, "")] * self.size
+        high = [(self.start[name].output.count - 1, "") for name, _ in self.members]
+        for variable, (name, cells) in enumerate(self.members):
+            for cell in cells:
+                for least, most, reason in self._limits(name, cell):
+                    if least > low[variable][0]:
+                        low[variable] = (least, reason)
+                    if most < high[variable][0]:
+                        high[variable] = (most, reason)
+        for lower, upper in self.edges.tolist():
+            if low[lower][0] > low[upper][0]:
+                low[upper] = low[lower]
+        for lower, upper in self.edges[::-1].tolist():
+            if high[upper][0] < high[lower][0]:
+                high[lower] = high[upper]
+        clashes = dict.fromkeys(
+            f"{up} contradicts {down}"
+            for (least, up), (most, down) in zip(low, high, strict=True)
+            if least > most
+        )
+        if clashes:
+            order = "monotone and symmetric" if self.constraints.symmetric else "monotone"
+            raise InfeasibleError(
+                f"No {order} table keeps these locks: {'; '.join(list(clashes)[:10])}. "
+                "Unlock or change one of each pair."
+            )
+        return np.array([code for code, _ in low]), np.array([code for code, _ in high])
+
+    def _limits(self, name: str, cell: Cell) -> list[tuple[int, int, str]]:
+        table, limits = self.start[name], []
+        if lock := self.constraints.locks_of(name).get(cell):
+            reason = f"{name} {table.label(cell)} locked to {lock.describe(table.output)}"
+            limits.append((lock.low, lock.high, reason))
+        if (step := self.constraints.max_step) is not None:
+            baseline = self.system.baseline(name)
+            reason = (
+                f"{name} {table.label(cell)} held within {plural(step, 'grade')} "
+                f"of the baseline's {baseline.value_label(cell)}"
+            )
+            limits.append((baseline[cell] - step, baseline[cell] + step, reason))
+        return limits
+
+    def _budget(self) -> int | None:
+        if self.constraints.max_changed is None:
+            return None
+        in_use = self.system.in_use(self.start)
+        inside = 0
+        for name in self.names:
+            if name in in_use:
+                inside += int(
+                    (self.start[name].graded_cells != self.system.baseline(name).graded_cells).sum()
+                )
+            else:
+                self.changes[np.unique(self.variables[name][self.start[name].graded])] = 0
+        return self.constraints.max_changed - (self.system.changed_cells(self.start) - inside)
