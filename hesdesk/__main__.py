@@ -7,7 +7,7 @@ from pathlib import Path
 
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else arguments
-    if (request := _window_request(arguments)) is not None:
+    if (request := window_request(arguments)) is not None:
         from hesdesk.gui.app import run
 
         return run(*request)
@@ -16,7 +16,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return run_command(arguments)
 
 
-def _window_request(arguments: Sequence[str]) -> tuple[Path | None, Path | None] | None:
+def window_request(arguments: Sequence[str]) -> tuple[Path | None, Path | None] | None:
     """The file and the system to open, or None if the arguments are for a command."""
     rest, system = list(arguments), None
     if "--system" in rest[:-1]:

@@ -21,3 +21,13 @@ def quoted(text: str, most: int = 40) -> str:
 
 def spaced(name: str) -> str:
     return name.replace("_", " ")
+
+
+def figure(number: float, signed: bool = False) -> str:
+    """A value or a gain, in whatever units the outcome has."""
+    sign = "+" if signed and number else ""
+    if abs(number) >= 1000:
+        return f"{number:{sign},.0f}"
+    if 0 < abs(number) < 0.00005:
+        return f"{number:{sign}.6f}" if abs(number) > 1e-6 else f"{number:{sign}.1e}"
+    return f"{number:{sign}.4f}" if abs(number) < 10 else f"{number:{sign}.2f}"

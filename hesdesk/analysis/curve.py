@@ -62,9 +62,9 @@ def trace_curves(
     return list(curves.values())
 
 
-def value_chart(
-    study: Study, curves: Sequence[Curve], present: Assessment | None, present_name: str
-) -> Chart:
+def value_chart(study: Study | None, curves: Sequence[Curve], present: Assessment | None) -> Chart:
+    if study is None:
+        return Chart(_TITLE, _EPSILON, "Value", ())
     base = study.baseline_value or 0.0
     series = []
     for curve in curves:
@@ -77,9 +77,9 @@ def value_chart(
         series.append(_line(curve, [base + point.assessment.gain for point in curve.points]))
     series.append(Series("baseline", "level", [0.0], [base]))
     if present:
-        series.append(Series(present_name, "star", [present.risk], [base + present.gain], colour=3))
+        series.append(Series("present tables", "star", [present.risk], [base + present.gain], colour=3))
     measure = "Gain" if study.baseline_value is None else "Value"
-    return Chart("Epsilon–value curve", _EPSILON, f"{measure} ({study.fit.name})", tuple(series))
+    return Chart(_TITLE, _EPSILON, f"{measure} ({study.fit.name})", tuple(series))
 
 
 def changed_chart(curves: Sequence[Curve]) -> Chart:
@@ -89,6 +89,7 @@ def changed_chart(curves: Sequence[Curve]) -> Chart:
     return Chart("Share of cells changed", _EPSILON, "Cells changed (%)", tuple(series))
 
 
+_TITLE = "Epsilon–value curve"
 _EPSILON = "Epsilon: the largest expected share of regions made worse off"
 
 

@@ -45,7 +45,7 @@ class Fit(ArrayValue):
     effects: Effects
 
 
-def usable_rows(
+def sort_rows(
     system: System, regions: Regions, reasons: Mapping[str, Flags], decision: str | None = None
 ) -> tuple[Ints, Excluded, Ints]:
     """The rows left after the system's own reasons and `reasons`, the others, and the baseline's scores."""
@@ -61,9 +61,17 @@ def usable_rows(
         if (usable & applies).any():
             excluded[reason] = tuple(np.flatnonzero(usable & applies).tolist())
             usable &= ~applies
-    if not usable.any():
-        raise HesDeskError(f"No row of {regions.sheet.source} can be used: {describe_excluded(excluded)}.")
     return np.flatnonzero(usable), excluded, baseline[usable].astype(np.int64)
+
+
+def usable_rows(
+    system: System, regions: Regions, reasons: Mapping[str, Flags], decision: str | None = None
+) -> tuple[Ints, Excluded, Ints]:
+    """As `sort_rows`, but some must be left."""
+    rows, excluded, baseline = sort_rows(system, regions, reasons, decision)
+    if not len(rows):
+        raise HesDeskError(f"No row of {regions.sheet.source} can be used: {describe_excluded(excluded)}.")
+    return rows, excluded, baseline
 
 
 def describe_excluded(excluded: Excluded) -> str:

@@ -147,7 +147,7 @@ def outcomes(sheet: Sheet, name: str) -> Floats:
 
     values = sheet.parse(name, convert)
     if words & (YES | NO - {"n"}):
-        for row in np.flatnonzero(~np.isin(values, (0, 1)) & ~np.isnan(values)):
+        for row in np.flatnonzero(~np.isin(values, (0, 1)) & ~np.isnan(values)).tolist():
             text = quoted(sheet.columns[name][row])
             raise sheet.error(row, name, f"{text} stands among yes/no values. Use yes or no.")
     return values

@@ -50,11 +50,7 @@ def fit_gp(
 def by_decision(observations: Observations) -> tuple[Observations, Ints]:
     """The rows sorted by decision, and the index that puts them back."""
     order = np.argsort(observations.decisions, kind="stable")
-    columns = (observations.features, observations.decisions, observations.baseline, observations.outcomes)
-    features, decisions, baseline, outcomes = (column[order] for column in columns)
-    return Observations(features, decisions, baseline, outcomes, observations.decision_count), np.argsort(
-        order
-    )
+    return observations.take(order), np.argsort(order)
 
 
 def find_sites(process: DenseProcess, observations: Observations, prior: Prior, progress: Progress) -> Sites:

@@ -56,6 +56,15 @@ class Observations:
     def __len__(self) -> int:
         return len(self.outcomes)
 
+    def take(self, rows: Ints) -> "Observations":
+        return Observations(
+            self.features[rows],
+            self.decisions[rows],
+            self.baseline[rows],
+            self.outcomes[rows],
+            self.decision_count,
+        )
+
     @property
     def binary(self) -> bool:
         return bool(np.isin(self.outcomes, (0, 1)).all())

@@ -74,7 +74,8 @@ def dense_solver(covariance: Floats) -> Solver:
 def propagate(solve: Solver, prior_variance: Floats, outcomes: Floats, progress: Progress) -> Sites:
     """Parallel, damped EP for a Bernoulli outcome with the logit link."""
     signs = 2 * outcomes - 1
-    mean, variance = np.zeros(len(outcomes)), prior_variance
+    mean: Floats = np.zeros(len(outcomes))
+    variance = prior_variance
     precision, shift = np.zeros(len(outcomes)), np.zeros(len(outcomes))
     _, tilted_mean, tilted_variance = tilted_moments(mean, variance, signs)
     damping, error = 1.0, np.inf

@@ -137,7 +137,7 @@ def read_table(path: Path, system: System, name: str) -> Table:
 
 def _entries(path: Path, table: Table, users: list[tuple[str, ...]]) -> Iterator[tuple[int, str, Cell, str]]:
     """Row number, column name, cell and text of each output in the file."""
-    rows = ((line, _trimmed(row)) for line, row in read_rows(path)[0])
+    rows: Iterator[Row] = ((line, _trimmed(row)) for line, row in read_rows(path)[0])
     header, leading, across, rows = _find_header(rows, path, table, users)
     for line, row in rows:
         if len(row) > len(header):

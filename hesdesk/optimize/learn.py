@@ -8,6 +8,7 @@ from hesdesk.optimize.glpk import Glpk
 from hesdesk.optimize.problem import LearningProblem, Solution, check_epsilon
 from hesdesk.progress import Progress, silent
 from hesdesk.tables.system import System
+from hesdesk.tables.table import Tables
 
 SCOPES = ("top",)
 
@@ -51,3 +52,9 @@ def learn_many(
                 except InfeasibleError:
                     if epsilon == epsilons[-1]:
                         raise
+
+
+def prepare(system: System, tables: Tables, scope: str) -> tuple[list[str], list[str]]:
+    """The nodes that get their own table in a scope, and the tables that may then change."""
+    node = single_node(system, scope)
+    return [node], [node]

@@ -1,0 +1,73 @@
+"""What the benchmarks share: the study, timing and the table that they print."""
+
+import argparse
+import os
+import platform
+import resource
+import statistics
+import sys
+import time
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+sys.path.insert(0, str(ROOT))
+
+from hesdesk.analysis.study import Study  # noqa: E402
+from hesdesk.data.layout import guess_layout  # noqa: E402
+from hesdesk.data.regions import parse_regions  # noqa: E402
+from hesdesk.formats.effects_file import read_effects  # noqa: E402
+from hesdesk.formats.sheets import read_sheet  # noqa: E402
+from hesdesk.formats.system_file import hes70  # noqa: E402
+
+
+def parser(description):
+    result = argparse.ArgumentParser(description=description)
+    result.add_argument(
+        "--records",
+        type=Path,
+        default=ROOT.parent / "shared" / "hes",
+        help="the folder with villages_1969.csv and the reference effects",
+    )
+    return result
+
+
+def villages(records):
+    path = records / "villages_1969.csv"
+    if not path.is_file():
+        sys.exit(f"{path} is absent. Name its folder with --records.")
+    sheet = read_sheet(path)
+    return parse_regions(sheet, hes70(), guess_layout(sheet, hes70()))
+
+
+def reference_study(records):
+    regions = villages(records)
+    return Study(hes70(), regions, read_effects(records / "effects_safety.csv", hes70(), regions))
+
+
+def timed(work):
+    start = time.perf_counter()
+    result = work()
+    return time.perf_counter() - start, result
+
+
+def median_times(works, repeats=5):
+    """Interleaved, after one warm-up each, so that load on the machine hits all of them alike."""
+    rounds = [[timed(work)[0] for work in works] for _ in range(repeats + 1)]
+    return [statistics.median(times) for times in zip(*rounds[1:], strict=True)]
+
+
+def peak_megabytes():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def start_table():
+    print(
+        f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n"
+    )
+    print("| Measure | Result | Target | Met |\n|---|---|---|---|")
+
+
+def report(measure, result, target="", met=None):
+    print(
+        f"| {measure} | {result} | {target} | {'' if met is None else 'yes' if met else 'NO'} |", flush=True
+    )

@@ -1,0 +1,95 @@
+"""Fit, curve and edit on the village study, against scikit-learn's Gaussian process classifier."""
+
+import itertools
+import os
+
+import common
+import numpy as np
+from sklearn.gaussian_process import GaussianProcessClassifier
+
+from hesdesk.analysis.curve import epsilon_grid, trace_curves
+from hesdesk.analysis.fitting import FitSettings, fit, observe
+from hesdesk.analysis.study import Study
+from hesdesk.effects.kernel import DecisionKernel, score_kernel, with_decisions
+from hesdesk.formats.system_file import hes70
+from hesdesk.optimize.learn import LearnSettings
+from hesdesk.project.document import Document
+from hesdesk.project.state import State
+from hesdesk.project.table_edits import set_cells
+from hesdesk.tables.constraints import Constraints
+
+
+def edits():
+    for cell, grade in itertools.product(itertools.product(range(1, 5), repeat=3), (0, 4)):
+        yield set_cells("Edit", "three_way", {cell: grade})
+
+
+def rescoring_times(document):
+    state, times = State(document), []
+    for edit in edits():
+
+        def rescore(edit=edit):
+            changed = State(edit.apply(document), state)
+            return changed.assessment, changed.problems
+
+        assert state.assessment
+        times.append(common.timed(rescore)[0])
+    return 1000 * np.array(times)
+
+
+def repainting_times(document):
+    os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    from PySide6.QtWidgets import QApplication
+
+    from hesdesk.gui.app import configure
+    from hesdesk.gui.window import MainWindow
+
+    app = QApplication([])
+    configure(app)
+    window = MainWindow(document)
+    window.show()
+    times = []
+    for edit in edits():
+        app.processEvents()
+        times.append(common.timed(lambda edit=edit: (window.workspace.do(edit), app.processEvents()))[0])
+        window.workspace.undo()
+    window.workspace.tasks.shut_down()
+    return 1000 * np.array(times)
+
+
+def main():
+    system, regions = hes70(), common.villages(common.parser(__doc__).parse_args().records)
+    settings = FitSettings("safety", "recorded_score")
+    study = Study(system, regions, fit(system, regions, settings))
+    memory = common.peak_megabytes()
+    data = observe(system, regions, settings)[0]
+    peer = GaussianProcessClassifier(DecisionKernel(score_kernel(settings.prior)), optimizer=None)
+    problem = study.problem(system.tables, Constraints())
+    theirs, ours, curve = common.median_times(
+        [
+            lambda: peer.fit(with_decisions(data.features, data.decisions), data.outcomes),
+            lambda: fit(system, regions, settings),
+            lambda: trace_curves(study, problem, LearnSettings(), ["top"], epsilon_grid()),
+        ]
+    )
+    common.start_table()
+    common.report("`GaussianProcessClassifier.fit`, the peer", f"{theirs:.2f} s")
+    common.report("Whole fit", f"{ours:.2f} s, {ours / theirs:.2f} × the peer", "1.5 ×", ours <= 1.5 * theirs)
+    common.report("Peak memory after the fit", f"{memory:.0f} MB", "1,000 MB", memory < 1000)
+    common.report("21-point curve", f"{curve:.2f} s, {curve / ours:.2f} × the fit", "1 ×", curve < ours)
+    document = Document(
+        system, system.tables, regions=regions, fits={"safety": study.fit}, active_fit="safety"
+    )
+    times = rescoring_times(document)
+    common.report(
+        "Edit rescored, median and worst",
+        f"{np.median(times):.1f}, {times.max():.1f} ms",
+        "16 ms",
+        times.max() < 16,
+    )
+    times = repainting_times(document)
+    common.report("Edit with the window repainted, median", f"{np.median(times):.1f} ms")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,60 @@
+"""Which of the other columns could be an outcome, a decision or a weight.
+
+These fill the window's lists, so each looks at a column's first values only. The real read checks all.
+"""
+
+import math
+
+from hesdesk.data.regions import Regions
+from hesdesk.data.values import NO, YES, is_blank, number_reader
+from hesdesk.tables.scale import fold
+from hesdesk.tables.system import System
+
+SAMPLE = 30
+
+
+def other_columns(regions: Regions) -> list[str]:
+    taken = {*regions.layout.ids, *regions.layout.inputs.values()}
+    return [name for name in regions.sheet.columns if name not in taken and _sample(regions, name)]
+
+
+def numeric_columns(regions: Regions) -> list[str]:
+    return [name for name in other_columns(regions) if _numbers(regions, name)]
+
+
+def outcome_columns(regions: Regions) -> list[str]:
+    """Columns that vary, binary ones first."""
+    binary, continuous = [], []
+    for name in other_columns(regions):
+        words, numbers = {fold(text) for text in _sample(regions, name)}, _numbers(regions, name)
+        if numbers == {0, 1} or (words & YES and words <= YES | NO):
+            binary.append(name)
+        elif len(numbers) > 1:
+            continuous.append(name)
+    return binary + continuous
+
+
+def decision_columns(regions: Regions, system: System) -> list[str]:
+    return [
+        name
+        for name in other_columns(regions)
+        if all(
+            system.decisions.code(text) is not None or text.upper() in system.overrides
+            for text in _sample(regions, name)
+        )
+    ]
+
+
+def _sample(regions: Regions, name: str) -> list[str]:
+    return [text for text in regions.sheet.columns[name].texts[:SAMPLE] if not is_blank(text)]
+
+
+def _numbers(regions: Regions, name: str) -> set[float]:
+    """The numbers among a column's first values, if most of them are. A typo must not hide the column."""
+    read, found, failed = number_reader(regions.sheet, name, small=True), set(), 0
+    for text in _sample(regions, name):
+        try:
+            found.add(read(text))
+        except ValueError:
+            failed += 1
+    return {number for number in found if not math.isnan(number)} if failed <= len(found) else set()

@@ -1,0 +1,62 @@
+"""Start the application."""
+
+import gc
+import os
+import sys
+from pathlib import Path
+
+from PySide6.QtCore import QSettings, QTimer
+from PySide6.QtWidgets import QApplication
+
+from hesdesk.errors import HesDeskError
+from hesdesk.formats.system_file import hes70, read_system
+from hesdesk.gui.theme import apply_theme
+from hesdesk.gui.window import MainWindow
+from hesdesk.project.document import Document
+
+
+def configure(app: QApplication) -> None:
+    app.setOrganizationName("hesdesk")
+    app.setApplicationName("hesdesk")
+    app.setStyle("Fusion")
+    QSettings.setDefaultFormat(QSettings.Format.IniFormat)
+    apply_theme(str(QSettings().value("theme", "system")))
+    _collect_on_this_thread(app)
+
+
+def _collect_on_this_thread(app: QApplication) -> None:
+    """A collection that starts in a worker would destroy Qt objects there, which crashes."""
+
+    def collect() -> None:
+        counts, thresholds = gc.get_count(), gc.get_threshold()
+        if counts[0] > thresholds[0]:
+            gc.collect(0 if counts[1] <= thresholds[1] else 1 if counts[2] <= thresholds[2] else 2)
+
+    gc.disable()
+    timer = QTimer(app, interval=500)
+    timer.timeout.connect(collect)
+    timer.start()
+
+
+def run(file: Path | None, system_file: Path | None) -> int:
+    if sys.platform == "linux" and not any(
+        map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))
+    ):
+        print(
+            "hesdesk: there is no display for the window. 'hesdesk --help' lists the commands.",
+            file=sys.stderr,
+        )
+        return 2
+    try:
+        system = read_system(system_file) if system_file else hes70()
+    except HesDeskError as error:
+        print(f"hesdesk: {error}", file=sys.stderr)
+        return 2
+    app = QApplication(sys.argv[:1])
+    configure(app)
+    window = MainWindow(Document.new(system))
+    sys.excepthook = lambda kind, error, trace: window.report(error)
+    window.show()
+    if file:
+        window.studying.load_data(file)
+    return app.exec()

@@ -1,0 +1,46 @@
+"""The editor's actions, for the Edit menu, the context menu and the keyboard."""
+
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtCore import QObject, QPoint, Qt
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QMenu, QWidget
+
+from hesdesk.gui.editor.commands import CellCommands
+from hesdesk.gui.widgets import Keys, action, menu_text
+
+
+class CellActions(QObject):
+    def __init__(self, parent: QWidget, commands: CellCommands) -> None:
+        super().__init__(parent)
+        self._widget, self._commands = parent, commands
+        self.all: list[QAction] = []
+        self._add("Raise One Grade\t+", lambda: commands.step(1))
+        self._add("Lower One Grade\t−", lambda: commands.step(-1))
+        self._add("Reset to &Baseline", commands.reset, "Del", "Backspace")
+        self._separate()
+        self._add("&Lock or Unlock", commands.toggle_lock, "Space")
+
+    def attach(self, widget: QWidget) -> None:
+        """The keys work while `widget` has the focus, so they never steal from a text field."""
+        widget.addActions(self.all)
+        widget.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+
+    def show_grades(self, at: QPoint) -> None:
+        scale = self._commands.workspace.table.output
+        menu = QMenu(self._widget)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        for code in scale.reading_order:
+            menu.addAction(
+                action(menu, menu_text(scale.labels[code]), partial(self._commands.set_grade, code))
+            )
+        menu.popup(at)
+
+    def _add(self, text: str, run: Callable[[], object], *keys: Keys) -> None:
+        self.all.append(action(self, text, run, *keys))
+        self.all[-1].setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+
+    def _separate(self) -> None:
+        self.all.append(QAction(self))
+        self.all[-1].setSeparator(True)

@@ -1,0 +1,99 @@
+"""What the keys and menu entries do to the selected cells."""
+
+import time
+from collections.abc import Hashable, Mapping
+
+from hesdesk.gui.workspace import Workspace
+from hesdesk.project.table_edits import describe_cells, held_cells, set_cells, set_locks
+from hesdesk.tables.constraints import Lock
+from hesdesk.tables.scale import Scale, fold
+from hesdesk.tables.table import Cell
+from hesdesk.wording import plural
+
+TYPING_PAUSE = 0.8
+
+
+def match_typed(scale: Scale, text: str, present: int) -> int | None:
+    """The grade that typed text means. A first letter that several share steps through them."""
+    if (code := scale.code(text)) is not None:
+        return code
+    starting = [code for code in scale.reading_order if fold(scale.labels[code]).startswith(fold(text))]
+    if present in starting:
+        return present if len(text) > 1 else starting[(starting.index(present) + 1) % len(starting)]
+    return next(iter(starting), None)
+
+
+class CellCommands:
+    def __init__(self, workspace: Workspace) -> None:
+        self.workspace = workspace
+        self._typed, self._typed_at, self._typed_in = "", 0.0, workspace.selection
+        self._word = 0
+
+    def type(self, key: str) -> None:
+        """Keys in quick succession spell one label, such as 12 or "medium"."""
+        workspace, table = self.workspace, self.workspace.table
+        present = table[workspace.selection.current]
+        goes_on = time.monotonic() - self._typed_at < TYPING_PAUSE and workspace.selection == self._typed_in
+        text = self._typed + key
+        if not goes_on or (code := match_typed(table.output, text, present)) is None:
+            text, code = key, match_typed(table.output, key, present)
+            self._word += 1
+        self._typed, self._typed_at, self._typed_in = text, time.monotonic(), workspace.selection
+        if code is not None:
+            self.set_grade(code, merge=("typing", self._word))
+        elif key in "+=-−":
+            self.step(1 if key in "+=" else -1)
+        else:
+            workspace.told.emit(f"{key!r} is not a grade. Type {table.output.choices()}.")
+
+    def set_grade(self, code: int, merge: Hashable | None = None) -> None:
+        table, cells = self.workspace.table, self.workspace.selection.cells
+        self.write("Set", dict.fromkeys(cells, code), f" to {table.output.labels[code]}", merge)
+
+    def step(self, by: int) -> None:
+        table = self.workspace.table
+        values = {
+            cell: min(max(table[cell] + by, 0), table.output.count - 1)
+            for cell in self.workspace.selection.cells
+            if table[cell] < table.output.count
+        }
+        self.write("Raise" if by > 0 else "Lower", values)
+
+    def reset(self) -> None:
+        baseline = self.workspace.document.system.baseline(self.workspace.selection.table)
+        self.write("Reset", {cell: baseline[cell] for cell in self.workspace.selection.cells})
+
+    def toggle_lock(self) -> None:
+        workspace = self.workspace
+        name, cells = workspace.selection.table, workspace.selection.cells
+        if cells <= workspace.shown.document.constraints.locks_of(name).keys():
+            self.lock("Unlock", dict.fromkeys(cells))
+        else:
+            self.lock("Lock", {cell: Lock(workspace.table[cell], workspace.table[cell]) for cell in cells})
+
+    def lock(self, verb: str, locks: Mapping[Cell, Lock | None], suffix: str = "") -> None:
+        workspace, name = self.workspace, self.workspace.selection.table
+        if workspace.can_edit_tables() and locks:
+            label = f"{verb} {describe_cells(name, workspace.table, locks)}{suffix}"
+            if workspace.do(set_locks(label, name, locks)):
+                workspace.told.emit(label)
+
+    def write(
+        self, verb: str, values: Mapping[Cell, int], suffix: str = "", merge: Hashable | None = None
+    ) -> None:
+        workspace, table, name = self.workspace, self.workspace.table, self.workspace.selection.table
+        if not workspace.can_edit_tables() or not values:
+            return
+        allowed = {
+            cell: code
+            for cell, code in values.items()
+            if code < table.output.count or not table.is_graded(cell)
+        }
+        held = held_cells(workspace.document, name, allowed)
+        label = f"{verb} {describe_cells(name, table, allowed)}{suffix}"
+        said = [label + "."] if workspace.do(set_cells(label, name, allowed, merge)) else []
+        if held:
+            said.append(f"Kept {plural(len(held), 'locked cell')}. Space unlocks.")
+        if len(allowed) < len(values):
+            said.append(f"A cell whose inputs are all graded needs a grade, not {table.output.missing}.")
+        workspace.told.emit(" ".join(said))

@@ -1,0 +1,67 @@
+"""The key to the marks on cells, and the names of the axes."""
+
+from PySide6.QtCore import QRectF, QSize, Qt
+from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtWidgets import QSizePolicy, QWidget
+
+from hesdesk.gui import theme
+from hesdesk.gui.editor.looks import CENTRE, Look, paint_cell
+from hesdesk.tables.constraints import Lock
+from hesdesk.tables.scale import Scale
+
+_SAMPLE = Scale(tuple("12345"))
+MARKS: dict[str, dict[str, object]] = {
+    "raised": {"moved": 1},
+    "lowered": {"moved": -1},
+    "locked": {"lock": Lock(0, 0)},
+    "problem": {"flagged": True},
+}
+
+
+class Legend(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+
+    def sizeHint(self) -> QSize:
+        return QSize(100, self.fontMetrics().height() + 6)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        side, left = self.height(), 0.0
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            for text, marks in MARKS.items():
+                width = self.fontMetrics().horizontalAdvance(text)
+                if left + side + width + 4 > self.width():
+                    break
+                look = Look("", *theme.grade_colours(_SAMPLE, 1), **marks)  # type: ignore[arg-type]
+                paint_cell(painter, QRectF(left, 0, side, side), look, self.font())
+                painter.setFont(self.font())
+                painter.setPen(theme.faint())
+                painter.drawText(QRectF(left + side + 4, 0, width + 2, side), CENTRE, text)
+                left += side + width + 16
+
+
+class AxisName(QWidget):
+    """An input's name along one side of the grid, centred on the cells."""
+
+    def __init__(self, upright: bool) -> None:
+        super().__init__()
+        self.text, self.length, self._upright = "", 0, upright
+        (self.setFixedWidth if upright else self.setFixedHeight)(self.fontMetrics().height() + 6)
+
+    def show_name(self, text: str, length: int) -> None:
+        self.text, self.length = text, length
+        self.setAccessibleName(text)
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        along, thick = (self.height(), self.width()) if self._upright else (self.width(), self.height())
+        length = min(along, max(self.length, self.fontMetrics().horizontalAdvance(self.text) + 4))
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), theme.paper())
+            if self._upright:
+                painter.translate(0, length)
+                painter.rotate(-90)
+            text = self.fontMetrics().elidedText(self.text, Qt.TextElideMode.ElideRight, length)
+            painter.drawText(QRectF(0, 0, length, thick), CENTRE, text)

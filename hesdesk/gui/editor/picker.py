@@ -1,0 +1,57 @@
+"""Which table is on show, and at which node."""
+
+from hesdesk.gui.widgets import STRETCH, Choice, View, button, caption, row, tip
+from hesdesk.gui.workspace import Workspace
+from hesdesk.project.table_edits import give_own_table, share_table
+from hesdesk.wording import plural, spaced
+
+
+class TablePicker(View):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace, follows_selection=True)
+        self.table = Choice(
+            workspace.select_table, "An edit to a shared table acts at every node that uses it.", 27
+        )
+        self.node = Choice(workspace.select_node, "The node whose inputs name the axes.", 17)
+        self.own = button("", self.toggle_own)
+        self.setLayout(
+            row(
+                caption("Ta&ble", self.table),
+                self.table,
+                caption("at &node", self.node),
+                self.node,
+                self.own,
+                STRETCH,
+            )
+        )
+
+    def toggle_own(self) -> None:
+        selection = self.workspace.selection
+        if selection.node and self.workspace.can_edit_tables():
+            edit = share_table if selection.table == selection.node else give_own_table
+            self.workspace.do(edit(selection.node))
+
+    def refresh(self) -> None:
+        selection, document = self.workspace.selection, self.workspace.shown.document
+        system, tables = document.system, document.tables
+        options = []
+        for name in dict.fromkeys([*system.in_use(tables), *tables]):
+            users = len(system.users(name, tables))
+            sharing = "own" if name in system.nodes_by_name else f"shared by {plural(users, 'node')}"
+            options.append((f"{name} ({sharing})", name))
+        self.table.offer(options, selection.table)
+        nodes = [(spaced(node.name), node.name) for node in system.users(selection.table, tables)]
+        self.node.offer(nodes or [("none", None)], selection.node)
+        self.node.setEnabled(len(nodes) > 1)
+        owns = selection.table == selection.node
+        self.own.setText("Share again" if owns else "Give own table")
+        self.own.setToolTip(
+            tip(
+                "Drop this node's own table and its locks, and use the shared one."
+                if owns
+                else "Give this node a copy of the table and its locks, so that edits act here only."
+            )
+        )
+        self.own.setEnabled(
+            selection.node is not None and system.node(selection.node).table != selection.node
+        )

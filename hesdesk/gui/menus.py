@@ -1,0 +1,111 @@
+"""The menu bar. Everything that the window can do is here, so the keyboard reaches it all."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject, QSettings
+from PySide6.QtGui import QAction, QActionGroup, QKeySequence
+from PySide6.QtWidgets import QMenu
+
+from hesdesk import __version__
+from hesdesk.gui import dialogs, theme
+from hesdesk.gui.widgets import Keys, action, menu_text
+
+if TYPE_CHECKING:
+    from hesdesk.gui.window import MainWindow
+
+Standard = QKeySequence.StandardKey
+ABOUT = (
+    f"HES Desk {__version__}\n\nEdit hierarchies of decision tables, and learn safer ones from data.\n\n"
+    "The method is Jia, Ben-Michael and Imai's Bayesian safe policy learning (arXiv 2307.08840). "
+    "The HES/70 tables come from the US National Archives, Record Group 330."
+)
+
+
+def add(menu: QMenu, text: str, run: Callable[[], object], *keys: Keys) -> QAction:
+    menu.addAction(entry := action(menu, text, run, *keys))
+    return entry
+
+
+class Menus(QObject):
+    def __init__(self, window: "MainWindow") -> None:
+        super().__init__(window)
+        self.window = window
+        bar = window.menuBar()
+        self._file(bar.addMenu("&File"))
+        self._edit(bar.addMenu("&Edit"))
+        self._run(bar.addMenu("&Run"))
+        self._view(bar.addMenu("&View"))
+        self._help(bar.addMenu("&Help"))
+        window.workspace.changed.connect(self._refresh)
+        self._refresh()
+
+    def _file(self, menu: QMenu) -> None:
+        window = self.window
+        add(menu, "Open &Data…", window.studying.choose_data, "Ctrl+I")
+        add(menu, "Open the Simulated E&xample", window.studying.load_example)
+        add(menu, "Import &Benefit and Risk…", window.studying.import_effects)
+        menu.addSeparator()
+        export = menu.addMenu("&Export")
+        add(export, "&Tables…", window.exporting.tables, "Ctrl+E")
+        add(export, "Tables as &Grids…", lambda: window.exporting.tables(grid=True))
+        add(export, "Region &Scores…", window.exporting.scores)
+        add(export, "&Benefit and Risk…", window.exporting.effects)
+        add(export, "&Curve…", window.exporting.curve)
+        menu.addSeparator()
+        add(menu, "&Quit", window.close, "Ctrl+Q")
+
+    def _edit(self, menu: QMenu) -> None:
+        workspace = self.window.workspace
+        self.undo = add(menu, "&Undo", workspace.undo, Standard.Undo)
+        self.redo = add(menu, "&Redo", workspace.redo, Standard.Redo, "Ctrl+Y", "Ctrl+Shift+Z")
+        menu.addSeparator()
+        menu.addActions(self.window.editor.cell_actions.all)
+
+    def _run(self, menu: QMenu) -> None:
+        window = self.window
+        add(menu, "Outcome &Model Settings…", window.studying.edit_model, "Ctrl+M")
+        add(menu, "&Fit", window.studying.fit, "F5")
+        add(menu, "Rows &Set Aside…", window.studying.show_excluded)
+        menu.addSeparator()
+        add(menu, "&Learn Tables", window.learning.learn, "F6")
+        add(menu, "Draw the &Curve", window.learning.draw, "F7")
+        self.apply = add(menu, "&Apply the Preview", window.workspace.apply_preview, "Ctrl+Shift+A")
+        add(menu, "Cancel, or &Discard the Preview", window.escape, "Esc")
+
+    def _view(self, menu: QMenu) -> None:
+        window = self.window
+        for index in range(window.tabs.count()):
+            add(
+                menu,
+                f"&{index + 1} {window.tabs.tabText(index)}",
+                partial(window.show_tab, index),
+                f"Ctrl+{index + 1}",
+            )
+        menu.addSeparator()
+        themes, group = menu.addMenu("&Theme"), QActionGroup(self)
+        for name in theme.THEMES:
+            entry = add(themes, f"&{name.title()}", partial(self._set_theme, name))
+            entry.setCheckable(True)
+            entry.setChecked(name == QSettings().value("theme", "system"))
+            group.addAction(entry)
+
+    def _help(self, menu: QMenu) -> None:
+        add(menu, "&About HES Desk", lambda: dialogs.tell(self.window, "About HES Desk", ABOUT))
+
+    def _set_theme(self, name: str) -> None:
+        QSettings().setValue("theme", name)
+        theme.apply_theme(name)
+        self.window.workspace.changed.emit()
+
+    def _refresh(self) -> None:
+        workspace = self.window.workspace
+        undo = "the preview" if workspace.preview else workspace.history.undo_label
+        for entry, verb, what in (
+            (self.undo, "&Undo", undo),
+            (self.redo, "&Redo", workspace.history.redo_label),
+        ):
+            entry.setEnabled(what is not None)
+            entry.setText(f"{verb} {menu_text(what or '')}".strip())
+        self.apply.setEnabled(workspace.preview is not None)

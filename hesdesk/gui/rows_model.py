@@ -1,0 +1,76 @@
+"""Read-only tables of text, for lists of any length."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
+from PySide6.QtWidgets import QAbstractItemView, QTableView
+
+Index = QModelIndex | QPersistentModelIndex
+NO_PARENT = QModelIndex()
+RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+
+
+class RowsModel(QAbstractTableModel):
+    def __init__(self) -> None:
+        super().__init__()
+        self.header: Sequence[object] = ()
+        self.rows: Sequence[Sequence[object]] = ()
+
+    def show(self, header: Sequence[object], rows: Sequence[Sequence[object]]) -> None:
+        if len(rows) == len(self.rows) and list(header) == list(self.header):
+            self.rows = rows  # Same shape, so the selection and the scroll position can stay.
+            self.dataChanged.emit(self.index(0, 0), self.index(len(rows) - 1, len(header) - 1))
+            return
+        self.beginResetModel()
+        self.header, self.rows = header, rows
+        self.endResetModel()
+
+    def rowCount(self, parent: Index = NO_PARENT) -> int:
+        return 0 if parent.isValid() else len(self.rows)
+
+    def columnCount(self, parent: Index = NO_PARENT) -> int:
+        return 0 if parent.isValid() else len(self.header)
+
+    def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
+        if role == Qt.ItemDataRole.DisplayRole:
+            value = self.rows[index.row()][index.column()]
+            if isinstance(value, float):
+                return "" if value != value else f"{value:.4f}"
+            return "" if value is None else f"{value:,}" if isinstance(value, int) else str(value)
+        if role == Qt.ItemDataRole.TextAlignmentRole:
+            return RIGHT if isinstance(self.rows[index.row()][index.column()], int | float) else None
+        return None
+
+    def headerData(
+        self, section: int, orientation: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole
+    ) -> Any:
+        if role == Qt.ItemDataRole.DisplayRole and orientation == Qt.Orientation.Horizontal:
+            return str(self.header[section]) if section < len(self.header) else None
+        return None
+
+
+class RowsView(QTableView):
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self.source = RowsModel()
+        self.setModel(self.source)
+        self.setAccessibleName(name)
+        self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+        self.setTabKeyNavigation(False)
+        self.setAlternatingRowColors(True)
+        self.setShowGrid(False)
+        self.setWordWrap(False)
+        self.verticalHeader().hide()
+        self.verticalHeader().setMinimumSectionSize(12)
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 5)
+        self.horizontalHeader().setHighlightSections(False)
+        self.horizontalHeader().setMinimumSectionSize(24)
+        self.horizontalHeader().setResizeContentsPrecision(20)
+
+    def show_rows(self, header: Sequence[object], rows: Sequence[Sequence[object]]) -> None:
+        resize = list(header) != list(self.source.header) or not self.source.rows
+        self.source.show(header, rows)
+        if resize:
+            self.resizeColumnsToContents()

@@ -1,0 +1,151 @@
+"""The work in order, down the left of the window."""
+
+from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtWidgets import QDoubleSpinBox, QGroupBox, QLayout, QSlider, QWidget
+
+from hesdesk.data.regions import Regions
+from hesdesk.data.roles import outcome_columns
+from hesdesk.gui.exporting import Exporting
+from hesdesk.gui.learning import Learning
+from hesdesk.gui.studying import Studying
+from hesdesk.gui.theme import set_alarm
+from hesdesk.gui.widgets import STRETCH, Choice, View, button, caption, column, label, named, row, tip
+from hesdesk.gui.workspace import Workspace
+from hesdesk.project.study_edits import choose_outcome
+from hesdesk.wording import plural
+
+SLIDER_STEP = 0.005
+SLIDER_END = 0.3
+
+
+class Step(View):
+    def frame(self, title: str, *parts: QWidget | QLayout) -> None:
+        box = QGroupBox(title)
+        box.setLayout(column(*parts, margin=7))
+        self.setLayout(column(box))
+
+
+class DataStep(Step):
+    def __init__(self, workspace: Workspace, studying: Studying) -> None:
+        super().__init__(workspace)
+        self.state = label(wrap=True)
+        self.open = button("Open &data…", studying.choose_data)
+        self.example = button(
+            "Try the simulated e&xample", studying.load_example, "1,954 made-up regions with three outcomes."
+        )
+        self.excluded = button("", studying.show_excluded, "List the rows that cannot be used, by reason.")
+        self.frame("1  Data", self.state, self.example, row(self.open, self.excluded))
+
+    def refresh(self) -> None:
+        regions = self.workspace.document.regions
+        set_aside = sum(map(len, self.workspace.present.excluded.values()))
+        self.example.setVisible(regions is None)
+        self.excluded.setVisible(set_aside > 0)
+        self.excluded.setText(f"{set_aside:,} set aside…")
+        if regions is None:
+            self.state.setText("No data yet. You can edit the tables without any.")
+        else:
+            kind = "simulated region" if regions.sheet.source.startswith("simulated") else "row"
+            self.state.setText(
+                "\n".join([regions.sheet.source, plural(len(regions), kind), *regions.notices])
+            )
+
+
+class ModelStep(Step):
+    def __init__(self, workspace: Workspace, studying: Studying) -> None:
+        super().__init__(workspace)
+        self.outcome = Choice(
+            lambda name: workspace.do(choose_outcome(name)), "What the grades are meant to improve."
+        )
+        self.state = label(wrap=True)
+        self.fit = button("F&it", studying.fit, "Estimate each region's benefit and risk at every grade.")
+        self.settings = button(
+            "Settings…", studying.edit_model, "Decision, weights, direction, costs and prior."
+        )
+        self._outcomes: tuple[Regions | None, list[str]] = (None, [])
+        choice = row(caption("&Outcome", self.outcome), self.outcome)
+        choice.setStretch(1, 1)
+        self.frame("2  Outcome model", choice, self.state, row(self.fit, self.settings))
+
+    def refresh(self) -> None:
+        document = self.workspace.document
+        if self._outcomes[0] is not document.regions:
+            self._outcomes = (document.regions, outcome_columns(document.regions) if document.regions else [])
+        names = list(dict.fromkeys([*self._outcomes[1], *document.fits]))
+        self.outcome.offer(named(names), document.active_fit or document.fit_settings.outcome)
+        self.outcome.setEnabled(bool(names))
+        imported = document.fit is not None and document.fit.settings is None
+        self.fit.setEnabled(bool(document.fit_settings.outcome and document.regions) and not imported)
+        self.settings.setEnabled(document.regions is not None)
+        self.state.setText(self._describe())
+        set_alarm(self.state, document.fit_is_stale or bool(document.fit and document.fit.effects.warnings))
+
+    def _describe(self) -> str:
+        document = self.workspace.document
+        if document.regions is None:
+            return "Needs data."
+        if (fit := document.fit) is None:
+            return (
+                "Not fitted yet."
+                if document.fit_settings.outcome
+                else "The data has no column of numbers or yes/no to use as an outcome."
+            )
+        if document.fit_is_stale:
+            return "The settings have changed. Fit again to use them."
+        lines = [f"{'Fitted on' if fit.settings else 'Imported for'} {plural(len(fit.rows), 'region')}."]
+        if fit.settings:
+            prior = fit.settings.prior
+            lines.append(f"Length scale {prior.length_scale:g}, variance {prior.variance:g}.")
+        if (score := fit.effects.statistics.get("loo_score")) is not None:
+            lines.append(f"Leave-one-out log score {score:.3f}.")
+        return "\n".join([*lines, *fit.effects.warnings])
+
+
+class LearnStep(Step):
+    def __init__(self, workspace: Workspace, learning: Learning) -> None:
+        super().__init__(workspace)
+        self.epsilon = QDoubleSpinBox(decimals=4, maximum=1.0, singleStep=0.01)
+        self.epsilon.setKeyboardTracking(False)
+        self.epsilon.valueChanged.connect(learning.set_epsilon)
+        learning.starting.connect(
+            self.epsilon.interpretText
+        )  # F6 must see a value that is still being typed.
+        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.slider.setMaximum(round(SLIDER_END / SLIDER_STEP))
+        self.slider.setAccessibleName("Epsilon")
+        self.slider.valueChanged.connect(lambda ticks: learning.set_epsilon(round(ticks * SLIDER_STEP, 6)))
+        for control in (self.epsilon, self.slider):
+            control.setToolTip(tip("The largest expected share of regions that may be made worse off."))
+        self.state = label(wrap=True)
+        self.learn = button(
+            "&Learn tables", learning.learn, "Find the monotone tables with the largest gain within epsilon."
+        )
+        self.frame(
+            "3  Optimise",
+            row(caption("E&psilon", self.epsilon), self.epsilon),
+            self.slider,
+            self.state,
+            self.learn,
+        )
+
+    def refresh(self) -> None:
+        document = self.workspace.document
+        with QSignalBlocker(self.epsilon), QSignalBlocker(self.slider):
+            self.epsilon.setValue(document.learn_settings.epsilon)
+            self.slider.setValue(round(document.learn_settings.epsilon / SLIDER_STEP))
+        self.learn.setEnabled(document.fit is not None)
+        locks = sum(map(len, document.constraints.locks.values()))
+        ready = f"Keeps {plural(locks, 'locked cell')}." if locks else "Space locks the cells that must stay."
+        self.state.setText(ready if document.fit else "Needs a fit.")
+
+
+class StepsPanel(QWidget):
+    def __init__(
+        self, workspace: Workspace, studying: Studying, learning: Learning, exporting: Exporting
+    ) -> None:
+        super().__init__()
+        self.data = DataStep(workspace, studying)
+        self.model = ModelStep(workspace, studying)
+        self.optimise = LearnStep(workspace, learning)
+        self.export = button("Export tables…", exporting.tables, "Write the tables on show as CSV files.")
+        self.setLayout(column(self.data, self.model, self.optimise, self.export, STRETCH))

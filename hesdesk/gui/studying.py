@@ -1,0 +1,103 @@
+"""Loading data, fitting and importing effects, for the window."""
+
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDialog, QWidget
+
+from hesdesk.analysis.fitting import describe_excluded, fit
+from hesdesk.data.layout import guess_layout
+from hesdesk.data.regions import Regions, parse_regions
+from hesdesk.formats.effects_file import read_effects
+from hesdesk.formats.files import write_csv
+from hesdesk.formats.results import excluded_rows
+from hesdesk.formats.sheets import read_sheet
+from hesdesk.gui import dialogs
+from hesdesk.gui.model_dialog import ModelDialog
+from hesdesk.gui.rows_model import RowsView
+from hesdesk.gui.widgets import STRETCH, button, column, label, row
+from hesdesk.gui.workspace import Workspace
+from hesdesk.paths import resource
+from hesdesk.progress import Progress
+from hesdesk.project.study_edits import add_fit, load_regions
+
+DATA_FILES = "Data files (*.csv *.tsv *.txt)"
+EXAMPLE = "simulated_hes.csv"
+
+
+class Studying:
+    def __init__(self, window: QWidget, workspace: Workspace) -> None:
+        self.window, self.workspace = window, workspace
+
+    def choose_data(self) -> None:
+        if path := dialogs.file_to_open(self.window, "Open data", DATA_FILES):
+            self.load_data(path)
+
+    def load_example(self) -> None:
+        self.load_data(resource(EXAMPLE))
+
+    def load_data(self, path: Path) -> None:
+        system = self.workspace.document.system
+
+        def read(progress: Progress) -> Regions:
+            sheet = read_sheet(path, progress=progress)
+            return parse_regions(sheet, system, guess_layout(sheet, system))
+
+        self.workspace.tasks.start("data", "Loading data", read, self.use_regions)
+
+    def use_regions(self, regions: Regions) -> None:
+        for lane in ("fit", "learn", "curve"):
+            self.workspace.tasks.discard(lane)
+        self.workspace.show_preview(None)
+        self.workspace.do(load_regions(regions))
+
+    def edit_model(self) -> None:
+        ModelDialog(self.window, self.workspace).open()
+
+    def fit(self) -> None:
+        workspace, document = self.workspace, self.workspace.document
+        if (regions := document.regions) is None or not document.fit_settings.outcome:
+            workspace.told.emit("Open data with an outcome column first.")
+            return
+        workspace.tasks.start(
+            "fit",
+            f"Fitting {document.fit_settings.outcome}",
+            lambda progress: fit(document.system, regions, document.fit_settings, progress),
+            lambda fitted: workspace.do(add_fit(fitted, regions)),
+        )
+
+    def import_effects(self) -> None:
+        workspace, document = self.workspace, self.workspace.document
+        if (regions := document.regions) is None:
+            workspace.told.emit("Open the data that the effects belong to first.")
+        elif path := dialogs.file_to_open(self.window, "Import benefit and risk", DATA_FILES):
+            workspace.tasks.start(
+                "fit",
+                "Importing benefit and risk",
+                lambda progress: read_effects(path, document.system, regions),
+                lambda fitted: workspace.do(add_fit(fitted, regions)),
+            )
+
+    def show_excluded(self) -> None:
+        state = self.workspace.present
+        if state.document.regions is None:
+            return
+        header, *rows = excluded_rows(state.document.regions, state.excluded)
+        dialog = QDialog(self.window)
+        dialog.setWindowTitle("Rows set aside")
+        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        view = RowsView("Rows set aside")
+        view.show_rows(header, rows)
+        view.horizontalHeader().setStretchLastSection(True)
+
+        def export() -> None:
+            if path := dialogs.file_to_save(dialog, "Export the list", "set_aside.csv", dialogs.CSV):
+                self.workspace.write(path, lambda: write_csv(path, [header, *rows]))
+
+        summary = label(
+            f"Not used in gain and risk: {describe_excluded(state.excluded) or 'none'}.", wrap=True
+        )
+        buttons = row(STRETCH, button("&Export…", export), button("&Close", dialog.close))
+        dialog.setLayout(column(summary, view, buttons, margin=12))
+        dialog.resize(520, 420)
+        dialog.open()

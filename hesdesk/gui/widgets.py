@@ -1,0 +1,183 @@
+"""Small building blocks. Users' text goes on screen only through these, so it is never read as markup."""
+
+import html
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+from PySide6.QtCore import QObject, QSignalBlocker, QSize, Qt
+from PySide6.QtGui import QAction, QKeySequence, QPainter, QPaintEvent, QShowEvent
+from PySide6.QtWidgets import (
+    QBoxLayout,
+    QComboBox,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QPushButton,
+    QSizePolicy,
+    QVBoxLayout,
+    QWidget,
+)
+
+from hesdesk.gui.workspace import Workspace
+
+Keys = str | QKeySequence.StandardKey
+STRETCH = None
+
+
+def tip(text: str) -> str:
+    """A tooltip that wraps, and shows `text` as it is."""
+    return "<qt>" + html.escape(text).replace("\n", "<br>") + "</qt>" if text else ""
+
+
+def menu_text(text: str) -> str:
+    return text.replace("&", "&&")
+
+
+def label(text: str = "", *, wrap: bool = False, bold: bool = False, tooltip: str = "") -> QLabel:
+    widget = QLabel(text)
+    widget.setTextFormat(Qt.TextFormat.PlainText)
+    widget.setWordWrap(wrap)
+    widget.setToolTip(tip(tooltip))
+    if wrap:  # A long file name must not widen the panel that shows it.
+        widget.setMinimumWidth(40)
+    if bold:
+        font = widget.font()
+        font.setBold(True)
+        widget.setFont(font)
+    return widget
+
+
+def caption(text: str, buddy: QWidget) -> QLabel:
+    widget = QLabel(text)
+    widget.setBuddy(buddy)
+    buddy.setAccessibleName(text.replace("&", ""))
+    return widget
+
+
+def button(text: str, clicked: Callable[[], object], tooltip: str = "") -> QPushButton:
+    widget = QPushButton(text)
+    widget.setAutoDefault(False)
+    widget.setToolTip(tip(tooltip))
+    widget.clicked.connect(lambda: clicked())
+    return widget
+
+
+def action(parent: QObject, text: str, triggered: Callable[[], object], *keys: Keys) -> QAction:
+    result = QAction(text, parent)
+    bindings = [
+        binding
+        for key in keys
+        for binding in ([QKeySequence(key)] if isinstance(key, str) else QKeySequence.keyBindings(key))
+    ]
+    # A key bound twice is ambiguous to Qt, and then does nothing.
+    result.setShortcuts(list({binding.toString(): binding for binding in bindings}.values()))
+    result.triggered.connect(lambda: triggered())
+    return result
+
+
+def row(*parts: QWidget | QLayout | None, margin: int = 0) -> QHBoxLayout:
+    layout = QHBoxLayout()
+    _fill(layout, parts, margin)
+    return layout
+
+
+def column(*parts: QWidget | QLayout | None, margin: int = 0) -> QVBoxLayout:
+    layout = QVBoxLayout()
+    _fill(layout, parts, margin)
+    return layout
+
+
+def boxed(layout: QLayout) -> QWidget:
+    widget = QWidget()
+    widget.setLayout(layout)
+    return widget
+
+
+def _fill(layout: QBoxLayout, parts: Iterable[QWidget | QLayout | None], margin: int) -> None:
+    layout.setContentsMargins(margin, margin, margin, margin)
+    layout.setSpacing(6)
+    for part in parts:
+        if part is STRETCH:
+            layout.addStretch(1)
+        elif isinstance(part, QLayout):
+            layout.addLayout(part)
+        else:
+            layout.addWidget(part)
+
+
+class Choice(QComboBox):
+    """A list of (text, value). `chosen` hears only of the user's picks, never of `offer`."""
+
+    def __init__(
+        self, chosen: Callable[[Any], object] | None = None, tooltip: str = "", width: int = 10
+    ) -> None:
+        super().__init__()
+        self._options: list[tuple[str, Any]] = []
+        self.setToolTip(tip(tooltip))
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.setMinimumContentsLength(width)
+        self.setMaxVisibleItems(24)
+        if chosen:
+            self.currentIndexChanged.connect(lambda: chosen(self.value))
+
+    @property
+    def value(self) -> Any:
+        return self._options[self.currentIndex()][1] if self._options else None
+
+    def offer(self, options: Sequence[tuple[str, Any]], value: Any = None) -> None:
+        with QSignalBlocker(self):
+            if list(options) != self._options:
+                self._options = list(options)
+                self.clear()
+                self.addItems([text for text, _ in options])
+                self.view().setMinimumWidth(min(600, self.view().sizeHintForColumn(0) + 30))
+            self.setCurrentIndex(next((i for i, option in enumerate(options) if option[1] == value), 0))
+
+
+def named(names: Iterable[str], none: str | None = None) -> list[tuple[str, str | None]]:
+    """Options for a `Choice` whose values are their own text, after an optional entry for None."""
+    first: list[tuple[str, str | None]] = [] if none is None else [(none, None)]
+    return first + [(name, name) for name in names]
+
+
+class ElidedLabel(QLabel):
+    """One line that gives way when space is short. The tooltip has all of it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+
+    def setText(self, text: str) -> None:
+        super().setText(text)
+        self.setToolTip(tip(text))
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(20, super().minimumSizeHint().height())
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        text = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, self.width())
+        with QPainter(self) as painter:
+            painter.drawText(self.rect(), self.alignment(), text)
+
+
+class View(QWidget):
+    """A widget that shows the workspace. While it is hidden, it puts off its work."""
+
+    def __init__(self, workspace: Workspace, follows_selection: bool = False) -> None:
+        super().__init__()
+        self.workspace = workspace
+        workspace.changed.connect(self.invalidate)
+        if follows_selection:
+            workspace.selection_changed.connect(self.invalidate)
+
+    def refresh(self) -> None:
+        raise NotImplementedError
+
+    def invalidate(self) -> None:
+        if self.isVisible():
+            self.refresh()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self.refresh()

@@ -1,0 +1,185 @@
+"""The open document as the views see it, and the one entry point for edits."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Signal
+
+from hesdesk.errors import HesDeskError
+from hesdesk.gui.tasks import TaskRunner
+from hesdesk.project.document import Document
+from hesdesk.project.history import Edit, History
+from hesdesk.project.state import State
+from hesdesk.project.table_edits import use_tables, with_tables
+from hesdesk.tables.table import Cell, Table, Tables
+
+
+@dataclass(frozen=True)
+class Preview:
+    """Tables on show in place of the present ones, until they are applied or discarded."""
+
+    title: str
+    tables: Tables
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Selection:
+    """`node` names the axes of `table`. It is None for a table that no node reads directly."""
+
+    table: str
+    node: str | None
+    current: Cell
+    cells: frozenset[Cell]
+
+
+class Workspace(QObject):
+    """`present` is the state of the document. `shown` is the same, but with any preview in place."""
+
+    changed = Signal()
+    selection_changed = Signal()
+    editor_requested = Signal()
+    opened = Signal()
+    told = Signal(str)
+    failed = Signal(object)
+
+    def __init__(self, document: Document, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self.tasks = TaskRunner(self)
+        self.tasks.failed.connect(self.failed)
+        self.show_numbers = False
+        self.open(document)
+
+    @property
+    def document(self) -> Document:
+        return self.history.document
+
+    @property
+    def table(self) -> Table:
+        return self.shown.document.tables[self.selection.table]
+
+    @property
+    def axis_names(self) -> tuple[str, ...]:
+        if self.selection.node is None:
+            return tuple(f"input {axis + 1}" for axis in range(len(self.table.inputs)))
+        return self.document.system.node(self.selection.node).inputs
+
+    def open(self, document: Document) -> None:
+        for lane, task in list(self.tasks.active.items()):
+            if task.cancellable:
+                self.tasks.discard(lane)
+        self.history = History(document)
+        self.preview: Preview | None = None
+        self.present = self.shown = State(document)
+        self.selection = Selection("", document.system.final.name, (), frozenset())
+        self._refresh()
+        self.opened.emit()
+
+    def do(self, edit: Edit) -> bool:
+        """Whether anything changed. An edit that is refused is reported to the user."""
+        try:
+            return self.do_or_raise(edit)
+        except HesDeskError as error:
+            self.failed.emit(error)
+            return False
+
+    def do_or_raise(self, edit: Edit) -> bool:
+        before = self.document
+        if changed := self.history.do(edit):
+            self._moved_from(before)
+        return changed
+
+    def go_to(self, position: int) -> None:
+        before = self.document
+        self.history.go_to(position)
+        self._moved_from(before)
+
+    def undo(self) -> None:
+        if self.preview:
+            self.show_preview(None)
+        elif label := self.history.undo_label:
+            self.go_to(self.history.position - 1)
+            self.told.emit(f"Undone: {label}")
+
+    def redo(self) -> None:
+        if label := self.history.redo_label:
+            self.go_to(self.history.position + 1)
+            self.told.emit(f"Redone: {label}")
+
+    def write(self, path: Path, work: Callable[[], object]) -> None:
+        """Export in the background. Closing the window waits for it."""
+        self.tasks.start(
+            f"write {path}",
+            f"Writing {path.name}",
+            lambda progress: work(),
+            lambda _: self.told.emit(f"Wrote {path}"),
+            cancellable=False,
+        )
+
+    def can_edit_tables(self) -> bool:
+        if self.preview:
+            self.told.emit("This is a preview. Apply it (Ctrl+Shift+A) or discard it (Esc) before you edit.")
+        return self.preview is None
+
+    def show_preview(self, preview: Preview | None) -> None:
+        self.preview = preview
+        self._refresh()
+
+    def apply_preview(self) -> None:
+        if preview := self.preview:
+            self.preview = None
+            if not self.do(use_tables(f"Apply {preview.title}", preview.tables)):
+                self._refresh()
+            self.told.emit(f"Applied {preview.title}.")
+
+    def select(self, current: Cell, cells: Iterable[Cell] = ()) -> None:
+        self._set_selection(
+            replace(self.selection, current=current, cells=frozenset(cells) or frozenset([current]))
+        )
+
+    def select_table(self, name: str, node: str | None = None) -> None:
+        self._set_selection(self._fitted(replace(self.selection, table=name, node=node)))
+
+    def select_node(self, name: str) -> None:
+        self.select_table("", name)
+
+    def set_show_numbers(self, on: bool) -> None:
+        self.show_numbers = on
+        self.changed.emit()
+
+    def _set_selection(self, selection: Selection) -> None:
+        if selection != self.selection:
+            self.selection = selection
+            self.selection_changed.emit()
+
+    def _moved_from(self, before: Document) -> None:
+        if before.tables != self.document.tables or before.system is not self.document.system:
+            self.preview = None
+        self._refresh()
+
+    def _refresh(self) -> None:
+        self.present = State(self.document, self.present)
+        if self.preview:
+            self.shown = State(with_tables(self.document, self.preview.tables), self.present)
+        else:
+            self.shown = self.present
+        self.selection = self._fitted(self.selection)
+        self.changed.emit()
+
+    def _fitted(self, selection: Selection) -> Selection:
+        """The nearest selection that exists. It follows its node to whichever table the node now uses."""
+        system, tables = self.document.system, self.shown.document.tables
+        node = system.nodes_by_name.get(selection.node or "")
+        if node is None:
+            users = system.users(selection.table, tables) if selection.table in tables else [system.final]
+            node = users[0] if users else None
+        name = node.table_in(tables) if node else selection.table
+        shape = tables[name].cells.shape
+        if all(
+            len(cell) == len(shape) and all(code < size for code, size in zip(cell, shape, strict=True))
+            for cell in (selection.current, *selection.cells)
+        ):
+            return replace(selection, table=name, node=node.name if node else None)
+        first = next(tables[name].all_cells())
+        return Selection(name, node.name if node else None, first, frozenset([first]))

@@ -1,0 +1,63 @@
+"""One undo history for every change to a document."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+
+from hesdesk.project.document import Document
+
+
+@dataclass(frozen=True)
+class Edit:
+    """A labelled change. Edits in a row with the same `merge` key, such as a drag, undo as one."""
+
+    label: str
+    apply: Callable[[Document], Document]
+    merge: Hashable | None = None
+
+
+@dataclass(frozen=True)
+class Step:
+    label: str
+    document: Document
+
+
+class History:
+    """Documents share whatever an edit left alone, so undoing is going back to an earlier one."""
+
+    def __init__(self, document: Document, label: str = "Start") -> None:
+        self.steps = [Step(label, document)]
+        self.position = 0
+        self._merge: Hashable | None = None
+
+    @property
+    def document(self) -> Document:
+        return self.steps[self.position].document
+
+    @property
+    def undo_label(self) -> str | None:
+        return self.steps[self.position].label if self.position else None
+
+    @property
+    def redo_label(self) -> str | None:
+        return self.steps[self.position + 1].label if self.position + 1 < len(self.steps) else None
+
+    def do(self, edit: Edit) -> bool:
+        """Whether anything changed. An edit that raises leaves the history as it was."""
+        document = edit.apply(self.document)
+        if document == self.document:
+            return False
+        if edit.merge is None or edit.merge != self._merge:
+            self.position += 1
+        self.steps[self.position :] = [Step(edit.label, document)]
+        self._merge = edit.merge
+        return True
+
+    def go_to(self, position: int) -> None:
+        self.position = min(max(position, 0), len(self.steps) - 1)
+        self._merge = None
+
+    def undo(self) -> None:
+        self.go_to(self.position - 1)
+
+    def redo(self) -> None:
+        self.go_to(self.position + 1)

@@ -1,0 +1,109 @@
+"""What follows from a document: scores, figures and problems, each computed when first asked for."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from hesdesk.analysis.fitting import Excluded, Fit, sort_rows
+from hesdesk.analysis.study import Assessment, Study, Weights
+from hesdesk.arrays import Ints
+from hesdesk.optimize.learn import prepare
+from hesdesk.project.document import Document
+from hesdesk.tables.constraints import Constraints, Problem, find_problems, with_own_tables
+from hesdesk.tables.scoring import score
+from hesdesk.tables.table import Cell
+
+
+@dataclass(frozen=True)
+class Basis:
+    """All that the best tables of a scope depend on. Where this changes, a result is out of date."""
+
+    fit: Fit | None
+    weights: Weights | None
+    constraints: Constraints
+    fixed_cells: dict[str, bytes]
+
+
+class State:
+    """Given the `previous` state, it takes over whatever the edit between them cannot have changed."""
+
+    def __init__(self, document: Document, previous: "State | None" = None) -> None:
+        self.document = document
+        if previous is None:
+            return
+        old, kept = previous.document, []
+        if old.system is document.system and old.regions is document.regions:
+            kept.append("baseline_codes")
+            if old.fit is document.fit and old.weights is document.weights:
+                kept += ["study", "excluded"]
+            if old.tables is document.tables:
+                kept.append("codes")
+        vars(self).update({name: vars(previous)[name] for name in kept if name in vars(previous)})
+
+    @cached_property
+    def study(self) -> Study | None:
+        document = self.document
+        if document.regions is None or document.fit is None:
+            return None
+        return Study(document.system, document.regions, document.fit, document.weights)
+
+    @cached_property
+    def excluded(self) -> Excluded:
+        """Before a fit, only the reasons that need no outcome."""
+        if self.study:
+            return self.study.excluded
+        regions = self.document.regions
+        return {} if regions is None else sort_rows(self.document.system, regions, {})[1]
+
+    @cached_property
+    def codes(self) -> dict[str, Ints]:
+        """Every region's grade at each input and node. Empty with no data."""
+        document = self.document
+        return (
+            {}
+            if document.regions is None
+            else score(document.system, document.tables, document.regions.grades)
+        )
+
+    @cached_property
+    def baseline_codes(self) -> dict[str, Ints]:
+        return State(replace(self.document, tables=self.document.system.tables)).codes
+
+    @cached_property
+    def assessment(self) -> Assessment | None:
+        if self.study is None:
+            return None
+        return self.study.assess_decisions(self.codes[self.document.system.final.name][self.study.fit.rows])
+
+    @cached_property
+    def changed_regions(self) -> int | None:
+        """Among the fitted regions where there is a fit, so that it agrees with gain and risk."""
+        if self.assessment:
+            return self.assessment.changed_regions
+        final = self.document.system.final.name
+        return int(np.count_nonzero(self.codes[final] != self.baseline_codes[final])) if self.codes else None
+
+    @cached_property
+    def problems(self) -> list[Problem]:
+        return find_problems(self.document.system, self.document.tables, self.document.constraints)
+
+    def problems_by_cell(self, name: str) -> dict[Cell, list[Problem]]:
+        found: dict[Cell, list[Problem]] = {}
+        for problem in self.problems:
+            if problem.table == name and problem.kind != "changed":
+                for cell in problem.cells:
+                    found.setdefault(cell, []).append(problem)
+        return found
+
+    def learning_basis(self, scope: str) -> Basis:
+        document = self.document
+        own, free = prepare(document.system, document.tables, scope)
+        tables, constraints = with_own_tables(document.system, document.tables, document.constraints, own)
+        fixed = {}
+        for name, table in tables.items():
+            cells = table.cells.copy()
+            if name in free:
+                cells[table.graded] = 0
+            fixed[name] = cells.tobytes()
+        return Basis(document.fit, document.weights, constraints, fixed)

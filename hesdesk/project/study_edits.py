@@ -1,0 +1,72 @@
+"""Edits to the data, the outcome model and the optimiser's settings."""
+
+from dataclasses import replace
+
+from hesdesk.analysis.fitting import Fit, FitSettings
+from hesdesk.analysis.study import Study, Weights
+from hesdesk.data.regions import Regions
+from hesdesk.data.roles import outcome_columns
+from hesdesk.errors import HesDeskError
+from hesdesk.optimize.learn import LearnSettings
+from hesdesk.project.document import Document
+from hesdesk.project.history import Edit
+
+
+def load_regions(regions: Regions) -> Edit:
+    """Fits belong to the old rows and go. Settings stay, as far as the new file has their columns."""
+
+    def apply(document: Document) -> Document:
+        settings, outcomes = document.fit_settings, outcome_columns(regions)
+        settings = replace(
+            settings,
+            outcome=settings.outcome if settings.outcome in outcomes else next(iter(outcomes), ""),
+            decision=settings.decision if settings.decision in regions.sheet.columns else None,
+        )
+        return replace(
+            document, regions=regions, weights=None, fit_settings=settings, fits={}, active_fit=None
+        )
+
+    return Edit(f"Load {regions.sheet.source}", apply)
+
+
+def choose_outcome(name: str) -> Edit:
+    """An outcome that was fitted before comes back with its fit and its settings."""
+
+    def apply(document: Document) -> Document:
+        if fit := document.fits.get(name):
+            return replace(document, active_fit=name, fit_settings=fit.settings or document.fit_settings)
+        return replace(document, active_fit=None, fit_settings=replace(document.fit_settings, outcome=name))
+
+    return Edit(f"Choose the outcome {name}", apply)
+
+
+def set_model(settings: FitSettings, weight: str | None) -> Edit:
+    def apply(document: Document) -> Document:
+        settings.utility.cost_array(document.system.decisions.count)
+        weights = Weights.read(document.regions, weight) if weight and document.regions else None
+        return _checked(replace(document, fit_settings=settings, weights=weights))
+
+    return Edit("Change the outcome model", apply)
+
+
+def add_fit(fit: Fit, regions: Regions) -> Edit:
+    def apply(document: Document) -> Document:
+        if document.regions is not regions:
+            raise HesDeskError("The data changed during the fit. Fit again.")
+        # If the user has moved on to another outcome meanwhile, that choice stands.
+        wanted = fit.settings is None or fit.settings.outcome == document.fit_settings.outcome
+        active = fit.name if wanted else document.active_fit
+        return _checked(replace(document, fits={**document.fits, fit.name: fit}, active_fit=active))
+
+    return Edit(f"Fit {fit.name}" if fit.settings else f"Import the effects {fit.name}", apply)
+
+
+def set_learning(label: str, settings: LearnSettings, merge: str | None = None) -> Edit:
+    return Edit(label, lambda document: replace(document, learn_settings=settings), merge)
+
+
+def _checked(document: Document) -> Document:
+    for fit in document.fits.values():
+        assert document.regions is not None
+        Study(document.system, document.regions, fit, document.weights)
+    return document

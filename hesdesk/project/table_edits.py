@@ -1,0 +1,73 @@
+"""Edits to cells, locks and whole tables."""
+
+from collections.abc import Collection, Hashable, Mapping
+from dataclasses import replace
+
+from hesdesk.errors import HesDeskError
+from hesdesk.project.document import Document
+from hesdesk.project.history import Edit
+from hesdesk.tables.constraints import Lock, with_own_tables
+from hesdesk.tables.table import Cell, Table, Tables
+from hesdesk.wording import plural
+
+
+def describe_cells(name: str, table: Table, cells: Collection[Cell]) -> str:
+    if len(cells) == 1:
+        return f"{name} {table.label(next(iter(cells)))}"
+    return f"{plural(len(cells), 'cell')} of {name}"
+
+
+def held_cells(document: Document, name: str, values: Mapping[Cell, int]) -> list[Cell]:
+    """The cells that `values` would move off an exact lock."""
+    locks = document.constraints.locks_of(name)
+    return [
+        cell
+        for cell, value in values.items()
+        if cell in locks and locks[cell].exact and not locks[cell].allows(value)
+    ]
+
+
+def set_cells(label: str, name: str, values: Mapping[Cell, int], merge: Hashable | None = None) -> Edit:
+    """Cells under an exact lock stay as they are. Any other breach is allowed, and shows as a problem."""
+
+    def apply(document: Document) -> Document:
+        held = set(held_cells(document, name, values))
+        table = document.tables[name].with_values({cell: v for cell, v in values.items() if cell not in held})
+        return replace(document, tables={**document.tables, name: table})
+
+    return Edit(label, apply, merge)
+
+
+def set_locks(label: str, name: str, locks: Mapping[Cell, Lock | None]) -> Edit:
+    return Edit(
+        label, lambda document: replace(document, constraints=document.constraints.with_locks(name, locks))
+    )
+
+
+def with_tables(document: Document, tables: Tables) -> Document:
+    """Locks and rules stay. A node that gains its own table gains a copy of its shared table's."""
+    document.system.check_tables(tables)
+    gained = [name for name in tables if name not in document.tables]
+    _, constraints = with_own_tables(document.system, document.tables, document.constraints, gained)
+    return replace(document, tables=tables, constraints=constraints.only_for(tables))
+
+
+def use_tables(label: str, tables: Tables) -> Edit:
+    return Edit(label, lambda document: with_tables(document, tables))
+
+
+def give_own_table(node: str) -> Edit:
+    def apply(document: Document) -> Document:
+        tables, _ = with_own_tables(document.system, document.tables, document.constraints, [node])
+        return with_tables(document, tables)
+
+    return Edit(f"Give {node} its own table", apply)
+
+
+def share_table(node: str) -> Edit:
+    def apply(document: Document) -> Document:
+        if document.system.node(node).table == node:
+            raise HesDeskError(f"The system gives {node} no shared table to go back to.")
+        return with_tables(document, {name: table for name, table in document.tables.items() if name != node})
+
+    return Edit(f"Let {node} share its table again", apply)

@@ -1,0 +1,152 @@
+import gc
+import threading
+
+import pytest
+from PySide6.QtCore import QSettings, Qt
+from PySide6.QtWidgets import QApplication, QDialog, QFileDialog, QMessageBox
+
+from hesdesk.gui.app import configure
+from hesdesk.gui.window import MainWindow
+from hesdesk.project.document import Document
+
+
+class User:
+    """Drives a window by clicks and keys."""
+
+    def __init__(self, qtbot, monkeypatch, window):
+        self.qtbot, self.monkeypatch, self.window = qtbot, monkeypatch, window
+        self.workspace, self.grid = window.workspace, window.editor.grid
+
+    @property
+    def document(self):
+        return self.workspace.document
+
+    @property
+    def status(self):
+        return self.window.statusBar().currentMessage()
+
+    def will_choose(self, path):
+        """Answer the next file chooser, which is the system's and not ours to test."""
+        for name in ("getOpenFileName", "getSaveFileName"):
+            self.monkeypatch.setattr(QFileDialog, name, lambda *arguments: (str(path), ""))
+        self.monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *arguments: str(path))
+
+    def click(self, widget):
+        assert widget.isVisible() and widget.isEnabled()
+        self.qtbot.mouseClick(widget, Qt.MouseButton.LeftButton)
+
+    def click_cell(self, cell, modifier=Qt.KeyboardModifier.NoModifier):
+        centre = self.grid.visualRect(self.grid.index_of(cell)).center()
+        self.grid.setFocus()
+        self.qtbot.mouseClick(self.grid.viewport(), Qt.MouseButton.LeftButton, modifier, centre)
+
+    def press(self, *keys):
+        for key in keys:
+            self.qtbot.keySequence(self._focused(), key)
+
+    def type(self, text):
+        self.qtbot.keyClicks(self._focused(), text)
+
+    def fill(self, field, text):
+        field.setFocus()
+        field.selectAll()
+        self.qtbot.keyClicks(field, text)
+
+    def pick(self, choice, text):
+        """Choose from a list by the arrow keys."""
+        target = choice.findText(text, Qt.MatchFlag.MatchStartsWith)
+        assert target >= 0 and choice.isEnabled()
+        choice.showPopup()
+        self.qtbot.keyClick(choice.view(), Qt.Key.Key_Home)
+        for _ in range(target):
+            self.qtbot.keyClick(choice.view(), Qt.Key.Key_Down)
+        self.qtbot.keyClick(choice.view(), Qt.Key.Key_Return)
+        assert choice.currentIndex() == target
+
+    def menu(self, *path):
+        actions = self.window.menuBar().actions()
+        for text in path:
+            found = next(action for action in actions if action.text().replace("&", "").startswith(text))
+            actions = found.menu().actions() if found.menu() else []
+        assert found.isEnabled()
+        found.trigger()
+
+    def wait(self):
+        self.qtbot.waitUntil(lambda: not self.workspace.tasks.active, timeout=180_000)
+
+    def dialogs(self):
+        return [dialog for dialog in self.window.findChildren(QDialog) if dialog.isVisible()]
+
+    def dialog(self):
+        self.qtbot.waitUntil(lambda: bool(self.dialogs()), timeout=30_000)
+        return self.dialogs()[-1]
+
+    def answer(self, text):
+        """Click a message box's button, and return its message."""
+        box = self.dialog()
+        assert isinstance(box, QMessageBox)
+        message = box.text()
+        self.click(
+            next(button for button in box.buttons() if button.text().replace("&", "").startswith(text))
+        )
+        return message
+
+    def load(self, path):
+        self.will_choose(path)
+        self.press("Ctrl+I")
+        self.wait()
+
+    def _focused(self):
+        front = (self.dialogs() or [self.window])[-1]
+        if not front.isActiveWindow():
+            front.activateWindow()
+            self.qtbot.waitUntil(front.isActiveWindow)
+        return QApplication.focusWidget() or front
+
+
+@pytest.fixture(scope="session")
+def app(qapp):
+    configure(qapp)
+    yield qapp
+    gc.enable()
+
+
+@pytest.fixture
+def start(app, qtbot, monkeypatch, tmp_path, hes):
+    """Opens windows, and checks afterwards that they leave no dialog and no thread behind."""
+    QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(tmp_path / "settings"))
+    users = []
+
+    def open_window(document=None):
+        window = MainWindow(document or Document.new(hes))
+        window.show()
+        qtbot.waitExposed(window)
+        users.append(User(qtbot, monkeypatch, window))
+        return users[-1]
+
+    gc.disable()
+    yield open_window
+    unanswered = [getattr(box, "text", box.windowTitle)() for user in users for box in user.dialogs()]
+    for user in users:
+        user.workspace.tasks.shut_down()
+        user.window.hide()
+        user.window.deleteLater()
+    gc.collect(1)
+    gc.enable()
+    assert not unanswered
+    assert not [
+        thread.name for thread in threading.enumerate() if thread.name.startswith(("hesdesk", "glpk"))
+    ]
+
+
+@pytest.fixture
+def user(start):
+    return start()
+
+
+@pytest.fixture
+def fitted(user, small_csv):
+    user.load(small_csv)
+    user.press("F5")
+    user.wait()
+    return user
