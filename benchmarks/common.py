@@ -18,6 +18,7 @@ from hesdesk.data.regions import parse_regions  # noqa: E402
 from hesdesk.formats.effects_file import read_effects  # noqa: E402
 from hesdesk.formats.sheets import read_sheet  # noqa: E402
 from hesdesk.formats.system_file import hes70  # noqa: E402
+from hesdesk.project.document import Document  # noqa: E402
 
 
 def parser(description):
@@ -71,3 +72,28 @@ def report(measure, result, target="", met=None):
     print(
         f"| {measure} | {result} | {target} | {'' if met is None else 'yes' if met else 'NO'} |", flush=True
     )
+
+
+def document_of(study):
+    fits = {study.fit.name: study.fit}
+    return Document(
+        study.system, study.system.tables, regions=study.regions, fits=fits, active_fit=study.fit.name
+    )
+
+
+def open_window(document):
+    """Offscreen unless QT_QPA_PLATFORM says otherwise, and with settings of its own."""
+    os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    from PySide6.QtCore import QStandardPaths
+    from PySide6.QtWidgets import QApplication
+
+    from hesdesk.gui.app import configure
+    from hesdesk.gui.window import MainWindow
+
+    QStandardPaths.setTestModeEnabled(True)
+    app = QApplication.instance() or QApplication([])
+    configure(app)
+    window = MainWindow(document)
+    window.show()
+    app.processEvents()
+    return app, window

@@ -1,7 +1,6 @@
 """Fit, curve and edit on the village study, against scikit-learn's Gaussian process classifier."""
 
 import itertools
-import os
 
 import common
 import numpy as np
@@ -12,8 +11,7 @@ from hesdesk.analysis.fitting import FitSettings, fit, observe
 from hesdesk.analysis.study import Study
 from hesdesk.effects.kernel import DecisionKernel, score_kernel, with_decisions
 from hesdesk.formats.system_file import hes70
-from hesdesk.optimize.learn import LearnSettings
-from hesdesk.project.document import Document
+from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.project.state import State
 from hesdesk.project.table_edits import set_cells
 from hesdesk.tables.constraints import Constraints
@@ -38,16 +36,7 @@ def rescoring_times(document):
 
 
 def repainting_times(document):
-    os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
-    from PySide6.QtWidgets import QApplication
-
-    from hesdesk.gui.app import configure
-    from hesdesk.gui.window import MainWindow
-
-    app = QApplication([])
-    configure(app)
-    window = MainWindow(document)
-    window.show()
+    app, window = common.open_window(document)
     times = []
     for edit in edits():
         app.processEvents()
@@ -77,9 +66,7 @@ def main():
     common.report("Whole fit", f"{ours:.2f} s, {ours / theirs:.2f} × the peer", "1.5 ×", ours <= 1.5 * theirs)
     common.report("Peak memory after the fit", f"{memory:.0f} MB", "1,000 MB", memory < 1000)
     common.report("21-point curve", f"{curve:.2f} s, {curve / ours:.2f} × the fit", "1 ×", curve < ours)
-    document = Document(
-        system, system.tables, regions=regions, fits={"safety": study.fit}, active_fit="safety"
-    )
+    document = common.document_of(study)
     times = rescoring_times(document)
     common.report(
         "Edit rescored, median and worst",

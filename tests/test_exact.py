@@ -11,8 +11,9 @@ from hesdesk.effects.model import Utility
 from hesdesk.errors import HesDeskError, InfeasibleError
 from hesdesk.optimize.exact import NodeOptimizer
 from hesdesk.optimize.glpk import Glpk
-from hesdesk.optimize.learn import LearnSettings, learn
+from hesdesk.optimize.learn import learn
 from hesdesk.optimize.problem import LearningProblem
+from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.progress import Cancelled
 from hesdesk.tables.constraints import Constraints, Lock
 from hesdesk.tables.scale import Scale

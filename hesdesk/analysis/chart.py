@@ -20,7 +20,7 @@ class Series:
     """
 
     name: str
-    kind: Literal["line", "dotted", "dashed", "level", "points", "star", "band", "bars", "arrows"]
+    kind: Literal["line", "plain", "dotted", "dashed", "level", "points", "star", "band", "bars", "arrows"]
     x: Numbers
     y: Numbers
     end: Numbers | None = None

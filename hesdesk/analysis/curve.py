@@ -8,8 +8,9 @@ import numpy as np
 from hesdesk.analysis.chart import Chart, Series
 from hesdesk.analysis.study import CREDIBILITY, Assessment, Study
 from hesdesk.errors import HesDeskError
-from hesdesk.optimize.learn import LearnSettings, learn_many
+from hesdesk.optimize.learn import learn_many
 from hesdesk.optimize.problem import LearningProblem, Solution, check_epsilon
+from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.progress import Progress, silent
 
 LARGEST_EPSILON = 0.2
@@ -73,11 +74,15 @@ def value_chart(study: Study | None, curves: Sequence[Curve], present: Assessmen
         if intervals:
             low, high = base + np.array(intervals).T
             name = f"{curve.scope}, {CREDIBILITY:.0%} credible band"
-            series.append(Series(name, "band", epsilons, low, high, colour=_colour(curve)))
+            series.append(
+                Series(name, "band", epsilons, low, high, colour=_colour(curve), in_legend=len(curves) == 1)
+            )
         series.append(_line(curve, [base + point.assessment.gain for point in curve.points]))
     series.append(Series("baseline", "level", [0.0], [base]))
     if present:
         series.append(Series("present tables", "star", [present.risk], [base + present.gain], colour=3))
+    if len(curves) > 1 and study.fit.effects.draws is not None:
+        series.append(Series(f"{CREDIBILITY:.0%} credible bands", "band", [], [], []))
     measure = "Gain" if study.baseline_value is None else "Value"
     return Chart(_TITLE, _EPSILON, f"{measure} ({study.fit.name})", tuple(series))
 

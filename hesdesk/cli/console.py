@@ -1,10 +1,15 @@
 """Progress and notices on stderr."""
 
+import contextlib
+import signal
 import sys
+import threading
 import time
+from collections.abc import Iterator
 
 from hesdesk.analysis.fitting import Excluded
 from hesdesk.data.regions import Regions
+from hesdesk.progress import Cancelled, Progress
 from hesdesk.wording import listing, plural
 
 
@@ -22,6 +27,26 @@ class ConsoleProgress:
         if time.monotonic() - self._last >= 1:
             self._last = time.monotonic()
             note(f"{fraction:4.0%} {message}")
+
+
+@contextlib.contextmanager
+def stop_on_interrupt() -> Iterator[Progress]:
+    """Ctrl+C acts as the window's Stop button: a search ends with its best so far."""
+    console, interrupted = ConsoleProgress(), threading.Event()
+
+    def progress(fraction: float, message: str, partial: object = None) -> None:
+        if interrupted.is_set():
+            raise Cancelled
+        console(fraction, message)
+
+    if threading.current_thread() is not threading.main_thread():
+        yield console
+        return
+    previous = signal.signal(signal.SIGINT, lambda *_: interrupted.set())
+    try:
+        yield progress
+    finally:
+        signal.signal(signal.SIGINT, previous)
 
 
 def note_rows(regions: Regions, excluded: Excluded) -> None:

@@ -1,8 +1,10 @@
 """Constraints from the command line."""
 
+from collections.abc import Sequence
+
 from hesdesk.cli.inputs import Options, Parser
 from hesdesk.errors import HesDeskError
-from hesdesk.optimize.learn import single_node
+from hesdesk.optimize.scopes import single_node
 from hesdesk.tables.constraints import Constraints, Lock
 from hesdesk.tables.system import System
 from hesdesk.tables.table import Cell, Table, Tables, require_code
@@ -19,7 +21,9 @@ def add_constraint_options(parser: Parser) -> None:
     )
 
 
-def load_constraints(options: Options, system: System, tables: Tables, scope: str) -> Constraints:
+def load_constraints(options: Options, system: System, tables: Tables, scopes: Sequence[str]) -> Constraints:
+    for scope in scopes:
+        single_node(system, scope)
     constraints = Constraints()
     given: dict[tuple[str, Cell], str] = {}
     for text in options.lock:
@@ -32,7 +36,7 @@ def load_constraints(options: Options, system: System, tables: Tables, scope: st
             cell, lock = _parse(table, rest)
         except HesDeskError as error:
             raise HesDeskError(f"--lock {text}: {error}") from None
-        name = _target(name, system, tables, scope)
+        name = _target(name, system, tables, scopes)
         if earlier := constraints.locks_of(name).get(cell):
             lock = Lock(max(lock.low, earlier.low), min(lock.high, earlier.high))
             if lock.low > lock.high:
@@ -51,9 +55,13 @@ def _parse(table: Table, text: str) -> tuple[Cell, Lock]:
     return cell, Lock(code, code)
 
 
-def _target(name: str, system: System, tables: Tables, scope: str) -> str:
-    """The table that a rule on `name` binds: under `top`, a rule on the shared table means the copy."""
-    node = system.node(single_node(system, scope))
-    if name in (node.name, node.table):
-        return node.name
-    return name if name in tables else system.node(name).table
+def _target(name: str, system: System, tables: Tables, scopes: Sequence[str]) -> str:
+    """The table that a rule on `name` binds.
+
+    Where one node is learned, a rule on its shared table means its copy. A rule on a node that goes
+    on sharing means the shared table.
+    """
+    learned = single_node(system, scopes[0]) if len(scopes) == 1 else None
+    if learned and name in (learned, system.node(learned).table_in(tables)):
+        return learned
+    return name if name in tables or list(scopes) == ["each"] else system.node(name).table

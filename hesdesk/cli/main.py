@@ -9,6 +9,7 @@ from typing import NoReturn
 from hesdesk import __version__
 from hesdesk.cli import learning, scoring
 from hesdesk.errors import HesDeskError
+from hesdesk.progress import Cancelled
 
 
 class _Parser(argparse.ArgumentParser):
@@ -49,6 +50,6 @@ def main(arguments: Sequence[str]) -> int:
             "hesdesk: there is not enough memory. Close other programs, or use fewer rows.", file=sys.stderr
         )
         return 2
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, Cancelled):
         print("hesdesk: cancelled.", file=sys.stderr)
         return 130

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -53,6 +53,14 @@ class Column(ArrayValue):
         return Column.of(self.values[rows])
 
 
+class LeftOut(NamedTuple):
+    """A region of a panel file that has no row in the study made from it."""
+
+    region: str
+    line: int
+    reason: str
+
+
 @dataclass(frozen=True, eq=False)
 class Sheet(ArrayValue):
     """`lines` are row numbers in the file. `decimal` is the decimal mark, where it is known."""
@@ -62,6 +70,7 @@ class Sheet(ArrayValue):
     lines: Ints
     decimal: str | None = "."
     delimiter: str | None = None
+    left_out: tuple[LeftOut, ...] = ()
 
     def __len__(self) -> int:
         return len(self.lines)

@@ -14,8 +14,8 @@ from hesdesk.analysis.study import Assessment, Study
 from hesdesk.data.regions import Regions
 from hesdesk.data.sheet import Sheet
 from hesdesk.formats.files import write_bytes
-from hesdesk.optimize.learn import LearnSettings
 from hesdesk.optimize.problem import Solution
+from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.tables.scoring import score
 from hesdesk.tables.system import System
 from hesdesk.tables.table import Tables
@@ -39,6 +39,7 @@ def score_rows(system: System, tables: Tables, regions: Regions) -> Rows:
 
 def excluded_rows(regions: Regions, excluded: Excluded) -> Rows:
     yield [regions.id_name, "file_row", "reason"]
+    yield from regions.sheet.left_out
     for reason, rows in excluded.items():
         for row in rows:
             yield [regions.ids[row], int(regions.sheet.lines[row]), reason]
@@ -59,6 +60,10 @@ def figures(solution: Solution, assessment: Assessment) -> dict[str, object]:
         "scope": solution.scope,
         "optimizer": solution.optimizer,
         "optimal": solution.optimal,
+        "upper_bound": solution.gain if solution.optimal else solution.upper_bound,
+        "steps": solution.steps,
+        "restarts": solution.restarts,
+        "restarts_agreeing": solution.agreeing,
     }
 
 
@@ -78,6 +83,8 @@ def summary(study: Study, solution: Solution, settings: LearnSettings) -> dict[s
     ]
     return {
         **figures(solution, study.assess(solution.tables)),
+        "seed": settings.seed,
+        "stopped": solution.stopped,
         "baseline_value": study.baseline_value,
         "regions": len(fit.rows),
         "excluded": {reason: len(rows) for reason, rows in study.excluded.items()},

@@ -5,7 +5,7 @@ import os
 import sys
 from pathlib import Path
 
-from PySide6.QtCore import QSettings, QTimer
+from PySide6.QtCore import QSettings, Qt, QTimer
 from PySide6.QtWidgets import QApplication
 
 from hesdesk.errors import HesDeskError
@@ -22,18 +22,26 @@ def configure(app: QApplication) -> None:
     QSettings.setDefaultFormat(QSettings.Format.IniFormat)
     apply_theme(str(QSettings().value("theme", "system")))
     _collect_on_this_thread(app)
+    # A repaint takes the interpreter lock back hundreds of times, and each waits this long for a worker.
+    sys.setswitchinterval(0.0002)
 
 
 def _collect_on_this_thread(app: QApplication) -> None:
     """A collection that starts in a worker would destroy Qt objects there, which crashes."""
 
     def collect() -> None:
-        counts, thresholds = gc.get_count(), gc.get_threshold()
-        if counts[0] > thresholds[0]:
-            gc.collect(0 if counts[1] <= thresholds[1] else 1 if counts[2] <= thresholds[2] else 2)
+        young, middle, old = gc.get_count()
+        if young > 700:
+            gc.collect(0 if middle < 2 else 1 if old < 500 else 2)
 
+    # A full collection takes long enough to notice, so it waits for the user to look elsewhere.
+    app.applicationStateChanged.connect(
+        lambda state: (
+            state != Qt.ApplicationState.ApplicationActive and gc.get_count()[2] > 20 and gc.collect()
+        )
+    )
     gc.disable()
-    timer = QTimer(app, interval=500)
+    timer = QTimer(app, interval=100)
     timer.timeout.connect(collect)
     timer.start()
 

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QProgressBar, QSizePolicy, QWidget
 
 from hesdesk.gui import theme
 from hesdesk.gui.tasks import Task, TaskRunner
-from hesdesk.gui.widgets import ElidedLabel, button, label, row
+from hesdesk.gui.widgets import button, label, row, tip
 from hesdesk.gui.workspace import Workspace
 
 
@@ -14,7 +14,7 @@ class PreviewBanner(QWidget):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
         self.workspace = workspace
-        self.text = ElidedLabel()
+        self.text = label(wrap=True)
         self.apply = button(
             "&Apply", workspace.apply_preview, "Make these the present tables. One undo takes it back."
         )
@@ -23,6 +23,7 @@ class PreviewBanner(QWidget):
         )
         layout = row(label("Preview", bold=True), self.text, self.apply, self.discard)
         layout.setContentsMargins(8, 3, 4, 3)
+        layout.setStretch(1, 1)
         self.setLayout(layout)
         self.hide()
         workspace.changed.connect(self._refresh)
@@ -46,7 +47,7 @@ class TaskBar(QWidget):
         self.text = label()
         self.bar = QProgressBar(maximum=1000, textVisible=False)
         self.bar.setFixedSize(160, 14)
-        self.cancel = button("Cancel", self.cancel_task, "Stop this work (Esc).")
+        self.cancel = button("Cancel", self.cancel_task)
         self.setLayout(row(self.text, self.bar, self.cancel))
         self.setSizePolicy(QSizePolicy.Policy.Maximum, QSizePolicy.Policy.Fixed)
         self.hide()
@@ -66,4 +67,8 @@ class TaskBar(QWidget):
             self.text.setText(self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, 560))
             self.bar.setValue(round(1000 * task.fraction))
             self.cancel.setEnabled(task.cancellable)
+            self.cancel.setText("Stop" if task.stoppable else "Cancel")
+            self.cancel.setToolTip(
+                tip("Stop, and keep the best so far (Esc)." if task.stoppable else "Stop this work (Esc).")
+            )
         self.setVisible(task is not None)

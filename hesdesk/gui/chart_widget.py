@@ -15,6 +15,7 @@ CLICK_RADIUS = 18
 SYMBOLS = ("o", "s", "t1", "d", "p", "h")
 STYLES = {
     "line": Qt.PenStyle.SolidLine,
+    "plain": Qt.PenStyle.SolidLine,
     "dotted": Qt.PenStyle.DotLine,
     "dashed": Qt.PenStyle.DashLine,
     "level": Qt.PenStyle.DashLine,
@@ -132,7 +133,7 @@ class ChartWidget(pg.PlotWidget):
             y,
             pen=pen,
             antialias=True,
-            symbol=None if series.kind == "dashed" or len(x) > 60 else symbol,
+            symbol=None if series.kind in ("dashed", "plain") or len(x) > 60 else symbol,
             symbolSize=17 if series.kind == "star" else 9,
             symbolBrush=colour,
             symbolPen=theme.paper(),

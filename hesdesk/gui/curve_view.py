@@ -15,6 +15,7 @@ from hesdesk.gui.editor.view import LabelledGrid
 from hesdesk.gui.learning import NEEDS_FIT, Learning
 from hesdesk.gui.widgets import ElidedLabel, View, action, button, caption, column, row
 from hesdesk.gui.workspace import Workspace
+from hesdesk.optimize.scopes import SCOPES
 
 
 class CurveView(View):
@@ -32,13 +33,18 @@ class CurveView(View):
         )
         self.largest.valueChanged.connect(lambda value: setattr(learning, "largest_epsilon", value))
         self.draw = button("Dra&w curve", learning.draw)
+        self.draw_all = button(
+            "All three scopes",
+            lambda: learning.draw(SCOPES),
+            "Takes about a minute. Points show as they arrive.",
+        )
         self.hint = ElidedLabel()
         self.tables = LabelledGrid(workspace, compact=True)
         self.tables.setFixedHeight(10 * self.fontMetrics().height() + 8)
         plots = row(self.value_plot, self.changed_plot)
         plots.setStretch(0, 2)
         plots.setStretch(1, 1)
-        bar = row(self.draw, caption("&up to epsilon", self.largest), self.largest, self.hint)
+        bar = row(self.draw, self.draw_all, caption("&up to epsilon", self.largest), self.largest, self.hint)
         self.setLayout(column(bar, plots, self.tables, margin=6))
         self.setFocusProxy(self.value_plot)
         for plot in (self.value_plot, self.changed_plot):
@@ -51,8 +57,9 @@ class CurveView(View):
 
     def refresh(self) -> None:
         workspace, curves, study = self.workspace, self.learning.curves, self.workspace.present.study
-        self.tables.grid.show_looks(Looks(workspace.shown, workspace.selection.table, workspace.show_numbers))
+        self.tables.grid.show_looks(Looks.of_selection(workspace))
         self.draw.setEnabled(study is not None)
+        self.draw_all.setEnabled(study is not None)
         self.changed_plot.show_chart(replace(changed_chart(curves), x_label="Epsilon"))
         self.bound.setPen(pg.mkPen(theme.faint(), style=Qt.PenStyle.DotLine, width=2))
         self.bound.setValue(workspace.document.learn_settings.epsilon)

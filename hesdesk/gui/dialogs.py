@@ -11,6 +11,7 @@ from hesdesk.gui.theme import set_alarm
 from hesdesk.gui.widgets import column, label
 
 CSV = "CSV files (*.csv)"
+PNG = "PNG images (*.png)"
 Buttons = QDialogButtonBox.StandardButton
 
 

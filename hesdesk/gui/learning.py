@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
@@ -9,7 +10,8 @@ from hesdesk.analysis.curve import LARGEST_EPSILON, Curve, epsilon_grid, trace_c
 from hesdesk.errors import InfeasibleError
 from hesdesk.gui.workspace import Preview, Workspace
 from hesdesk.optimize.learn import learn
-from hesdesk.optimize.problem import Solution
+from hesdesk.optimize.problem import Improvement, Solution
+from hesdesk.optimize.scopes import NODE, single_node
 from hesdesk.project.state import Basis
 from hesdesk.project.study_edits import set_learning
 
@@ -22,12 +24,14 @@ class Learning(QObject):
     changed = Signal()
     infeasible = Signal(object)
     starting = Signal()
+    traced = Signal()
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         self.workspace = workspace
         self.largest_epsilon = LARGEST_EPSILON
         self._curves: dict[str, tuple[Curve, Basis]] = {}
+        self.trace: list[Improvement] = []
         self._solution: Solution | None = None
         self._running: tuple[str, Basis] | None = None
         self._asked_epsilon = workspace.document.learn_settings.epsilon
@@ -60,14 +64,22 @@ class Learning(QObject):
             workspace.told.emit(NEEDS_FIT)
             return
         settings, problem = document.learn_settings, study.problem(document.tables, document.constraints)
-        self._asked_epsilon = settings.epsilon
+        self._asked_epsilon, self.trace = settings.epsilon, []
+        self.traced.emit()
 
         def done(solution: Solution) -> None:
             self.preview(solution)
             if not quietly:
-                workspace.select_node(document.system.final.name)
-                if not any(curve.scope == solution.scope and not curve.stale for curve in self.curves):
+                workspace.select_node(
+                    single_node(document.system, solution.scope) or document.system.final.name
+                )
+                drawn = any(curve.scope == solution.scope and not curve.stale for curve in self.curves)
+                if settings.exact and not drawn:
                     self.draw([solution.scope])
+
+        def improved(point: Improvement) -> None:
+            self.trace.append(point)
+            self.traced.emit()
 
         def failed(error: Exception) -> None:
             if not isinstance(error, InfeasibleError):
@@ -83,7 +95,9 @@ class Learning(QObject):
             "Learning tables",
             lambda progress: learn(problem, settings, progress),
             done,
+            partial=improved,
             failed=failed,
+            stoppable=not settings.exact,
         )
 
     def draw(self, scopes: Sequence[str] = ()) -> None:
@@ -92,6 +106,9 @@ class Learning(QObject):
             workspace.told.emit(NEEDS_FIT)
             return
         settings, problem = document.learn_settings, study.problem(document.tables, document.constraints)
+        settings = replace(
+            settings, seconds=None, steps=None
+        )  # Those are for one result, not for each point.
         epsilons = epsilon_grid(max(self.largest_epsilon, settings.epsilon))
 
         def arrived(curve: Curve) -> None:
@@ -110,19 +127,32 @@ class Learning(QObject):
 
     def preview(self, solution: Solution) -> None:
         self._solution = solution
-        title = f"the tables learned at epsilon {solution.epsilon:g}, scope {solution.scope}"
-        self.workspace.show_preview(Preview(title, solution.tables, solution.verdict))
+        steps = "" if solution.steps is None else f" {solution.steps:,} steps."
+        title = (
+            f"the tables learned at epsilon {solution.epsilon:g}, scope {solution.scope.removeprefix(NODE)}"
+        )
+        self.workspace.show_preview(Preview(title, solution.tables, solution.verdict + steps))
 
     def choose_point(self, solution: Solution) -> None:
         """Preview a point of a curve, and move epsilon to it."""
         self.workspace.tasks.discard("learn")
         self._asked_epsilon = solution.epsilon
-        self.set_epsilon(solution.epsilon)
+        settings = self.workspace.document.learn_settings
+        optimizer = settings.optimizer if solution.scope == settings.scope else None
+        self.change(
+            f"Set epsilon to {solution.epsilon:g}",
+            epsilon=solution.epsilon,
+            scope=solution.scope,
+            optimizer=optimizer,
+        )
         self.preview(solution)
 
     def set_epsilon(self, epsilon: float) -> None:
-        settings = replace(self.workspace.document.learn_settings, epsilon=epsilon)
-        self.workspace.do(set_learning(f"Set epsilon to {epsilon:g}", settings, merge="epsilon"))
+        self.change(f"Set epsilon to {epsilon:g}", epsilon=epsilon)
+
+    def change(self, label: str, **changes: Any) -> None:
+        settings = replace(self.workspace.document.learn_settings, **changes)
+        self.workspace.do(set_learning(label, settings, merge=" ".join(changes)))
 
     def _on_change(self) -> None:
         workspace = self.workspace
@@ -132,9 +162,12 @@ class Learning(QObject):
             and self._running[1] != workspace.present.learning_basis(self._running[0])
         ):
             workspace.tasks.discard("learn")
-            workspace.told.emit("Learning stopped, because what it started from has changed.")
+            # Later, so that the edit's own message does not replace it.
+            message = "Learning stopped, because what it started from has changed."
+            QTimer.singleShot(0, self, lambda: workspace.told.emit(message))
         epsilon = workspace.document.learn_settings.epsilon
-        if self.solution and epsilon != self._asked_epsilon:
+        # Only an exact solve is quick enough to follow the slider.
+        if self.solution and epsilon != self._asked_epsilon and workspace.document.learn_settings.exact:
             self._follow.start()
         else:
             self._follow.stop()

@@ -7,15 +7,28 @@ from hesdesk.data.regions import Regions
 from hesdesk.data.roles import outcome_columns
 from hesdesk.gui.exporting import Exporting
 from hesdesk.gui.learning import Learning
+from hesdesk.gui.search_dialog import SearchDialog
 from hesdesk.gui.studying import Studying
 from hesdesk.gui.theme import set_alarm
+from hesdesk.gui.trace import TracePlot
 from hesdesk.gui.widgets import STRETCH, Choice, View, button, caption, column, label, named, row, tip
 from hesdesk.gui.workspace import Workspace
+from hesdesk.optimize.scopes import NODE
 from hesdesk.project.study_edits import choose_outcome
-from hesdesk.wording import plural
+from hesdesk.wording import plural, spaced
 
 SLIDER_STEP = 0.005
 SLIDER_END = 0.3
+SCOPE_NAMES = [
+    ("top: the final node", "top"),
+    ("shared: shared tables", "shared"),
+    ("each: every node", "each"),
+]
+SCOPE_HELP = (
+    "What may change.\ntop: the final node gets its own table, which is solved exactly.\n"
+    "shared: the shared tables, at every node that uses them, by search.\n"
+    "each: every node gets its own table, by search."
+)
 
 
 class Step(View):
@@ -120,12 +133,24 @@ class LearnStep(Step):
         self.learn = button(
             "&Learn tables", learning.learn, "Find the monotone tables with the largest gain within epsilon."
         )
+        self.scope = Choice(
+            lambda scope: learning.change(f"Set the scope to {scope}", scope=scope, optimizer=None),
+            SCOPE_HELP,
+        )
+        self.options = button(
+            "Search…", lambda: SearchDialog(self, workspace).open(), "Optimiser, time and seed."
+        )
+        self.trace = TracePlot(learning)
+        scope = row(caption("S&cope", self.scope), self.scope)
+        scope.setStretch(1, 1)
         self.frame(
             "3  Optimise",
             row(caption("E&psilon", self.epsilon), self.epsilon),
             self.slider,
+            scope,
             self.state,
-            self.learn,
+            row(self.learn, self.options),
+            self.trace,
         )
 
     def refresh(self) -> None:
@@ -134,6 +159,10 @@ class LearnStep(Step):
             self.epsilon.setValue(document.learn_settings.epsilon)
             self.slider.setValue(round(document.learn_settings.epsilon / SLIDER_STEP))
         self.learn.setEnabled(document.fit is not None)
+        nodes = [
+            (f"only {spaced(node.name)}", NODE + node.name) for node in reversed(document.system.nodes[:-1])
+        ]
+        self.scope.offer([*SCOPE_NAMES, *nodes], document.learn_settings.scope)
         locks = sum(map(len, document.constraints.locks.values()))
         ready = f"Keeps {plural(locks, 'locked cell')}." if locks else "Space locks the cells that must stay."
         self.state.setText(ready if document.fit else "Needs a fit.")

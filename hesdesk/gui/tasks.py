@@ -22,6 +22,7 @@ class Task:
     partial: Callable[[Any], None] | None
     failed: Callable[[Exception], None] | None
     cancellable: bool
+    stoppable: bool
     fraction: float = 0.0
     message: str = ""
     stop: threading.Event = field(default_factory=threading.Event)
@@ -51,21 +52,22 @@ class TaskRunner(QObject):
         partial: Callable[[Any], None] | None = None,
         failed: Callable[[Exception], None] | None = None,
         cancellable: bool = True,
+        stoppable: bool = False,
     ) -> None:
-        """A task with no `label` stays out of the status bar."""
+        """A task with no `label` stays out of the status bar. A `stoppable` one answers a cancel
+        with its best result so far."""
         self.discard(lane)
-        self.active[lane] = task = Task(lane, label, done, partial, failed, cancellable)
+        self.active[lane] = task = Task(lane, label, done, partial, failed, cancellable, stoppable)
         thread = threading.Thread(target=self._work, args=(task, work), name=f"hesdesk-{lane}", daemon=True)
         self._threads = [*(other for other in self._threads if other.is_alive()), thread]
         thread.start()
         self.changed.emit()
 
-    def cancel(self, lane: str, keep_result: bool = False) -> None:
-        """With `keep_result`, work that answers a cancel with its best so far still delivers it."""
-        if not keep_result:
-            self.discard(lane)
-        elif task := self.active.get(lane):
+    def cancel(self, lane: str) -> None:
+        if (task := self.active.get(lane)) and task.stoppable:
             task.stop.set()
+        else:
+            self.discard(lane)
 
     def discard(self, lane: str) -> None:
         if task := self.active.pop(lane, None):

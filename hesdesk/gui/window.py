@@ -12,8 +12,10 @@ from hesdesk.errors import HesDeskError, InfeasibleError
 from hesdesk.gui import dialogs
 from hesdesk.gui.bars import PreviewBanner, TaskBar
 from hesdesk.gui.curve_view import CurveView
+from hesdesk.gui.dag_view import DagView
 from hesdesk.gui.editor.view import EditorView
 from hesdesk.gui.exporting import Exporting
+from hesdesk.gui.hierarchy_view import HierarchyView
 from hesdesk.gui.learning import Learning
 from hesdesk.gui.menus import Menus
 from hesdesk.gui.scoreboard import Scoreboard
@@ -38,8 +40,12 @@ class MainWindow(QMainWindow):
         self.task_bar = TaskBar(workspace.tasks)
         self.editor = EditorView(workspace)
         self.curve = CurveView(workspace, self.learning)
+        self.dag = DagView(workspace, self.editor.cell_actions)
+        self.hierarchy = HierarchyView(workspace)
         self.tabs = QTabWidget()
         self.tabs.addTab(self.editor, "Tables")
+        self.tabs.addTab(self.dag, "DAG")
+        self.tabs.addTab(self.hierarchy, "Hierarchy")
         self.tabs.addTab(self.curve, "Curve")
         self._lay_out()
         self.menus = Menus(self)

@@ -71,6 +71,7 @@ class Workspace(QObject):
                 self.tasks.discard(lane)
         self.history = History(document)
         self.preview: Preview | None = None
+        self.region: int | None = None
         self.present = self.shown = State(document)
         self.selection = Selection("", document.system.final.name, (), frozenset())
         self._refresh()
@@ -144,6 +145,11 @@ class Workspace(QObject):
     def select_node(self, name: str) -> None:
         self.select_table("", name)
 
+    def pick_region(self, row: int | None) -> None:
+        if row != self.region:
+            self.region = row
+            self.selection_changed.emit()
+
     def set_show_numbers(self, on: bool) -> None:
         self.show_numbers = on
         self.changed.emit()
@@ -156,6 +162,8 @@ class Workspace(QObject):
     def _moved_from(self, before: Document) -> None:
         if before.tables != self.document.tables or before.system is not self.document.system:
             self.preview = None
+        if before.regions is not self.document.regions:
+            self.region = None
         self._refresh()
 
     def _refresh(self) -> None:

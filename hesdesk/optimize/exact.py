@@ -1,6 +1,5 @@
 """The best table for one node, with all the others fixed."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from hesdesk.arrays import Floats
 from hesdesk.errors import InfeasibleError
 from hesdesk.optimize.glpk import Glpk
-from hesdesk.optimize.problem import LearningProblem, Solution, checked_solution
+from hesdesk.optimize.problem import LearningProblem, Solution, checked_solution, round_up
 from hesdesk.optimize.program import SECONDS, CellProgram
 from hesdesk.tables.scoring import cells_met, final_scores, score
 
@@ -67,8 +66,7 @@ class NodeOptimizer:
                 f"The locks and the other tables need more than {self.space.constraints.max_changed} "
                 "changed cells. Raise that limit, or undo some locks or edits."
             )
-        # Rounded up, so that the figure works when it is typed back in.
-        shown = min(1.0, math.ceil(smallest * 1e6 - 1e-7) / 1e6)
+        shown = round_up(smallest)
         return InfeasibleError(
             f"With these locks and the other tables as they are, no table keeps the risk within "
             f"epsilon {epsilon:g}. The smallest epsilon that works is {shown:.6f}.",

@@ -1,35 +1,21 @@
-"""Learn tables in a scope, at one epsilon or many."""
+"""Learn tables in any scope, at one epsilon or many."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
-from hesdesk.errors import HesDeskError, InfeasibleError
+from hesdesk.errors import InfeasibleError
 from hesdesk.optimize.glpk import Glpk
-from hesdesk.optimize.problem import LearningProblem, Solution, check_epsilon
-from hesdesk.progress import Progress, silent
-from hesdesk.tables.system import System
+from hesdesk.optimize.problem import LearningProblem, Solution
+from hesdesk.optimize.scopes import CURVE_SECONDS, LearnSettings, single_node
+from hesdesk.progress import Cancelled, Progress, silent, stage
 from hesdesk.tables.table import Tables
 
-SCOPES = ("top",)
-
-
-@dataclass(frozen=True)
-class LearnSettings:
-    epsilon: float = 0.1
-    scope: str = "top"
-
-    def __post_init__(self) -> None:
-        check_epsilon(self.epsilon)
-
-
-def single_node(system: System, scope: str) -> str:
-    if scope not in SCOPES:
-        raise HesDeskError(f"There is no scope {scope!r}.")
-    return system.final.name
+Solver = Callable[[LearnSettings, Sequence[Tables], Progress], Solution]
 
 
 def learn(problem: LearningProblem, settings: LearnSettings, progress: Progress = silent) -> Solution:
-    return next(learn_many(problem, settings, [settings.scope], [settings.epsilon], progress))
+    with Glpk() as glpk:
+        return _solver(problem, settings, glpk)(settings, (), progress)
 
 
 def learn_many(
@@ -39,22 +25,59 @@ def learn_many(
     epsilons: Sequence[float],
     progress: Progress = silent,
 ) -> Iterator[Solution]:
-    """Solutions by rising epsilon. Epsilons that cannot be met are skipped, unless all are."""
-    from hesdesk.optimize.exact import NodeOptimizer
+    """Each scope's solutions by rising epsilon. The limits in `settings` are per point.
 
+    A search starts from its previous point, and `each` also from the scopes before it, so no curve
+    falls and `each` is never below the others. Epsilons that cannot be met are skipped, unless all are.
+    """
     epsilons = sorted(set(epsilons))
+    found: dict[float, list[Tables]] = {epsilon: [] for epsilon in epsilons}
     with Glpk() as glpk:
-        for scope in scopes:
-            optimizer = NodeOptimizer(problem, single_node(problem.system, scope))
-            for index, epsilon in enumerate(epsilons):
+        for number, scope in enumerate(scopes):
+            chosen = _for_curve(settings, scope, alone=len(scopes) == 1)
+            solve = _solver(problem, chosen, glpk)
+            previous: list[Tables] = []
+            for index, epsilon in enumerate(epsilons, number * len(epsilons)):
+                done, total = index, len(scopes) * len(epsilons)
+                part = stage(progress, done / total, (done + 1) / total, f"{scope} at epsilon {epsilon:g}, ")
+                starts = previous + (found[epsilon] if scope == "each" else [])
                 try:
-                    yield optimizer.solve(glpk, epsilon, lambda: progress(index / len(epsilons), "Solving"))  # noqa: B023
+                    solution = solve(replace(chosen, epsilon=epsilon), starts, part)
                 except InfeasibleError:
-                    if epsilon == epsilons[-1]:
+                    if epsilon == epsilons[-1] and scope == scopes[-1] and not any(found.values()):
                         raise
+                    continue
+                if solution.stopped:
+                    raise Cancelled
+                previous = [solution.tables]
+                found[epsilon].append(solution.tables)
+                yield solution
 
 
-def prepare(system: System, tables: Tables, scope: str) -> tuple[list[str], list[str]]:
-    """The nodes that get their own table in a scope, and the tables that may then change."""
-    node = single_node(system, scope)
-    return [node], [node]
+def _for_curve(settings: LearnSettings, scope: str, alone: bool) -> LearnSettings:
+    searches = scope in CURVE_SECONDS
+    # Among several scopes, the choice of optimiser is about those that need a search.
+    optimizer = settings.optimizer if alone or searches == (settings.optimizer != "glpk") else None
+    chosen = replace(settings, scope=scope, optimizer=optimizer)
+    if chosen.exact or settings.seconds or settings.steps is not None:
+        return chosen
+    return replace(chosen, seconds=CURVE_SECONDS.get(scope, CURVE_SECONDS["shared"]))
+
+
+def _solver(problem: LearningProblem, settings: LearnSettings, glpk: Glpk) -> Solver:
+    # Pyomo and numba are slow to import, so each loads only when it is needed.
+    if not settings.exact:
+        from hesdesk.optimize.heuristic import TableSearch
+
+        return TableSearch(problem, settings.scope, glpk).solve
+    from hesdesk.optimize.exact import NodeOptimizer
+    from hesdesk.optimize.program import SECONDS
+
+    optimizer = NodeOptimizer(problem, single_node(problem.system, settings.scope) or "")
+
+    def solve(settings: LearnSettings, starts: Sequence[Tables], progress: Progress) -> Solution:
+        return optimizer.solve(
+            glpk, settings.epsilon, lambda: progress(0.5, "solving"), settings.seconds or SECONDS
+        )
+
+    return solve

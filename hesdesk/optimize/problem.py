@@ -1,5 +1,6 @@
 """What an optimiser is given, and what it returns."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,7 +14,7 @@ from hesdesk.tables.scoring import final_scores
 from hesdesk.tables.space import CellSpace
 from hesdesk.tables.system import System
 from hesdesk.tables.table import Tables
-from hesdesk.wording import listing
+from hesdesk.wording import figure, listing, plural
 
 # Sums of the same risks in another order differ by about this much.
 RISK_TOLERANCE = 1e-12
@@ -60,6 +61,22 @@ class LearningProblem:
         rows, decisions = np.arange(len(self.grades)), final_scores(self.system, tables, self.grades)
         return float(self.benefit[rows, decisions].sum()), float(self.risks[:, rows, decisions].sum(1).max())
 
+    def upper_bound(self, epsilon: float) -> float:
+        """The gain if every region could have any grade, whatever the others get. No tables beat it.
+
+        For any price on risk, the priced optimum bounds the constrained one (Lagrangian duality).
+        """
+        rows, bounds = np.arange(len(self.benefit)), []
+        for risk in self.risks:
+            low, high = -30.0, 30.0
+            for _ in range(45):
+                price = np.exp(middle := (low + high) / 2) * np.abs(self.benefit).sum()
+                chosen = (self.benefit - price * risk).argmax(axis=1)
+                excess = risk[rows, chosen].sum() - epsilon
+                bounds.append(self.benefit[rows, chosen].sum() - price * excess)
+                low, high = (middle, high) if excess > 0 else (low, middle)
+        return float(min(bounds))
+
     def with_own_tables(self, nodes: Iterable[str]) -> "LearningProblem":
         tables, constraints = with_own_tables(self.system, self.tables, self.constraints, nodes)
         return replace(self, tables=tables, constraints=constraints)
@@ -77,6 +94,14 @@ class LearningProblem:
                 f"Tables that this scope leaves alone break a constraint. Mend them first: {listing(beyond, 3)}."
             )
         return space
+
+
+@dataclass(frozen=True)
+class Improvement:
+    """A search's partial result: its best gain after so many seconds."""
+
+    seconds: float
+    gain: float
 
 
 @dataclass(frozen=True)
@@ -102,7 +127,15 @@ class Solution:
     @property
     def verdict(self) -> str:
         """How far to trust that nothing better exists."""
-        return "Proved optimal." if self.optimal else "Best found in the time allowed; not proved optimal."
+        if self.optimal:
+            return "Proved optimal."
+        if self.restarts is None:
+            return "The best found in the time allowed; not proved optimal."
+        return (
+            f"{'Stopped; best' if self.stopped else 'Best'} found, not proved optimal: {self.agreeing} of "
+            f"{plural(self.restarts, 'restart')} agree, "
+            f"and no tables can gain more than {figure(self.upper_bound or 0)}."
+        )
 
 
 def checked_solution(
@@ -119,6 +152,11 @@ def checked_solution(
     )
     changed = system.changed_cells(tables)
     return Solution(tables, space.constraints, epsilon, gain, risk, changed, float(differs.mean()), **details)
+
+
+def round_up(epsilon: float) -> float:
+    """To six decimals, so that the figure works when it is typed back in."""
+    return min(1.0, math.ceil(epsilon * 1e6 - 1e-7) / 1e6)
 
 
 def check_epsilon(epsilon: float) -> None:

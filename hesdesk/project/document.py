@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from hesdesk.analysis.fitting import Fit, FitSettings
 from hesdesk.analysis.study import Weights
 from hesdesk.data.regions import Regions
-from hesdesk.optimize.learn import LearnSettings
+from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.tables.constraints import Constraints
 from hesdesk.tables.system import System
 from hesdesk.tables.table import Tables

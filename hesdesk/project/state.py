@@ -8,7 +8,7 @@ import numpy as np
 from hesdesk.analysis.fitting import Excluded, Fit, sort_rows
 from hesdesk.analysis.study import Assessment, Study, Weights
 from hesdesk.arrays import Ints
-from hesdesk.optimize.learn import prepare
+from hesdesk.optimize.scopes import prepare
 from hesdesk.project.document import Document
 from hesdesk.tables.constraints import Constraints, Problem, find_problems, with_own_tables
 from hesdesk.tables.scoring import score

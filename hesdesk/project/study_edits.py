@@ -7,7 +7,7 @@ from hesdesk.analysis.study import Study, Weights
 from hesdesk.data.regions import Regions
 from hesdesk.data.roles import outcome_columns
 from hesdesk.errors import HesDeskError
-from hesdesk.optimize.learn import LearnSettings
+from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.project.document import Document
 from hesdesk.project.history import Edit
 

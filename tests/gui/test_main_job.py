@@ -35,7 +35,7 @@ def test_load_fit_lock_learn_read_the_curve_and_export(user, hes, small_csv, tmp
     assert window.banner.isVisible() and user.document.tables == hes.tables
     assert 0 < float(board.risk.number.text()) <= 0.15
 
-    user.press("Ctrl+2")
+    user.press("Ctrl+4")
     point = window.learning.curves[0].points[7]
     click_point(user, point)
     assert user.workspace.preview.tables is point.solution.tables and steps.optimise.epsilon.value() == 0.07

@@ -14,7 +14,7 @@ from hesdesk.gui.widgets import Keys, action, menu_text
 class CellActions(QObject):
     def __init__(self, parent: QWidget, commands: CellCommands) -> None:
         super().__init__(parent)
-        self._widget, self._commands = parent, commands
+        self._widget, self.commands = parent, commands
         self.all: list[QAction] = []
         self._add("Raise One Grade\t+", lambda: commands.step(1))
         self._add("Lower One Grade\t−", lambda: commands.step(-1))
@@ -28,12 +28,12 @@ class CellActions(QObject):
         widget.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
 
     def show_grades(self, at: QPoint) -> None:
-        scale = self._commands.workspace.table.output
+        scale = self.commands.workspace.table.output
         menu = QMenu(self._widget)
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         for code in scale.reading_order:
             menu.addAction(
-                action(menu, menu_text(scale.labels[code]), partial(self._commands.set_grade, code))
+                action(menu, menu_text(scale.labels[code]), partial(self.commands.set_grade, code))
             )
         menu.popup(at)
 

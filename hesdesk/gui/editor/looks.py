@@ -6,6 +6,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QPainter, QPen, QPolygonF
 
 from hesdesk.gui import theme
+from hesdesk.gui.workspace import Workspace
 from hesdesk.project.state import State
 from hesdesk.tables.constraints import Lock
 from hesdesk.tables.table import Cell
@@ -34,6 +35,10 @@ class Looks:
         self.locks = document.constraints.locks_of(name)
         self.problems = state.problems_by_cell(name)
         self.as_numbers = as_numbers
+
+    @classmethod
+    def of_selection(cls, workspace: Workspace) -> "Looks":
+        return cls(workspace.shown, workspace.selection.table, workspace.show_numbers)
 
     def of(self, cell: Cell) -> Look:
         scale, value = self.table.output, self.table[cell]

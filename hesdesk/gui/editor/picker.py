@@ -1,9 +1,37 @@
 """Which table is on show, and at which node."""
 
-from hesdesk.gui.widgets import STRETCH, Choice, View, button, caption, row, tip
+from PySide6.QtWidgets import QPushButton
+
+from hesdesk.gui.widgets import STRETCH, Choice, View, caption, row, tip
 from hesdesk.gui.workspace import Workspace
 from hesdesk.project.table_edits import give_own_table, share_table
 from hesdesk.wording import plural, spaced
+
+
+class OwnTableButton(QPushButton):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self.workspace = workspace
+        self.clicked.connect(self._toggle)
+
+    def _toggle(self) -> None:
+        selection = self.workspace.selection
+        if selection.node and self.workspace.can_edit_tables():
+            edit = share_table if selection.table == selection.node else give_own_table
+            self.workspace.do(edit(selection.node))
+
+    def refresh(self) -> None:
+        selection, system = self.workspace.selection, self.workspace.document.system
+        owns = selection.table == selection.node
+        self.setText("Share again" if owns else "Give own table")
+        self.setToolTip(
+            tip(
+                "Drop this node's own table and its locks, and use the shared one."
+                if owns
+                else "Give this node a copy of the table and its locks, so that edits act here only."
+            )
+        )
+        self.setEnabled(selection.node is not None and system.node(selection.node).table != selection.node)
 
 
 class TablePicker(View):
@@ -13,7 +41,7 @@ class TablePicker(View):
             workspace.select_table, "An edit to a shared table acts at every node that uses it.", 27
         )
         self.node = Choice(workspace.select_node, "The node whose inputs name the axes.", 17)
-        self.own = button("", self.toggle_own)
+        self.own = OwnTableButton(workspace)
         self.setLayout(
             row(
                 caption("Ta&ble", self.table),
@@ -24,12 +52,6 @@ class TablePicker(View):
                 STRETCH,
             )
         )
-
-    def toggle_own(self) -> None:
-        selection = self.workspace.selection
-        if selection.node and self.workspace.can_edit_tables():
-            edit = share_table if selection.table == selection.node else give_own_table
-            self.workspace.do(edit(selection.node))
 
     def refresh(self) -> None:
         selection, document = self.workspace.selection, self.workspace.shown.document
@@ -43,15 +65,4 @@ class TablePicker(View):
         nodes = [(spaced(node.name), node.name) for node in system.users(selection.table, tables)]
         self.node.offer(nodes or [("none", None)], selection.node)
         self.node.setEnabled(len(nodes) > 1)
-        owns = selection.table == selection.node
-        self.own.setText("Share again" if owns else "Give own table")
-        self.own.setToolTip(
-            tip(
-                "Drop this node's own table and its locks, and use the shared one."
-                if owns
-                else "Give this node a copy of the table and its locks, so that edits act here only."
-            )
-        )
-        self.own.setEnabled(
-            selection.node is not None and system.node(selection.node).table != selection.node
-        )
+        self.own.refresh()

@@ -58,7 +58,7 @@ class EditorView(View):
 
     def refresh(self) -> None:
         workspace = self.workspace
-        self.grid.show_looks(Looks(workspace.shown, workspace.selection.table, workspace.show_numbers))
+        self.grid.show_looks(Looks.of_selection(workspace))
 
     def _offer_grades(self) -> None:
         box = self.grid.visualRect(self.grid.index_of(self.workspace.selection.current))

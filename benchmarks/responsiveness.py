@@ -1,0 +1,62 @@
+"""How long the window's event loop stalls during long work, against the same window at rest."""
+
+import itertools
+import os
+import tempfile
+import time
+from dataclasses import replace
+
+import common
+
+SCRATCH = tempfile.TemporaryDirectory()
+os.environ["NUMBA_CACHE_DIR"] = SCRATCH.name  # Empty, so that the first search has to compile.
+
+
+def main():
+    from PySide6.QtCore import QEventLoop, Qt, QTimer
+
+    from hesdesk.analysis.fitting import FitSettings
+
+    study = common.reference_study(common.parser(__doc__).parse_args().records)
+    document = replace(common.document_of(study), fit_settings=FitSettings("safety"))
+    _, window = common.open_window(document)
+    tasks, learning = window.workspace.tasks, window.learning
+
+    def longest_stall(start, until):
+        loop, ticks = QEventLoop(), [time.perf_counter()]
+        timer = QTimer(interval=2, timerType=Qt.TimerType.PreciseTimer)
+        timer.timeout.connect(
+            lambda: (ticks.append(time.perf_counter()), until(ticks[-1] - ticks[0]) and loop.quit())
+        )
+        timer.start()
+        start()
+        loop.exec()
+        timer.stop()
+        return 1000 * max(later - earlier for earlier, later in itertools.pairwise(ticks))
+
+    def idle(seconds):
+        return not tasks.active
+
+    common.start_table()
+    common.report(
+        "Longest stall at rest", f"{longest_stall(lambda: None, lambda seconds: seconds > 3):.0f} ms"
+    )
+    for scope, what in (
+        ("shared", "first search, compiling included"),
+        ("shared", "`shared` search"),
+        ("each", "`each` search"),
+    ):
+        learning.change("Scope", scope=scope, seconds=8.0)
+        stall = longest_stall(learning.learn, idle)
+        common.report(f"Longest stall, {what}", f"{stall:.0f} ms", "100 ms", stall < 100)
+    delays = []
+    for seconds in (0.5, 2, 5, 7):
+        longest_stall(learning.learn, lambda elapsed, seconds=seconds: elapsed > seconds)
+        delays.append(common.timed(lambda: longest_stall(window.task_bar.cancel_task, idle))[0])
+    common.report("From Stop to the result, worst of 4", f"{max(delays):.2f} s", "1 s", max(delays) < 1)
+    common.report("Longest stall, fit", f"{longest_stall(window.studying.fit, idle):.0f} ms")
+    tasks.shut_down()
+
+
+if __name__ == "__main__":
+    main()

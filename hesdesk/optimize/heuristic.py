@@ -1,0 +1,147 @@
+"""Learn several tables at once, by search."""
+
+import contextlib
+import itertools
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hesdesk.errors import HesDeskError, InfeasibleError
+from hesdesk.optimize.exact import NodeOptimizer
+from hesdesk.optimize.glpk import Glpk
+from hesdesk.optimize.problem import LearningProblem, Solution, checked_solution, round_up
+from hesdesk.optimize.restarts import Landscape
+from hesdesk.optimize.scopes import SECONDS, LearnSettings, prepare
+from hesdesk.optimize.search import Budget, Search
+from hesdesk.progress import Cancelled, Progress
+from hesdesk.tables.space import CellSpace
+from hesdesk.tables.table import Tables
+
+ROUNDS_BETWEEN_EXACT_STEPS = 3
+NODES_PER_PASS = 12
+
+
+def landscape_of(problem: LearningProblem, scope: str) -> Landscape:
+    system = problem.system
+    own, free = prepare(system, problem.tables, scope)
+    if not free:
+        raise HesDeskError(
+            "No node uses a shared table, so scope shared has nothing to learn. Use scope each."
+        )
+    problem = problem.with_own_tables(own)
+    if scope == "each" and (idle := [name for name in problem.tables if name not in free]):
+        # No node reads these any more, but they are still exported, so they keep their locks too.
+        space = CellSpace(system, problem.tables, problem.constraints, idle)
+        problem = replace(problem, tables=space.tables(space.nearest(problem.tables)))
+    return Landscape(problem, problem.space(free))
+
+
+class TableSearch:
+    """The search of one scope, for one epsilon after another."""
+
+    def __init__(self, problem: LearningProblem, scope: str, glpk: Glpk) -> None:
+        self.problem, self.scope, self.glpk = problem, scope, glpk
+        self.landscape = landscape_of(problem, scope)
+
+    def solve(self, settings: LearnSettings, starts: Sequence[Tables], progress: Progress) -> Solution:
+        """The result is no worse than any of `starts` that is feasible. A cancel returns the best so far."""
+        search = Search(self.landscape, settings, stream=0)
+        search.compile(progress)
+        default = SECONDS.get(self.scope, SECONDS["shared"]) if settings.steps is None else None
+        budget = Budget(settings.seconds or default, settings.steps, progress)
+        for tables in starts:
+            search.offer(tables)
+        if self.scope == "each":
+            self._start_from_top(search, budget)
+            if not starts:
+                self._start_from_shared(search, budget)
+        nodes = itertools.cycle(reversed(self.problem.system.nodes_by_name))
+        polished = -np.inf
+        while budget.allows_more(search.gain) and not search.settled:
+            search.run_round(budget)
+            if (
+                self.scope == "each"
+                and search.rounds % ROUNDS_BETWEEN_EXACT_STEPS == 0
+                and search.gain > polished
+            ):
+                self._polish(
+                    search,
+                    budget,
+                    list(itertools.islice(nodes, min(NODES_PER_PASS, len(self.problem.system.nodes)))),
+                )
+                polished = search.gain
+        return self._result(search, budget)
+
+    def _start_from_top(self, search: Search, budget: Budget) -> None:
+        """Whatever the time limit, since `each` must never return less than `top`."""
+
+        def poll() -> None:
+            budget.progress(0.0, "solving the final node exactly")
+
+        with contextlib.suppress(HesDeskError):
+            top = NodeOptimizer(self.problem, self.problem.system.final.name)
+            search.offer(top.solve(self.glpk, search.settings.epsilon, poll).tables)
+
+    def _start_from_shared(self, search: Search, budget: Budget) -> None:
+        try:
+            shared = Search(
+                landscape_of(self.problem, "shared"), replace(search.settings, optimizer="anneal"), stream=1
+            )
+        except HesDeskError:
+            return
+        if budget.allows_more(search.gain):
+            shared.run_round(budget)
+        if shared.tables:
+            search.offer(shared.tables)
+
+    def _polish(self, search: Search, budget: Budget, nodes: list[str]) -> None:
+        """Solve each node exactly with the others fixed. Each counts as one step."""
+
+        def poll() -> None:
+            if not budget.allows_more(search.gain):
+                raise Cancelled
+
+        with contextlib.suppress(Cancelled):
+            for node in nodes:
+                poll()
+                if search.tables:
+                    problem = replace(self.landscape.problem, tables=search.tables)
+                    with contextlib.suppress(HesDeskError):
+                        search.offer(
+                            NodeOptimizer(problem, node)
+                            .solve(self.glpk, search.settings.epsilon, poll)
+                            .tables
+                        )
+                budget.steps += 1
+
+    def _result(self, search: Search, budget: Budget) -> Solution:
+        landscape, epsilon = self.landscape, search.settings.epsilon
+        if search.best is None:
+            if budget.stopped:
+                raise Cancelled
+            if search.least_risk == np.inf:
+                raise InfeasibleError(
+                    "The search found no tables that keep the locks within the limit on changed cells. "
+                    "Raise that limit, or allow more time."
+                )
+            smallest = round_up(search.least_risk)
+            raise InfeasibleError(
+                f"The search found no tables that keep the locks with a risk within epsilon {epsilon:g}. "
+                f"The smallest epsilon that it could meet is {smallest:.6f}.",
+                smallest,
+            )
+        return checked_solution(
+            landscape.problem,
+            landscape.space,
+            landscape.space.tables(landscape.tidied(search.best, epsilon)),
+            epsilon,
+            scope=self.scope,
+            optimizer=search.settings.optimizer or "anneal",
+            optimal=False,
+            upper_bound=landscape.problem.upper_bound(epsilon),
+            steps=budget.steps,
+            restarts=len(search.gains),
+            agreeing=search.agreeing,
+            stopped=budget.stopped,
+        )

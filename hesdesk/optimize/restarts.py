@@ -1,0 +1,180 @@
+"""One restart of each search. Everything about it follows from the seed and its number."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from hesdesk.arrays import Ints
+from hesdesk.optimize import kernels
+from hesdesk.optimize.circuit import Circuit, build_circuit
+from hesdesk.optimize.problem import LearningProblem
+from hesdesk.tables.space import CellSpace
+
+# Row visits between two looks at the clock and the Cancel button: some hundredths of a second.
+SLICE = 4_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Landscape:
+    """A problem, the cells that may change, and the two compiled together."""
+
+    problem: LearningProblem
+    space: CellSpace
+
+    @cached_property
+    def circuit(self) -> Circuit:
+        return build_circuit(self.problem, self.space)
+
+    @cached_property
+    def typical(self) -> tuple[float, float]:
+        """The size of the gain, and the risk, of moving every region to some other grade."""
+        effects = np.abs(self.circuit.effects[:, :-1]).sum(axis=(0, 1)) / (self.circuit.effects.shape[1] - 2)
+        return float(effects[0]) or 1.0, float(effects[1:].max()) or 1.0
+
+    def chain(self, values: Ints, seed: np.random.SeedSequence) -> kernels.Chain:
+        chain = kernels.new_chain(self.circuit, seed)
+        kernels.load(self.circuit, chain, values.astype(np.int8))
+        return chain
+
+    def tidied(self, values: Ints, epsilon: float) -> Ints:
+        """With the changed cells that earn nothing put back."""
+        space, chain = self.space, self.chain(values, np.random.SeedSequence(0))
+        distance = space.differences(
+            {name: space.system.baseline(name) for name in space.names}, by_grades=True
+        )
+        while kernels.tidy(self.circuit, chain, distance, epsilon):
+            pass
+        return chain.values
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """One restart of a round. A `warm` one starts from the best tables of the earlier rounds.
+
+    `heat` bounds its starting temperature, in units of a typical cell's effect on the gain.
+    """
+
+    steps_per_variable: int
+    warm: bool = False
+    heat: tuple[float, float] = (0.007, 0.05)
+
+
+class Restart:
+    @classmethod
+    def recipes(cls, round_number: int) -> Sequence[Recipe]:
+        raise NotImplementedError
+
+    def __init__(
+        self, landscape: Landscape, recipe: Recipe, start: Ints, epsilon: float, seed: np.random.SeedSequence
+    ) -> None:
+        self.circuit, self.epsilon = landscape.circuit, float(epsilon)
+        self.chain = landscape.chain(start, seed)
+
+    @property
+    def steps(self) -> int:
+        return int(self.chain.tally[kernels.STEPS])
+
+    def advance(self, until: int) -> None:
+        """Work for a moment towards step `until`."""
+        raise NotImplementedError
+
+
+class Annealing(Restart):
+    """Each restart draws its own temperature and pace, so no one setting has to suit all data.
+
+    A small epsilon is served best by short, cool restarts and a large one by long, hot ones.
+    """
+
+    FIRST_ROUND = tuple(Recipe(steps) for steps in (30, 30, 60, 60, 100, 100, 200, 200))
+    ROUND = (
+        *(Recipe(200, warm=True, heat=(0.005, 0.07)), Recipe(200)) * 2,
+        Recipe(1200, heat=(0.05, 0.17)),
+        Recipe(600, heat=(0.03, 0.13)),
+        *(Recipe(400, warm=True, heat=(0.01, 0.09)), Recipe(300)) * 2,
+        *(Recipe(200, warm=True, heat=(0.005, 0.07)), Recipe(200)) * 3,
+    )
+
+    @classmethod
+    def recipes(cls, round_number: int) -> Sequence[Recipe]:
+        """Short at first, so that a brief search ends some, and slower the longer the search runs."""
+        if round_number == 0:
+            return cls.FIRST_ROUND
+        stretch = min(round_number, 8)
+        return [
+            replace(recipe, steps_per_variable=recipe.steps_per_variable * stretch) for recipe in cls.ROUND
+        ]
+
+    def __init__(
+        self, landscape: Landscape, recipe: Recipe, start: Ints, epsilon: float, seed: np.random.SeedSequence
+    ) -> None:
+        super().__init__(landscape, recipe, start, epsilon, seed)
+        random, space = np.random.default_rng(seed.spawn(1)[0]), landscape.space
+        gain, risk = landscape.typical
+
+        def between(low: float, high: float) -> float:
+            return float(np.exp(random.uniform(np.log(low), np.log(high))))
+
+        # A cell meets more rows the more nodes share its table.
+        readers = sum(len(space.system.users(name, space.start)) for name in space.names)
+        per_cell = gain * max(readers, 1) / space.size
+        # The price of risk moves by about half in one pass over the variables.
+        rise = between(0.25, 1.5) / max(space.size, 15)
+        self.plan = kernels.Schedule(
+            length=recipe.steps_per_variable * space.size,
+            hot=per_cell * between(*recipe.heat),
+            cold=per_cell * 0.0005,
+            price=gain / risk,
+            rise=rise,
+            fall=rise * between(1.2, 4.0),
+        )
+        self.chain.dials[kernels.PRICE] = self.plan.price
+
+    def advance(self, until: int) -> None:
+        kernels.anneal(self.circuit, self.chain, self.plan, self.epsilon, until, SLICE)
+
+
+class Bursts(Restart):
+    """The paper gives no lengths. Bursts of 20 to 50 steps did best of 5 to 1,000 on the village study."""
+
+    BURST = 30
+
+    @classmethod
+    def recipes(cls, round_number: int) -> Sequence[Recipe]:
+        return [Recipe(10_000)] * 16
+
+    def __init__(
+        self, landscape: Landscape, recipe: Recipe, start: Ints, epsilon: float, seed: np.random.SeedSequence
+    ) -> None:
+        super().__init__(landscape, recipe, start, epsilon, seed)
+        self.walk = new_walk(landscape.space, start, self.BURST)
+
+    def advance(self, until: int) -> None:
+        kernels.bursts(self.circuit, self.chain, self.walk, self.epsilon, until, SLICE)
+
+
+def new_walk(space: CellSpace, values: Ints, burst: int) -> kernels.Walk:
+    """Variables are numbered in a topological order, so sorting them stably by grade gives another."""
+    order: list[int] = []
+    cuts: list[int] = []
+    moves = []
+    for name in space.names:
+        own = np.unique(space.variables[name][space.start[name].graded])
+        first, first_cut, grades = len(order), len(cuts), space.start[name].output.count
+        order += own[np.argsort(values[own], kind="stable")].tolist()
+        cuts += [first + int((values[own] < grade).sum()) for grade in range(1, grades)]
+        extent = (first_cut, len(cuts), first, len(order))
+        moves += [(kernels.SWAP, position, *extent) for position in range(first, len(order) - 1)]
+        for cut in range(first_cut, len(cuts)):
+            moves += [(kernels.CUT_DOWN, cut, *extent), (kernels.CUT_UP, cut, *extent)]
+    return kernels.Walk(
+        np.array(order, dtype=np.uint32),
+        np.array(cuts, dtype=np.int64),
+        np.array(moves, dtype=np.int64),
+        np.zeros(burst, dtype=np.int64),
+        np.array([0.0, np.inf, -np.inf]),
+    )
+
+
+RESTARTS: dict[str, type[Restart]] = {"anneal": Annealing, "bursts": Bursts}
