@@ -1,5 +1,6 @@
 """Small helpers for the sentences that users read."""
 
+import unicodedata
 from collections.abc import Iterable
 
 
@@ -31,3 +32,11 @@ def figure(number: float, signed: bool = False) -> str:
     if 0 < abs(number) < 0.00005:
         return f"{number:{sign}.6f}" if abs(number) > 1e-6 else f"{number:{sign}.1e}"
     return f"{number:{sign}.4f}" if abs(number) < 10 else f"{number:{sign}.2f}"
+
+
+def without_accents(text: str) -> str:
+    """For searching, so that "hue" finds "Huế"."""
+    if text.isascii():
+        return text.lower()
+    letters = unicodedata.normalize("NFKD", text.casefold().replace("đ", "d"))
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))

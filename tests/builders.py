@@ -6,8 +6,12 @@ from dataclasses import replace
 import numpy as np
 from hypothesis import strategies as st
 
+from hesdesk.analysis.fitting import Fit, usable_rows
+from hesdesk.analysis.study import Study
 from hesdesk.data.layout import guess_layout
 from hesdesk.data.regions import parse_regions
+from hesdesk.data.sheet import Column, Sheet
+from hesdesk.effects.model import Effects
 from hesdesk.formats.sheets import read_sheet
 from hesdesk.optimize.problem import LearningProblem
 from hesdesk.tables.constraints import Constraints, Lock, find_problems
@@ -162,3 +166,24 @@ def brute_force(problem, names):
         if not find_problems(problem.system, tables, problem.constraints):
             results.append((*problem.measure(tables), problem.system.changed_cells(tables)))
     return results
+
+
+def random_study(random, system, rows=40):
+    """Regions with made-up effects, of which those with no final grade are set aside."""
+    grades = random_grades(random, system, rows)
+    grades[0] = 0
+    columns = {
+        item.name: [item.scale.labels[code] for code in grades[:, i]] for i, item in enumerate(system.inputs)
+    }
+    columns |= {"id": map(str, range(rows)), "group": random.choice(["a", "b", "c"], rows).tolist()}
+    columns |= {"y": map(str, random.integers(2, size=rows)), "size": map(str, random.integers(1, 99, rows))}
+    sheet = Sheet(
+        "random.csv", {name: Column.of(texts) for name, texts in columns.items()}, np.arange(rows) + 2
+    )
+    regions = parse_regions(sheet, system, guess_layout(sheet, system))
+    used, excluded, baseline = usable_rows(system, regions, {})
+    benefit, risk = random.uniform(-1, 1, (2, len(used), system.decisions.count))
+    benefit[np.arange(len(used)), baseline] = risk[np.arange(len(used)), baseline] = 0
+    return Study(
+        system, regions, Fit("made up", None, used, excluded, baseline, Effects(benefit, np.abs(risk)))
+    )

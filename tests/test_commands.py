@@ -139,3 +139,18 @@ def test_the_commands_never_import_qt(small_csv, tmp_path):
     arguments = ["learn", str(small_csv), "--outcome", "safety", "--epsilon", "0.1", "--out", str(tmp_path)]
     script = f"import sys, hesdesk.__main__ as m; sys.exit(m.main({arguments}) or 'PySide6' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).parents[1]).returncode == 0
+
+
+@pytest.mark.parametrize("scope", ["top", "shared", "each"])
+def test_every_constraint_reaches_every_optimiser(run, hes, small_csv, effects, tmp_path, scope):
+    rules = ("--lock", "three_way:C,C,C>=C", "--lock", "three_way:B,B,B<=B", "--symmetric", "two_way")
+    limits = ("--max-changed", 6, "--max-step", 1, "--steps", 200_000, "--scope", scope)
+    run(
+        "learn", small_csv, "--effects", effects, "--epsilon", 0.3, *rules, *limits, "--out", tmp_path / "out"
+    )
+    tables, _ = read_tables(tmp_path / "out", hes)
+    final = tables[hes.final.table_in(tables)]
+    assert 0 < hes.changed_cells(tables) <= 6 and final[C, C, C] >= C and final[B, B, B] <= B
+    for name, table in tables.items():
+        assert np.abs(table.cells - hes.baseline(name).cells).max() <= 1
+        assert table.cells.ndim == 3 or (table.cells == table.cells.T).all()

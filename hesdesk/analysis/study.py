@@ -72,6 +72,13 @@ class Study:
         return {**self.fit.excluded, **({"no weight": unweighted} if unweighted else {})}
 
     @cached_property
+    def positions(self) -> Ints:
+        """For each region, its place among the fitted ones, or -1."""
+        positions = np.full(len(self.regions), -1)
+        positions[self.fit.rows] = np.arange(len(self.fit.rows))
+        return positions
+
+    @cached_property
     def grades(self) -> Ints:
         return np.asfortranarray(self.regions.grades[self.fit.rows])
 

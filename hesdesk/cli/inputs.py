@@ -3,6 +3,7 @@
 import argparse
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from hesdesk.analysis.fitting import METHODS, FitSettings, fit
@@ -49,6 +50,7 @@ def add_file_options(parser: Parser) -> None:
     group = parser.add_argument_group("reading DATA (each is detected if left out)")
     group.add_argument("--id", action="append", metavar="COL", help="the id column; repeat to join several")
     group.add_argument("--column", action="append", default=[], metavar="INPUT=COL", help="an input's column")
+    group.add_argument("--worksheet", metavar="NAME", help="in a workbook")
     group.add_argument("--encoding", help="such as cp1252 or cp1258")
     group.add_argument("--delimiter", help="one character, or 'tab'")
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark")
@@ -91,13 +93,18 @@ def add_model_options(parser: Parser, effects: bool = True) -> None:
 
 
 def load_system(options: Options) -> System:
-    return read_system(Path(options.system)) if options.system else hes70()
+    system = read_system(Path(options.system)) if options.system else hes70()
+    return (
+        replace(system, tables=_read_folder(Path(options.baseline), system)) if options.baseline else system
+    )
 
 
 def load_tables(options: Options, system: System) -> Tables:
-    if options.tables is None:
-        return system.tables
-    tables, ignored = read_tables(options.tables, system)
+    return system.tables if options.tables is None else _read_folder(options.tables, system)
+
+
+def _read_folder(folder: Path, system: System) -> Tables:
+    tables, ignored = read_tables(folder, system)
     if ignored:
         note(f"Not read, since no table or node has that name: {listing(ignored)}")
     return tables
@@ -105,7 +112,7 @@ def load_tables(options: Options, system: System) -> Tables:
 
 def load_sheet(options: Options) -> Sheet:
     delimiter = "\t" if options.delimiter in ("tab", "\\t") else options.delimiter
-    reading = ReadOptions(options.encoding, delimiter, options.decimal, options.header_row)
+    reading = ReadOptions(options.encoding, delimiter, options.decimal, options.header_row, options.worksheet)
     return read_sheet(options.data, reading, ConsoleProgress())
 
 

@@ -1,8 +1,9 @@
 """Constraints from the command line."""
 
+import re
 from collections.abc import Sequence
 
-from hesdesk.cli.inputs import Options, Parser
+from hesdesk.cli.inputs import Options, Parser, count
 from hesdesk.errors import HesDeskError
 from hesdesk.optimize.scopes import single_node
 from hesdesk.tables.constraints import Constraints, Lock
@@ -17,14 +18,38 @@ def add_constraint_options(parser: Parser) -> None:
         action="append",
         default=[],
         metavar="TABLE:C,B,A[=B]",
-        help="hold a cell of a table or node at a grade (default: its present one)",
+        help="hold a cell of a table or node at a grade (default: its present one); or >=C, or <=B",
+    )
+    group.add_argument(
+        "--symmetric", action="append", default=[], metavar="TABLE", help="keep a two-way table symmetric"
+    )
+    group.add_argument(
+        "--exempt", action="append", default=[], metavar="TABLE", help="let a table be not monotone"
+    )
+    group.add_argument(
+        "--max-changed", type=count, metavar="N", help="at most N cells differ from the baseline"
+    )
+    group.add_argument(
+        "--max-step", type=count, metavar="N", help="no cell is more than N grades from the baseline"
     )
 
 
 def load_constraints(options: Options, system: System, tables: Tables, scopes: Sequence[str]) -> Constraints:
     for scope in scopes:
         single_node(system, scope)
-    constraints = Constraints()
+    for name in (*options.symmetric, *options.exempt):
+        if not system.baseline(name).can_be_symmetric and name in options.symmetric:
+            raise HesDeskError(
+                f"--symmetric {name}: only a table of two inputs on one scale can be symmetric."
+            )
+    constraints = Constraints(
+        symmetric=frozenset(_target(name, system, tables, scopes) for name in options.symmetric),
+        exempt=frozenset(options.exempt).union(
+            _target(name, system, tables, scopes) for name in options.exempt
+        ),
+        max_changed=options.max_changed,
+        max_step=options.max_step,
+    )
     given: dict[tuple[str, Cell], str] = {}
     for text in options.lock:
         try:
@@ -47,12 +72,16 @@ def load_constraints(options: Options, system: System, tables: Tables, scopes: S
 
 
 def _parse(table: Table, text: str) -> tuple[Cell, Lock]:
-    labels, equals, value = text.partition("=")
+    # A sign that starts a label, as in "<=2", belongs to the label.
+    parts = re.fullmatch(r"(.*?[^,<>])(>=|<=|=)([^,]*)", text)
+    labels, equals, value = parts.groups() if parts else (text, "", "")
     cell = table.find_cell(labels.split(","))
     code = require_code(table.output, value) if equals else table[cell]
     if code == table.output.count and table.is_graded(cell):
         raise HesDeskError(f"this cell has only graded inputs, so it needs a grade, not {value}.")
-    return cell, Lock(code, code)
+    return cell, Lock(
+        0 if equals == "<=" else code, max(code, table.output.count - 1) if equals == ">=" else code
+    )
 
 
 def _target(name: str, system: System, tables: Tables, scopes: Sequence[str]) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from hesdesk import __version__
-from hesdesk.cli import learning, scoring
+from hesdesk.cli import data, learning, scoring
 from hesdesk.errors import HesDeskError
 from hesdesk.progress import Cancelled
 
@@ -26,10 +26,13 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"hesdesk {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
-    for module in (scoring, learning):
+    for module in (scoring, learning, data):
         for name, (run, add_options) in module.COMMANDS.items():
             command = commands.add_parser(name, help=run.__doc__, description=run.__doc__, allow_abbrev=False)
             command.add_argument("--system", metavar="FILE", help="a system file (default: HES/70)")
+            command.add_argument(
+                "--baseline", metavar="DIR", help="tables that replace the system's baseline"
+            )
             add_options(command)
             command.set_defaults(run=run)
     return parser

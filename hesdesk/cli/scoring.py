@@ -7,7 +7,7 @@ from hesdesk.cli.console import note
 from hesdesk.cli.inputs import Commands, Options, Parser
 from hesdesk.formats.files import write_csv
 from hesdesk.formats.results import score_rows
-from hesdesk.formats.table_files import read_any_table
+from hesdesk.formats.table_files import read_table_files
 from hesdesk.tables.constraints import monotonicity_problems
 from hesdesk.wording import plural
 
@@ -41,13 +41,16 @@ def check_options(parser: Parser) -> None:
 
 def check(options: Options) -> int:
     """Check that a table is monotone. If not, list the offending pairs and exit with 1."""
-    _, table = read_any_table(options.table, inputs.load_system(options))
-    problems = list(monotonicity_problems(options.table.name, table))
-    for problem in problems:
-        print(problem.message)
-    verdict = f"not monotone: {plural(len(problems), 'offending pair')}" if problems else "monotone"
-    print(f"{options.table.name} is {verdict}.")
-    return 1 if problems else 0
+    tables, broken = read_table_files([options.table], inputs.load_system(options)), False
+    for name, table in tables.items():
+        title = options.table.name if len(tables) == 1 else name
+        problems = list(monotonicity_problems(title, table))
+        for problem in problems:
+            print(problem.message)
+        verdict = f"not monotone: {plural(len(problems), 'offending pair')}" if problems else "monotone"
+        print(f"{title} is {verdict}.")
+        broken |= bool(problems)
+    return int(broken)
 
 
 COMMANDS: Commands = {"score": (score, score_options), "check": (check, check_options)}

@@ -1,9 +1,11 @@
 """Which columns hold the ids and the inputs."""
 
+import contextlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from hesdesk.data.sheet import Sheet, header_key
+from hesdesk.errors import HesDeskError
 from hesdesk.tables.system import System
 
 _ID_WORDS = frozenset({"id", "usid", "key", "code", "name", "region", "village", "hamlet", "case", "row"})
@@ -17,14 +19,19 @@ class Layout:
     inputs: Mapping[str, str]
 
 
-def guess_layout(sheet: Sheet, system: System, chosen: Mapping[str, str] | None = None) -> Layout:
-    """Match inputs, other than the `chosen` ones, by name. Inputs with no column are left out."""
+def guess_layout(
+    sheet: Sheet, system: System, chosen: Mapping[str, str] | None = None, lenient: bool = False
+) -> Layout:
+    """Match inputs, other than the `chosen` ones, by name. Inputs with no column are left out,
+    and if `lenient` so are those that several columns could be."""
     inputs = {}
     for item in system.inputs:
         if chosen and item.name in chosen:
             inputs[item.name] = sheet.require(chosen[item.name])
-        elif column := sheet.find(*item.aliases[:1], item.name, *item.aliases[1:]):
-            inputs[item.name] = column
+            continue
+        with contextlib.suppress(*([HesDeskError] if lenient else [])):
+            if column := sheet.find(*item.aliases[:1], item.name, *item.aliases[1:]):
+                inputs[item.name] = column
     return Layout(_guess_ids(sheet, system, set(inputs.values())), inputs)
 
 

@@ -34,6 +34,15 @@ def outcome_columns(regions: Regions) -> list[str]:
     return binary + continuous
 
 
+def grouping_columns(regions: Regions) -> list[str]:
+    """Every column, those with a handful to a few hundred values first."""
+    columns, inputs = regions.sheet.columns, set(regions.layout.inputs.values())
+    return sorted(
+        columns,
+        key=lambda name: (name in inputs, not 2 < len(columns[name].texts) <= min(500, len(regions) / 3)),
+    )
+
+
 def decision_columns(regions: Regions, system: System) -> list[str]:
     return [
         name

@@ -68,6 +68,8 @@ def number_reader(sheet: Sheet, name: str, small: bool = False) -> Callable[[str
         if is_blank(text):
             return math.nan
         mark = sheet.decimal
+        if mark is None and sheet.delimiter is None and "," not in text:
+            mark = "."  # A workbook's own numbers.
         if mark is None and not small and _EITHER_WAY.fullmatch(text):
             mark = decimal_mark() or ("." if "." in text and sheet.delimiter != ";" else None)
             if mark is None:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +26,14 @@ Rows = Iterator[Sequence[object]]
 def sheet_rows(sheet: Sheet) -> Rows:
     yield list(sheet.columns)
     yield from zip(*(column.values for column in sheet.columns.values()), strict=True)
+
+
+def study_rows(regions: Regions) -> Rows:
+    """The sheet's columns that hold anything, after the joined id where there is one."""
+    columns = {name: column for name, column in regions.sheet.columns.items() if column.texts != ("",)}
+    if len(regions.layout.ids) > 1 and regions.id_name not in columns:
+        columns = {regions.id_name: regions.ids, **columns}
+    return sheet_rows(replace(regions.sheet, columns=columns))
 
 
 def score_rows(system: System, tables: Tables, regions: Regions) -> Rows:
@@ -98,6 +106,10 @@ def summary(study: Study, solution: Solution, settings: LearnSettings) -> dict[s
             "fit": fit.settings and asdict(fit.settings),
             "weight": study.weights and study.weights.column,
             "locks": locks,
+            "symmetric": sorted(constraints.symmetric),
+            "exempt": sorted(constraints.exempt),
+            "max_changed": constraints.max_changed,
+            "max_step": constraints.max_step,
         },
         "hesdesk_version": __version__,
     }

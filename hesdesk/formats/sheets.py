@@ -12,6 +12,7 @@ import numpy as np
 from hesdesk.arrays import Ints
 from hesdesk.data.sheet import Column, Sheet
 from hesdesk.errors import HesDeskError
+from hesdesk.formats.binary_rows import is_workbook, stata_rows, workbook_rows, worksheet_names
 from hesdesk.formats.files import read_bytes, unguard
 from hesdesk.formats.text_rows import Row, decode, split_rows
 from hesdesk.progress import Progress, silent
@@ -44,17 +45,35 @@ def clean(text: str) -> str:
 def read_rows(path: Path, options: ReadOptions = DETECT) -> tuple[Iterator[Row], str | None]:
     """The rows that are not empty, and the delimiter if the file is text."""
     content = read_bytes(path)
-    if content.count(b"\n") > MOST_ROWS + 100:
+    delimiter = None
+    if is_workbook(content):
+        rows = workbook_rows(content, path.name, options.worksheet)
+    elif path.suffix.lower() == ".dta":
+        rows = stata_rows(content, path.name)
+    elif content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise HesDeskError(
+            f"{path.name} is an old or password-protected Excel file. Save it as plain .xlsx or CSV."
+        )
+    elif content.count(b"\n") > MOST_ROWS + 100:
         raise _too_large(path.name)
-    rows, delimiter = split_rows(decode(content, path.name, options.encoding), path.name, options.delimiter)
+    else:
+        rows, delimiter = split_rows(
+            decode(content, path.name, options.encoding), path.name, options.delimiter
+        )
     return (row for row in rows if "".join(row[1]).strip()), delimiter
+
+
+def worksheets(path: Path) -> list[str]:
+    """Empty for anything but a workbook."""
+    content = read_bytes(path)
+    return worksheet_names(content, path.name) if is_workbook(content) else []
 
 
 def read_sheet(path: Path, options: ReadOptions = DETECT, progress: Progress = silent) -> Sheet:
     progress(0.0, f"Reading {path.name}")
     rows, delimiter = read_rows(path, options)
     names, rows = _split_header(rows, path.name, options.header_row)
-    columns, lines = _collect(rows, names, path.name, progress)
+    columns, lines = _collect(rows, names, path.name, progress, padded=delimiter is None)
     # Spreadsheets leave empty columns behind. One with values but no name is kept under its position.
     named = {
         name or f"column {index + 1}": column
@@ -91,8 +110,9 @@ def _split_header(
 
 
 def _collect(
-    rows: Iterator[Row], names: list[str], source: str, progress: Progress
+    rows: Iterator[Row], names: list[str], source: str, progress: Progress, padded: bool
 ) -> tuple[list[Column], Ints]:
+    """A workbook does not store the empty cells that end a row, so its rows are `padded`."""
     width = len(names)
     needed = max(index + 1 for index, name in enumerate(names) if name or not index)
     codes_of: list[dict[str, int]] = [defaultdict(itertools.count().__next__) for _ in names]
@@ -100,7 +120,7 @@ def _collect(
     lines: list[int] = []
     while chunk := list(itertools.islice(rows, CHUNK)):
         for line, row in chunk:
-            if len(row) < needed or _filled(row[width:]):
+            if (len(row) < needed and not padded) or (len(row) > width and _filled(row[width:])):
                 raise HesDeskError(
                     f"{source}, row {line}: it has {plural(len(row), 'value')}, but the header has {needed}. "
                     "Complete or delete the row, and put quotation marks round values that hold the delimiter."

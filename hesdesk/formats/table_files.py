@@ -8,7 +8,7 @@ from urllib.parse import quote, unquote
 from hesdesk.data.sheet import header_key
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.files import write_csv
-from hesdesk.formats.sheets import clean, read_rows
+from hesdesk.formats.sheets import ReadOptions, clean, read_rows, worksheets
 from hesdesk.formats.text_rows import Row
 from hesdesk.tables.system import System
 from hesdesk.tables.table import Cell, Table, Tables, require_code
@@ -28,12 +28,15 @@ def grid_rows(table: Table) -> Iterator[list[str]]:
     yield [names[axis] for axis in leading] + [
         f"{names[across]}={columns.labels[code]}" for code in columns.reading_order
     ]
+    for cells in grid_cells(table):
+        yield [table.labels(cells[0])[axis] for axis in leading] + [table.value_label(cell) for cell in cells]
+
+
+def grid_cells(table: Table) -> Iterator[list[Cell]]:
+    leading, across = _grid_axes(table)
     for codes in itertools.product(*(table.inputs[axis].reading_order for axis in leading)):
         fixed = dict(zip(leading, codes, strict=True))
-        cells = [_cell({**fixed, across: code}) for code in columns.reading_order]
-        yield [table.inputs[axis].labels[code] for axis, code in fixed.items()] + [
-            *map(table.value_label, cells)
-        ]
+        yield [_cell({**fixed, across: code}) for code in table.inputs[across].reading_order]
 
 
 def file_name(table: str) -> str:
@@ -58,7 +61,11 @@ def write_tables(folder: Path, system: System, tables: Tables, grid: bool = Fals
 
 
 def table_named_by(path: Path, system: System) -> str | None:
-    stem, names = unquote(path.stem), [*system.tables, *system.nodes_by_name]
+    return _table_named(unquote(path.stem), system)
+
+
+def _table_named(stem: str, system: System) -> str | None:
+    names = [*system.tables, *system.nodes_by_name]
     if stem in names:
         return stem
     return next((name for name in names if header_key(name) == header_key(stem)), None)
@@ -89,12 +96,26 @@ def _table_files(folder: Path) -> list[Path]:
     return sorted(path for path in folder.iterdir() if path.suffix.lower() == ".csv")
 
 
-def read_any_table(path: Path, system: System) -> tuple[str, Table]:
+def read_table_files(paths: Sequence[Path], system: System, preferred: str | None = None) -> Tables:
+    """The tables in some files, of which a workbook may hold several, on worksheets named after them."""
+    tables: dict[str, Table] = {}
+    for path in paths:
+        titles = {title: name for title in worksheets(path) if (name := _table_named(title, system))}
+        found = [(name, read_table(path, system, name, title)) for title, name in titles.items()]
+        for name, table in found or [_read_unnamed(path, system, preferred)]:
+            if tables.setdefault(name, table) is not table:
+                raise HesDeskError(
+                    f"{path.name} and another file both hold {name}. Name each after its table or node."
+                )
+    return tables
+
+
+def _read_unnamed(path: Path, system: System, preferred: str | None) -> tuple[str, Table]:
     """As the table that the file is named after, or else the first that it fits."""
     if name := table_named_by(path, system):
         return name, read_table(path, system, name)
     errors = []
-    for name in system.tables:
+    for name in dict.fromkeys(filter(None, [preferred, *system.tables])):
         try:
             return name, read_table(path, system, name)
         except HesDeskError as error:
@@ -106,12 +127,12 @@ class _ShapeError(HesDeskError):
     """The file is not laid out for this table."""
 
 
-def read_table(path: Path, system: System, name: str) -> Table:
+def read_table(path: Path, system: System, name: str, worksheet: str | None = None) -> Table:
     """Every graded cell is needed. Cells with a missing input are all given, or all keep the baseline."""
     template = system.baseline(name)
     users = [node.inputs for node in system.nodes if name in (node.name, node.table)]
     values: dict[Cell, tuple[int, int]] = {}
-    for line, column, cell, text in _entries(path, template, users):
+    for line, column, cell, text in _entries(path, worksheet, template, users):
         code = _code(template, None, text, path, line, column)
         if code == template.output.count and template.is_graded(cell):
             raise HesDeskError(
@@ -135,9 +156,13 @@ def read_table(path: Path, system: System, name: str) -> Table:
     return template.with_values({cell: code for cell, (code, _) in values.items()})
 
 
-def _entries(path: Path, table: Table, users: list[tuple[str, ...]]) -> Iterator[tuple[int, str, Cell, str]]:
+def _entries(
+    path: Path, worksheet: str | None, table: Table, users: list[tuple[str, ...]]
+) -> Iterator[tuple[int, str, Cell, str]]:
     """Row number, column name, cell and text of each output in the file."""
-    rows: Iterator[Row] = ((line, _trimmed(row)) for line, row in read_rows(path)[0])
+    rows: Iterator[Row] = (
+        (line, _trimmed(row)) for line, row in read_rows(path, ReadOptions(worksheet=worksheet))[0]
+    )
     header, leading, across, rows = _find_header(rows, path, table, users)
     for line, row in rows:
         if len(row) > len(header):

@@ -1,8 +1,11 @@
 """Start the application."""
 
+import contextlib
 import gc
+import logging
 import os
 import sys
+from logging.handlers import RotatingFileHandler
 from pathlib import Path
 
 from PySide6.QtCore import QSettings, Qt, QTimer
@@ -10,8 +13,9 @@ from PySide6.QtWidgets import QApplication
 
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.system_file import hes70, read_system
+from hesdesk.gui.projects import state_folder
 from hesdesk.gui.theme import apply_theme
-from hesdesk.gui.window import MainWindow
+from hesdesk.gui.window import LOG, MainWindow
 from hesdesk.project.document import Document
 
 
@@ -46,6 +50,16 @@ def _collect_on_this_thread(app: QApplication) -> None:
     timer.start()
 
 
+def start_log() -> None:
+    with contextlib.suppress(OSError):
+        state_folder().mkdir(parents=True, exist_ok=True)
+        handler = RotatingFileHandler(
+            state_folder() / LOG, maxBytes=1_000_000, backupCount=1, encoding="utf-8", delay=True
+        )
+        handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
+        logging.getLogger("hesdesk").addHandler(handler)
+
+
 def run(file: Path | None, system_file: Path | None) -> int:
     if sys.platform == "linux" and not any(
         map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))
@@ -62,9 +76,11 @@ def run(file: Path | None, system_file: Path | None) -> int:
         return 2
     app = QApplication(sys.argv[:1])
     configure(app)
+    start_log()
     window = MainWindow(Document.new(system))
     sys.excepthook = lambda kind, error, trace: window.report(error)
     window.show()
     if file:
-        window.studying.load_data(file)
+        window.open_file(file)
+    window.projects.offer_recovery()
     return app.exec()

@@ -63,6 +63,11 @@ def file_to_open(parent: QWidget, title: str, kinds: str) -> Path | None:
     return _remember(QFileDialog.getOpenFileName(parent, title, _folder(), f"{kinds};;All files (*)")[0])
 
 
+def files_to_open(parent: QWidget, title: str, kinds: str) -> list[Path]:
+    chosen = QFileDialog.getOpenFileNames(parent, title, _folder(), f"{kinds};;All files (*)")[0]
+    return list(filter(None, map(_remember, chosen)))
+
+
 def file_to_save(parent: QWidget, title: str, name: str, kinds: str) -> Path | None:
     path = _remember(QFileDialog.getSaveFileName(parent, title, str(Path(_folder()) / name), kinds)[0])
     if path is None or path.suffix:

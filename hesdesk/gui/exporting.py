@@ -8,6 +8,7 @@ from hesdesk.formats.effects_file import effects_rows
 from hesdesk.formats.files import write_csv
 from hesdesk.formats.results import curve_rows, score_rows
 from hesdesk.formats.table_files import file_name, write_tables
+from hesdesk.formats.workbook import write_workbook
 from hesdesk.gui import dialogs
 from hesdesk.gui.learning import NEEDS_FIT, Learning
 from hesdesk.gui.workspace import Workspace
@@ -49,6 +50,18 @@ class Exporting:
             )
         else:
             write()
+
+    def workbook(self) -> None:
+        def export() -> None:
+            document = self.workspace.shown.document
+            if path := dialogs.file_to_save(
+                self.window, "Export a workbook", "tables.xlsx", "Excel workbooks (*.xlsx)"
+            ):
+                self.workspace.write(
+                    path, lambda: write_workbook(path, document.system, document.tables, document.notes)
+                )
+
+        self.after_checking(export)
 
     def scores(self) -> None:
         document = self.workspace.shown.document

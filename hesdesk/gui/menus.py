@@ -9,8 +9,13 @@ from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMenu
 
 from hesdesk import __version__
+from hesdesk.formats.system_file import hes70
 from hesdesk.gui import dialogs, theme
+from hesdesk.gui.editor.forms import HistoryDialog
+from hesdesk.gui.projects import recent_files
+from hesdesk.gui.table_import import choose_tables
 from hesdesk.gui.widgets import Keys, action, menu_text
+from hesdesk.project.document import Document
 
 if TYPE_CHECKING:
     from hesdesk.gui.window import MainWindow
@@ -43,25 +48,47 @@ class Menus(QObject):
 
     def _file(self, menu: QMenu) -> None:
         window = self.window
+        add(menu, "&New Project", lambda: window.projects.new(Document.new(hes70())), "Ctrl+N")
+        add(menu, "&Open Project…", window.projects.choose_and_open, "Ctrl+O")
+        self.recent = menu.addMenu("Open &Recent")
+        menu.aboutToShow.connect(self.list_recent)
+        add(menu, "&Save", window.projects.save, "Ctrl+S")
+        add(menu, "Save &As…", lambda: window.projects.save(choose=True), "Ctrl+Shift+S")
+        menu.addSeparator()
         add(menu, "Open &Data…", window.studying.choose_data, "Ctrl+I")
         add(menu, "Open the Simulated E&xample", window.studying.load_example)
+        add(menu, "Import &Tables…", lambda: choose_tables(window, window.workspace))
         add(menu, "Import &Benefit and Risk…", window.studying.import_effects)
         menu.addSeparator()
         export = menu.addMenu("&Export")
         add(export, "&Tables…", window.exporting.tables, "Ctrl+E")
         add(export, "Tables as &Grids…", lambda: window.exporting.tables(grid=True))
+        add(export, "Tables as an Excel &Workbook…", window.exporting.workbook)
         add(export, "Region &Scores…", window.exporting.scores)
         add(export, "&Benefit and Risk…", window.exporting.effects)
         add(export, "&Curve…", window.exporting.curve)
         menu.addSeparator()
         add(menu, "&Quit", window.close, "Ctrl+Q")
 
+    def list_recent(self) -> None:
+        self.recent.clear()
+        for number, path in enumerate(recent_files(), 1):
+            add(self.recent, f"&{number} {menu_text(str(path))}", partial(self.window.projects.open, path))
+        self.recent.setEnabled(not self.recent.isEmpty())
+
     def _edit(self, menu: QMenu) -> None:
         workspace = self.window.workspace
         self.undo = add(menu, "&Undo", workspace.undo, Standard.Undo)
         self.redo = add(menu, "&Redo", workspace.redo, Standard.Redo, "Ctrl+Y", "Ctrl+Shift+Z")
+        add(menu, "&History…", lambda: HistoryDialog(self.window, workspace).open(), "Ctrl+H")
         menu.addSeparator()
-        menu.addActions(self.window.editor.cell_actions.all)
+        editor = self.window.editor
+        menu.addActions(editor.cell_actions.all)
+        menu.addSeparator()
+        add(menu, "C&onstraints…", editor.edit_constraints, "Ctrl+K")
+        add(menu, "Ne&xt Problem", editor.problems.next_problem, "F8")
+        add(menu, "Push the Nei&ghbours Along", editor.problems.push_neighbours, "Ctrl+P")
+        add(menu, "&Smallest Repair", editor.problems.smallest_repair, "Ctrl+Shift+P")
 
     def _run(self, menu: QMenu) -> None:
         window = self.window
@@ -84,6 +111,14 @@ class Menus(QObject):
                 f"Ctrl+{index + 1}",
             )
         menu.addSeparator()
+        workspace = window.workspace
+        self.numbers = add(
+            menu,
+            "Grades as &Numbers",
+            lambda: workspace.set_display(not workspace.show_numbers, workspace.overlay),
+            "Ctrl+G",
+        )
+        self.numbers.setCheckable(True)
         themes, group = menu.addMenu("&Theme"), QActionGroup(self)
         for name in theme.THEMES:
             entry = add(themes, f"&{name.title()}", partial(self._set_theme, name))
@@ -108,4 +143,5 @@ class Menus(QObject):
         ):
             entry.setEnabled(what is not None)
             entry.setText(f"{verb} {menu_text(what or '')}".strip())
+        self.numbers.setChecked(workspace.show_numbers)
         self.apply.setEnabled(workspace.preview is not None)

@@ -1,10 +1,12 @@
 """Read-only tables of text, for lists of any length."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, QSignalBlocker, Qt
 from PySide6.QtWidgets import QAbstractItemView, QTableView
+
+from hesdesk.gui.widgets import action
 
 Index = QModelIndex | QPersistentModelIndex
 NO_PARENT = QModelIndex()
@@ -74,3 +76,36 @@ class RowsView(QTableView):
         self.source.show(header, rows)
         if resize:
             self.resizeColumnsToContents()
+
+    def mark_row(self, row: int | None) -> None:
+        """Move the highlight without telling anyone, as when a sort has moved its row."""
+        if row != self.currentIndex().row():
+            with QSignalBlocker(self.selectionModel()):
+                self.setCurrentIndex(
+                    self.source.index(-1 if row is None else row, max(0, self.currentIndex().column()))
+                )
+            self.viewport().update()
+
+    def enable_sorting(self, changed: Callable[[], None]) -> None:
+        """The owner sorts the rows by `sorting`. A click on a heading sets it, as does Enter in a column."""
+        header = self.horizontalHeader()
+        header.setSortIndicatorShown(True)
+        header.setSortIndicatorClearable(True)
+        header.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
+        header.sortIndicatorChanged.connect(lambda: changed())
+        self.addAction(sort := action(self, "Sort", self._sort_by_current, "Return", "Enter"))
+        sort.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+
+    @property
+    def sorting(self) -> tuple[int, bool] | None:
+        """The column, and whether it runs downwards."""
+        header = self.horizontalHeader()
+        section = header.sortIndicatorSection()
+        return None if section < 0 else (section, header.sortIndicatorOrder() == Qt.SortOrder.DescendingOrder)
+
+    def _sort_by_current(self) -> None:
+        section = self.currentIndex().column()
+        order = (
+            Qt.SortOrder.DescendingOrder if self.sorting == (section, False) else Qt.SortOrder.AscendingOrder
+        )
+        self.horizontalHeader().setSortIndicator(section, order)

@@ -52,6 +52,7 @@ class DataStep(Step):
     def refresh(self) -> None:
         regions = self.workspace.document.regions
         set_aside = sum(map(len, self.workspace.present.excluded.values()))
+        set_aside += len(regions.sheet.left_out) if regions else 0
         self.example.setVisible(regions is None)
         self.excluded.setVisible(set_aside > 0)
         self.excluded.setText(f"{set_aside:,} set aside…")

@@ -7,12 +7,14 @@ from PySide6.QtWidgets import QDialog, QWidget
 
 from hesdesk.analysis.fitting import describe_excluded, fit
 from hesdesk.data.layout import guess_layout
+from hesdesk.data.panel import describe_left_out
 from hesdesk.data.regions import Regions, parse_regions
 from hesdesk.formats.effects_file import read_effects
 from hesdesk.formats.files import write_csv
 from hesdesk.formats.results import excluded_rows
 from hesdesk.formats.sheets import read_sheet
 from hesdesk.gui import dialogs
+from hesdesk.gui.import_dialog import ImportDialog
 from hesdesk.gui.model_dialog import ModelDialog
 from hesdesk.gui.rows_model import RowsView
 from hesdesk.gui.widgets import STRETCH, button, column, label, row
@@ -21,7 +23,7 @@ from hesdesk.paths import resource
 from hesdesk.progress import Progress
 from hesdesk.project.study_edits import add_fit, load_regions
 
-DATA_FILES = "Data files (*.csv *.tsv *.txt)"
+DATA_FILES = "Data files (*.csv *.tsv *.txt *.tab *.xlsx *.dta)"
 EXAMPLE = "simulated_hes.csv"
 
 
@@ -33,11 +35,11 @@ class Studying:
         if path := dialogs.file_to_open(self.window, "Open data", DATA_FILES):
             self.load_data(path)
 
-    def load_example(self) -> None:
-        self.load_data(resource(EXAMPLE))
-
     def load_data(self, path: Path) -> None:
-        system = self.workspace.document.system
+        ImportDialog(self.window, self.workspace, path, self.use_regions).open()
+
+    def load_example(self) -> None:
+        path, system = resource(EXAMPLE), self.workspace.document.system
 
         def read(progress: Progress) -> Regions:
             sheet = read_sheet(path, progress=progress)
@@ -63,7 +65,7 @@ class Studying:
             "fit",
             f"Fitting {document.fit_settings.outcome}",
             lambda progress: fit(document.system, regions, document.fit_settings, progress),
-            lambda fitted: workspace.do(add_fit(fitted, regions)),
+            lambda fitted: workspace.do(add_fit(fitted, document)),
         )
 
     def import_effects(self) -> None:
@@ -75,7 +77,7 @@ class Studying:
                 "fit",
                 "Importing benefit and risk",
                 lambda progress: read_effects(path, document.system, regions),
-                lambda fitted: workspace.do(add_fit(fitted, regions)),
+                lambda fitted: workspace.do(add_fit(fitted, document)),
             )
 
     def show_excluded(self) -> None:
@@ -94,8 +96,9 @@ class Studying:
             if path := dialogs.file_to_save(dialog, "Export the list", "set_aside.csv", dialogs.CSV):
                 self.workspace.write(path, lambda: write_csv(path, [header, *rows]))
 
+        reasons = describe_left_out(state.document.regions.sheet.left_out), describe_excluded(state.excluded)
         summary = label(
-            f"Not used in gain and risk: {describe_excluded(state.excluded) or 'none'}.", wrap=True
+            f"Not used in gain and risk: {'; '.join(filter(None, reasons)) or 'none'}.", wrap=True
         )
         buttons = row(STRETCH, button("&Export…", export), button("&Close", dialog.close))
         dialog.setLayout(column(summary, view, buttons, margin=12))

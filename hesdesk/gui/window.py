@@ -3,12 +3,14 @@
 import logging
 import math
 import traceback
+from pathlib import Path
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QCloseEvent
-from PySide6.QtWidgets import QFrame, QMainWindow, QScrollArea, QTabWidget
+from PySide6.QtCore import QTimer
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QMainWindow, QMessageBox, QTabWidget
 
 from hesdesk.errors import HesDeskError, InfeasibleError
+from hesdesk.formats.table_files import table_named_by
 from hesdesk.gui import dialogs
 from hesdesk.gui.bars import PreviewBanner, TaskBar
 from hesdesk.gui.curve_view import CurveView
@@ -16,21 +18,31 @@ from hesdesk.gui.dag_view import DagView
 from hesdesk.gui.editor.view import EditorView
 from hesdesk.gui.exporting import Exporting
 from hesdesk.gui.hierarchy_view import HierarchyView
+from hesdesk.gui.layout_memory import restore_layout, save_layout
 from hesdesk.gui.learning import Learning
 from hesdesk.gui.menus import Menus
+from hesdesk.gui.projects import Projects, state_folder
+from hesdesk.gui.regions_view import RegionsView
 from hesdesk.gui.scoreboard import Scoreboard
 from hesdesk.gui.steps import StepsPanel
 from hesdesk.gui.studying import Studying
-from hesdesk.gui.widgets import boxed, column, row
+from hesdesk.gui.table_import import import_tables
+from hesdesk.gui.versions_view import VersionsView
+from hesdesk.gui.widgets import boxed, column, row, scrolling
 from hesdesk.gui.workspace import Workspace
 from hesdesk.project.document import Document
+from hesdesk.project.storage import SUFFIX
+
+LOG = "hesdesk.log"
 
 
 class MainWindow(QMainWindow):
     def __init__(self, document: Document) -> None:
         super().__init__()
-        self.setWindowTitle("HES Desk")
+        self.setAcceptDrops(True)
+        self._may_close = False
         self.workspace = workspace = Workspace(document, self)
+        self.projects = Projects(self, workspace)
         self.learning = Learning(workspace)
         self.studying = Studying(self, workspace)
         self.exporting = Exporting(self, workspace, self.learning)
@@ -42,26 +54,32 @@ class MainWindow(QMainWindow):
         self.curve = CurveView(workspace, self.learning)
         self.dag = DagView(workspace, self.editor.cell_actions)
         self.hierarchy = HierarchyView(workspace)
+        self.regions = RegionsView(workspace, self.exporting)
+        self.versions = VersionsView(workspace)
         self.tabs = QTabWidget()
-        self.tabs.addTab(self.editor, "Tables")
-        self.tabs.addTab(self.dag, "DAG")
-        self.tabs.addTab(self.hierarchy, "Hierarchy")
-        self.tabs.addTab(self.curve, "Curve")
+        for view, title in (
+            (self.editor, "Tables"),
+            (self.dag, "DAG"),
+            (self.hierarchy, "Hierarchy"),
+            (self.curve, "Curve"),
+            (self.regions, "Regions"),
+            (self.versions, "Versions"),
+        ):
+            self.tabs.addTab(view, title)
         self._lay_out()
         self.menus = Menus(self)
         workspace.told.connect(lambda text: self.statusBar().showMessage(text, 15_000))
         workspace.failed.connect(self.report)
         workspace.editor_requested.connect(lambda: self.show_tab(0))
+        workspace.cell_regions_requested.connect(self._show_cell_regions)
         self.learning.infeasible.connect(self._offer_epsilon)
-        self.resize(1340, 700)
-        self.editor.setFocus()
+        self.projects.changed.connect(self._show_title)
+        self._show_title()
+        restore_layout(self)
+        self.show_tab(self.tabs.currentIndex())
 
     def _lay_out(self) -> None:
-        side = QScrollArea(widgetResizable=True)
-        side.setWidget(self.steps)
-        side.setFrameShape(QFrame.Shape.NoFrame)
-        side.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        side.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        side = scrolling(self.steps)
         side.setFixedWidth(
             max(self.steps.minimumSizeHint().width() + 18, 36 * self.fontMetrics().averageCharWidth() + 24)
         )
@@ -76,6 +94,31 @@ class MainWindow(QMainWindow):
         self.tabs.setCurrentIndex(index)
         self.tabs.currentWidget().setFocus()
 
+    def open_file(self, path: Path) -> None:
+        """A project or a data file, as from the command line or a drop."""
+        if path.suffix.lower() == SUFFIX:
+            self.projects.open(path)
+        elif table_named_by(path, self.workspace.document.system):
+            import_tables(self, self.workspace, [path])
+        else:
+            self.studying.load_data(path)
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        urls = event.mimeData().urls()
+        if len(urls) == 1 and urls[0].isLocalFile():
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        self.open_file(Path(event.mimeData().urls()[0].toLocalFile()))
+
+    def _show_title(self) -> None:
+        self.setWindowTitle(f"{self.projects.name}[*] – HES Desk")
+        self.setWindowModified(self.projects.modified)
+
+    def _show_cell_regions(self) -> None:
+        self.show_tab(self.tabs.indexOf(self.regions))
+        self.regions.show_selected_cells()
+
     def escape(self) -> None:
         if self.task_bar.task and not (self.workspace.preview and self.task_bar.task.lane == "curve"):
             self.task_bar.cancel_task()
@@ -87,7 +130,13 @@ class MainWindow(QMainWindow):
             dialogs.tell(self, "HES Desk", str(error), warning=True)
             return
         logging.getLogger("hesdesk").error("Unexpected error", exc_info=error)
-        text = f"Something went wrong that should not have: {error!r}\n\nYour work is still open."
+        text = f"Something went wrong that should not have: {error!r}\n\nYour work is still open. "
+        text += f"The details are in {state_folder() / LOG}."
+        if any(
+            box.windowTitle() == "Unexpected error" and box.isVisible()
+            for box in self.findChildren(QMessageBox)
+        ):
+            return  # An error in a repaint would otherwise open dialogs without end.
         dialogs.tell(self, "Unexpected error", text, "".join(traceback.format_exception(error)), warning=True)
 
     def _offer_epsilon(self, error: InfeasibleError) -> None:
@@ -104,5 +153,15 @@ class MainWindow(QMainWindow):
         dialogs.ask(self, "Epsilon is too small", str(error), {f"&Learn at Epsilon {shown:g}": retry})
 
     def closeEvent(self, event: QCloseEvent) -> None:
+        if self.projects.modified and not self._may_close:
+            event.ignore()
+            self.projects.if_saved(self._close_now)
+            return
+        save_layout(self)
         self.workspace.tasks.shut_down()
+        self.projects.close()
         super().closeEvent(event)
+
+    def _close_now(self) -> None:
+        self._may_close = True
+        QTimer.singleShot(0, self, self.close)

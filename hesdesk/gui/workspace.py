@@ -1,18 +1,24 @@
 """The open document as the views see it, and the one entry point for edits."""
 
+import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
+from hesdesk.analysis.evidence import Evidence
 from hesdesk.errors import HesDeskError
+from hesdesk.gui.editor.overlays import Overlay
 from hesdesk.gui.tasks import TaskRunner
+from hesdesk.progress import Progress
 from hesdesk.project.document import Document
 from hesdesk.project.history import Edit, History
 from hesdesk.project.state import State
 from hesdesk.project.table_edits import use_tables, with_tables
 from hesdesk.tables.table import Cell, Table, Tables
+
+REGIONS_AT_ONCE = 15_000
 
 
 @dataclass(frozen=True)
@@ -40,6 +46,7 @@ class Workspace(QObject):
     changed = Signal()
     selection_changed = Signal()
     editor_requested = Signal()
+    cell_regions_requested = Signal()
     opened = Signal()
     told = Signal(str)
     failed = Signal(object)
@@ -48,7 +55,9 @@ class Workspace(QObject):
         super().__init__(parent)
         self.tasks = TaskRunner(self)
         self.tasks.failed.connect(self.failed)
-        self.show_numbers = False
+        self.show_numbers, self.overlay = False, ""
+        self._prepared: tuple[Evidence, str] | None = None
+        self._preparing: tuple[Evidence, str] | None = None
         self.open(document)
 
     @property
@@ -150,9 +159,32 @@ class Workspace(QObject):
             self.region = row
             self.selection_changed.emit()
 
-    def set_show_numbers(self, on: bool) -> None:
-        self.show_numbers = on
+    def set_display(self, show_numbers: bool, overlay: str) -> None:
+        self.show_numbers, self.overlay = show_numbers, overlay
         self.changed.emit()
+
+    def evidence(self) -> Evidence | None:
+        """For the selected table. With many regions it comes from a worker, and is None until then."""
+        if (regions := self.document.regions) is None:
+            return None
+        wanted = evidence, overlay = self.shown.evidence(self.selection.table), self.overlay
+        if len(regions) <= REGIONS_AT_ONCE or wanted == self._prepared:
+            return evidence
+
+        def work(progress: Progress) -> object:
+            for _ in range(5):  # While keys come fast, each supersedes the last before any work is done.
+                time.sleep(0.03)
+                progress(0.0, "")
+            return evidence.counts, Overlay.of(evidence, overlay)
+
+        def done(_: object) -> None:
+            self._prepared = wanted
+            self.selection_changed.emit()
+
+        if wanted != self._preparing or "evidence" not in self.tasks.active:
+            self._preparing = wanted
+            self.tasks.start("evidence", "", work, done)
+        return None
 
     def _set_selection(self, selection: Selection) -> None:
         if selection != self.selection:

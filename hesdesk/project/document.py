@@ -9,7 +9,9 @@ from hesdesk.data.regions import Regions
 from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.tables.constraints import Constraints
 from hesdesk.tables.system import System
-from hesdesk.tables.table import Tables
+from hesdesk.tables.table import Cell, Tables
+
+Notes = Mapping[str, Mapping[Cell, str]]
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,8 @@ class Document:
     system: System
     tables: Tables
     constraints: Constraints = field(default_factory=Constraints)
+    notes: Notes = field(default_factory=dict)
+    versions: Mapping[str, Tables] = field(default_factory=dict)
     regions: Regions | None = None
     weights: Weights | None = None
     fit_settings: FitSettings = field(default_factory=FitSettings)

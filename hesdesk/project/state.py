@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from hesdesk.analysis.evidence import Evidence
 from hesdesk.analysis.fitting import Excluded, Fit, sort_rows
 from hesdesk.analysis.study import Assessment, Study, Weights
 from hesdesk.arrays import Ints
@@ -30,6 +31,7 @@ class State:
 
     def __init__(self, document: Document, previous: "State | None" = None) -> None:
         self.document = document
+        self._evidence: dict[str, Evidence] = {}
         if previous is None:
             return
         old, kept = previous.document, []
@@ -38,7 +40,7 @@ class State:
             if old.fit is document.fit and old.weights is document.weights:
                 kept += ["study", "excluded"]
             if old.tables is document.tables:
-                kept.append("codes")
+                kept += ["codes", "_evidence"] if "study" in kept else ["codes"]
         vars(self).update({name: vars(previous)[name] for name in kept if name in vars(previous)})
 
     @cached_property
@@ -87,6 +89,14 @@ class State:
     @cached_property
     def problems(self) -> list[Problem]:
         return find_problems(self.document.system, self.document.tables, self.document.constraints)
+
+    def evidence(self, name: str) -> Evidence:
+        """Needs data. Nothing is computed until the result is asked something."""
+        if name not in self._evidence:
+            self._evidence[name] = Evidence(
+                self.document.system, self.document.tables, name, self.codes, self.study
+            )
+        return self._evidence[name]
 
     def problems_by_cell(self, name: str) -> dict[Cell, list[Problem]]:
         found: dict[Cell, list[Problem]] = {}

@@ -44,19 +44,21 @@ def set_model(settings: FitSettings, weight: str | None) -> Edit:
     def apply(document: Document) -> Document:
         settings.utility.cost_array(document.system.decisions.count)
         weights = Weights.read(document.regions, weight) if weight and document.regions else None
-        return _checked(replace(document, fit_settings=settings, weights=weights))
+        return checked(replace(document, fit_settings=settings, weights=weights))
 
     return Edit("Change the outcome model", apply)
 
 
-def add_fit(fit: Fit, regions: Regions) -> Edit:
+def add_fit(fit: Fit, source: Document) -> Edit:
+    """`source` is the document that the fit started from."""
+
     def apply(document: Document) -> Document:
-        if document.regions is not regions:
-            raise HesDeskError("The data changed during the fit. Fit again.")
+        if document.regions is not source.regions or document.system is not source.system:
+            raise HesDeskError("The data or the baseline changed during the fit. Fit again.")
         # If the user has moved on to another outcome meanwhile, that choice stands.
         wanted = fit.settings is None or fit.settings.outcome == document.fit_settings.outcome
         active = fit.name if wanted else document.active_fit
-        return _checked(replace(document, fits={**document.fits, fit.name: fit}, active_fit=active))
+        return checked(replace(document, fits={**document.fits, fit.name: fit}, active_fit=active))
 
     return Edit(f"Fit {fit.name}" if fit.settings else f"Import the effects {fit.name}", apply)
 
@@ -65,7 +67,7 @@ def set_learning(label: str, settings: LearnSettings, merge: str | None = None) 
     return Edit(label, lambda document: replace(document, learn_settings=settings), merge)
 
 
-def _checked(document: Document) -> Document:
+def checked(document: Document) -> Document:
     for fit in document.fits.values():
         assert document.regions is not None
         Study(document.system, document.regions, fit, document.weights)

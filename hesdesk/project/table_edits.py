@@ -4,9 +4,10 @@ from collections.abc import Collection, Hashable, Mapping
 from dataclasses import replace
 
 from hesdesk.errors import HesDeskError
+from hesdesk.optimize.repair import push_neighbours
 from hesdesk.project.document import Document
 from hesdesk.project.history import Edit
-from hesdesk.tables.constraints import Lock, with_own_tables
+from hesdesk.tables.constraints import Constraints, Lock, with_own_tables
 from hesdesk.tables.table import Cell, Table, Tables
 from hesdesk.wording import plural
 
@@ -44,12 +45,75 @@ def set_locks(label: str, name: str, locks: Mapping[Cell, Lock | None]) -> Edit:
     )
 
 
+def set_notes(label: str, name: str, texts: Mapping[Cell, str]) -> Edit:
+    """An empty text removes a note."""
+
+    def apply(document: Document) -> Document:
+        merged = {cell: text for cell, text in {**document.notes.get(name, {}), **texts}.items() if text}
+        return replace(
+            document, notes={key: kept for key, kept in {**document.notes, name: merged}.items() if kept}
+        )
+
+    return Edit(label, apply)
+
+
+def set_constraints(label: str, constraints: Constraints) -> Edit:
+    return Edit(label, lambda document: replace(document, constraints=constraints))
+
+
+def push_along(name: str, kept: Collection[Cell]) -> Edit:
+    def apply(document: Document) -> Document:
+        return replace(
+            document,
+            tables=push_neighbours(document.system, document.tables, document.constraints, name, kept),
+        )
+
+    return Edit(f"Push the neighbours along in {name}", apply)
+
+
 def with_tables(document: Document, tables: Tables) -> Document:
-    """Locks and rules stay. A node that gains its own table gains a copy of its shared table's."""
-    document.system.check_tables(tables)
+    """Locks, rules and notes stay. A node that gains its own table gains a copy of its shared table's."""
+    system = document.system
+    system.check_tables(tables)
     gained = [name for name in tables if name not in document.tables]
-    _, constraints = with_own_tables(document.system, document.tables, document.constraints, gained)
-    return replace(document, tables=tables, constraints=constraints.only_for(tables))
+    _, constraints = with_own_tables(system, document.tables, document.constraints, gained)
+    sources = {name: system.node(name).table if name in gained else name for name in tables}
+    notes = {name: document.notes[source] for name, source in sources.items() if source in document.notes}
+    return replace(document, tables=tables, constraints=constraints.only_for(tables), notes=notes)
+
+
+def set_baseline(label: str, tables: Tables) -> Edit:
+    """Fits were measured against the old baseline, and go. Present tables that were not edited follow."""
+
+    def apply(document: Document) -> Document:
+        old, new = document.system, replace(document.system, tables={**document.system.tables, **tables})
+        if new == old:
+            return document
+        edited = {name: table for name, table in document.tables.items() if table != old.baseline(name)}
+        present = {name: edited.get(name) or new.baseline(name) for name in {**document.tables, **tables}}
+        return with_tables(replace(document, system=new, fits={}, active_fit=None), present)
+
+    return Edit(label, apply)
+
+
+def save_version(name: str, tables: Tables) -> Edit:
+    def apply(document: Document) -> Document:
+        if name in document.versions:
+            raise HesDeskError(
+                f"There is already a version named {name!r}. Choose another name, or delete it first."
+            )
+        return replace(document, versions={**document.versions, name: tables})
+
+    return Edit(f"Save the version {name}", apply)
+
+
+def delete_version(name: str) -> Edit:
+    def apply(document: Document) -> Document:
+        return replace(
+            document, versions={key: kept for key, kept in document.versions.items() if key != name}
+        )
+
+    return Edit(f"Delete the version {name}", apply)
 
 
 def use_tables(label: str, tables: Tables) -> Edit:

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from hesdesk.tables.dag import monotonicity_violations
+from hesdesk.tables.dag import cell_dag, monotonicity_violations
 from hesdesk.tables.scale import Scale
 from hesdesk.tables.system import System
 from hesdesk.tables.table import Cell, Table, Tables, cells_where
@@ -32,7 +32,7 @@ class Lock:
         if self.exact:
             return low
         if self.high == scale.count - 1:
-            return f"at least {low}"
+            return f"at least {low}" if self.low else "any grade"
         return f"at most {high}" if self.low == 0 else f"{low} to {high}"
 
 
@@ -104,6 +104,25 @@ def find_problems(system: System, tables: Tables, constraints: Constraints) -> l
             Problem("changed", name, cells, f"{count} changed, and the limit is {constraints.max_changed}")
         )
     return problems
+
+
+def allowed_range(
+    system: System, tables: Tables, constraints: Constraints, name: str, cell: Cell
+) -> Lock | None:
+    """The grades that a graded cell can take while every other cell stays as it is."""
+    table = tables[name]
+    lows, highs = [0], [table.output.count - 1]
+    if name not in constraints.exempt:
+        lows += map(table.__getitem__, cell_dag(table).predecessors(cell))
+        highs += map(table.__getitem__, cell_dag(table).successors(cell))
+    limits = [constraints.locks_of(name).get(cell)]
+    if name in constraints.symmetric and cell != cell[::-1]:
+        limits.append(Lock(table[cell[::-1]], table[cell[::-1]]))
+    if (step := constraints.max_step) is not None:
+        limits.append(Lock(system.baseline(name)[cell] - step, system.baseline(name)[cell] + step))
+    low = max(lows + [limit.low for limit in limits if limit])
+    high = min(highs + [limit.high for limit in limits if limit])
+    return Lock(low, high) if low <= high else None
 
 
 def monotonicity_problems(name: str, table: Table) -> Iterator[Problem]:

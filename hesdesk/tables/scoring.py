@@ -59,16 +59,34 @@ def final_scores(
     return score(system, tables, grades, forced)[system.final.name]
 
 
+def final_scores_with_edits(
+    system: System, tables: Tables, inputs: Mapping[str, Ints], name: str, cells: Ints, values: Ints
+) -> Ints:
+    """Final scores where each row sees its own edit: the flat cell `cells[row]` of `name` gives `values[row]`."""
+    codes, arrays = dict(inputs), {key: table.cells for key, table in tables.items()}
+    readers = _cell_lookups(system, tables, name)
+    for node in system.nodes:
+        codes[node.name] = _look_up(node_lookup(system, node, arrays), node, codes)
+        if node.name in readers:
+            edited = _look_up(readers[node.name], node, codes) == cells
+            codes[node.name][edited] = values[edited]
+    return codes[system.final.name]
+
+
 def cells_met(system: System, tables: Tables, values: Mapping[str, Ints], name: str) -> dict[str, Ints]:
     """For each node that can read table `name`: the flat index of the cell each row meets there, or -1."""
-    arrays: dict[str, Ints] = {key: np.full(table.cells.shape, -1) for key, table in tables.items()}
-    arrays[name] = np.arange(arrays[name].size).reshape(arrays[name].shape)
-    met = {}
-    for node in system.nodes:
-        if name in (node.table_in(tables), node.fallback and node.fallback.table):
-            nowhere = np.full(system.scales[node.name].size, -1)
-            met[node.name] = _look_up(node_lookup(system, node, arrays, nowhere), node, values)
-    return met
+    lookups = _cell_lookups(system, tables, name)
+    return {node: _look_up(lookup, system.node(node), values) for node, lookup in lookups.items()}
+
+
+def _cell_lookups(system: System, tables: Tables, name: str) -> dict[str, Ints]:
+    arrays: dict[str, Ints] = {key: np.full(table.cells.shape, -1, np.int32) for key, table in tables.items()}
+    arrays[name] = np.arange(arrays[name].size, dtype=np.int32).reshape(arrays[name].shape)
+    return {
+        node.name: node_lookup(system, node, arrays, np.full(system.scales[node.name].size, -1))
+        for node in system.nodes
+        if name in (node.table_in(tables), node.fallback and node.fallback.table)
+    }
 
 
 def _look_up(lookup: Ints, node: Node, values: Mapping[str, Ints]) -> Ints:

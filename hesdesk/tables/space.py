@@ -56,21 +56,6 @@ class CellSpace:
             values[upper] = max(values[upper], values[lower])
         return values
 
-    def pushed(self, values: Ints, variable: int, value: int) -> Ints:
-        """`values` with one variable set, and the others moved as little as the order allows."""
-        result = values.copy()
-        result[variable] = value
-        moved = {variable}
-        for lower, upper in self.edges.tolist():
-            if lower in moved and result[upper] < value:
-                result[upper] = value
-                moved.add(upper)
-        for lower, upper in self.edges[::-1].tolist():
-            if upper in moved and result[lower] > value:
-                result[lower] = value
-                moved.add(lower)
-        return result
-
     def tables(self, values: Ints) -> Tables:
         result = dict(self.start)
         for name, variables in self.variables.items():

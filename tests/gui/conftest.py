@@ -5,6 +5,7 @@ import pytest
 from PySide6.QtCore import QSettings, Qt
 from PySide6.QtWidgets import QApplication, QDialog, QFileDialog, QMessageBox
 
+from hesdesk.gui import projects
 from hesdesk.gui.app import configure
 from hesdesk.gui.window import MainWindow
 from hesdesk.project.document import Document
@@ -29,6 +30,7 @@ class User:
         """Answer the next file chooser, which is the system's and not ours to test."""
         for name in ("getOpenFileName", "getSaveFileName"):
             self.monkeypatch.setattr(QFileDialog, name, lambda *arguments: (str(path), ""))
+        self.monkeypatch.setattr(QFileDialog, "getOpenFileNames", lambda *arguments: ([str(path)], ""))
         self.monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *arguments: str(path))
 
     def click(self, widget):
@@ -95,6 +97,8 @@ class User:
         self.will_choose(path)
         self.press("Ctrl+I")
         self.wait()
+        self.press("Return")
+        assert not self.dialogs()
 
     def _focused(self):
         front = (self.dialogs() or [self.window])[-1]
@@ -115,6 +119,7 @@ def app(qapp):
 def start(app, qtbot, monkeypatch, tmp_path, hes):
     """Opens windows, and checks afterwards that they leave no dialog and no thread behind."""
     QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(tmp_path / "settings"))
+    monkeypatch.setattr(projects, "state_folder", lambda: tmp_path / "state")
     users = []
 
     def open_window(document=None):

@@ -35,7 +35,7 @@ def test_an_edit_ends_a_search_that_started_from_other_locks(fitted):
     user.press("F6")
     user.click_cell((B, B, B))
     user.press("Space")
-    assert not user.workspace.tasks.active and user.workspace.preview is None
+    assert "learn" not in user.workspace.tasks.active and user.workspace.preview is None
     user.qtbot.waitUntil(lambda: "stopped" in user.status)
 
 

@@ -4,23 +4,35 @@ from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtCore import QObject, QPoint, Qt
-from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QMenu, QWidget
+from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtWidgets import QDialog, QMenu, QWidget
 
 from hesdesk.gui.editor.commands import CellCommands
+from hesdesk.gui.editor.forms import NoteDialog, RangeLockDialog
+from hesdesk.gui.editor.grid import TableGrid
 from hesdesk.gui.widgets import Keys, action, menu_text
 
 
 class CellActions(QObject):
-    def __init__(self, parent: QWidget, commands: CellCommands) -> None:
+    def __init__(self, parent: QWidget, commands: CellCommands, grid: TableGrid) -> None:
         super().__init__(parent)
-        self._widget, self.commands = parent, commands
+        self._widget, self.commands, workspace = parent, commands, commands.workspace
         self.all: list[QAction] = []
+        self._add("&Copy", lambda: commands.copy(grid.current_geometry()), QKeySequence.StandardKey.Copy)
+        self._add("&Paste", lambda: commands.paste(grid.current_geometry()), QKeySequence.StandardKey.Paste)
+        self._add("Fill &Down", lambda: commands.fill(grid.current_geometry(), 0), "Ctrl+D")
+        self._add("Fill R&ight", lambda: commands.fill(grid.current_geometry(), 1), "Ctrl+R")
+        self._add(
+            "&Fill with the Current Cell", lambda: commands.fill(grid.current_geometry(), None), "Ctrl+Return"
+        )
+        self._separate()
         self._add("Raise One Grade\t+", lambda: commands.step(1))
         self._add("Lower One Grade\t−", lambda: commands.step(-1))
         self._add("Reset to &Baseline", commands.reset, "Del", "Backspace")
         self._separate()
-        self._add("&Lock or Unlock", commands.toggle_lock, "Space")
+        self._add("&Lock or Unlock", commands.toggle_lock, "Space", "Ctrl+L")
+        self._add("Lock to a R&ange…", lambda: self._open(RangeLockDialog(parent, commands)), "Ctrl+Shift+L")
+        self._add("&Note…", lambda: self._open(NoteDialog(parent, workspace)), "Shift+F2")
 
     def attach(self, widget: QWidget) -> None:
         """The keys work while `widget` has the focus, so they never steal from a text field."""
@@ -36,6 +48,12 @@ class CellActions(QObject):
                 action(menu, menu_text(scale.labels[code]), partial(self.commands.set_grade, code))
             )
         menu.popup(at)
+
+    def _open(self, dialog: QDialog) -> None:
+        if self.commands.workspace.can_edit_tables():
+            dialog.open()
+        else:
+            dialog.deleteLater()
 
     def _add(self, text: str, run: Callable[[], object], *keys: Keys) -> None:
         self.all.append(action(self, text, run, *keys))

@@ -3,6 +3,11 @@
 import time
 from collections.abc import Hashable, Mapping
 
+from PySide6.QtGui import QGuiApplication
+
+from hesdesk.errors import HesDeskError
+from hesdesk.gui.editor.clipboard import copy_block, paste_block
+from hesdesk.gui.editor.geometry import Geometry
 from hesdesk.gui.workspace import Workspace
 from hesdesk.project.table_edits import describe_cells, held_cells, set_cells, set_locks
 from hesdesk.tables.constraints import Lock
@@ -62,6 +67,39 @@ class CellCommands:
     def reset(self) -> None:
         baseline = self.workspace.document.system.baseline(self.workspace.selection.table)
         self.write("Reset", {cell: baseline[cell] for cell in self.workspace.selection.cells})
+
+    def fill(self, geometry: Geometry, axis: int | None) -> None:
+        """Down (0) or right (1) from the selection's first row or column, or from the current cell (None).
+
+        As in a spreadsheet, a selection one cell thick fills from its neighbour.
+        """
+        table, selection = self.workspace.table, self.workspace.selection
+        if axis is None:
+            self.write("Fill", dict.fromkeys(selection.cells, table[selection.current]))
+            return
+        places = {cell: geometry.place_of[cell] for cell in selection.cells}
+        lines = {place[axis] for place in places.values()}
+        first = max(0, min(lines) - (len(lines) == 1))
+        sources = {cell: (first, at[1]) if axis == 0 else (at[0], first) for cell, at in places.items()}
+        self.write("Fill", {cell: table[geometry.cell_at_place[at]] for cell, at in sources.items()})
+
+    def copy(self, geometry: Geometry) -> None:
+        workspace = self.workspace
+        QGuiApplication.clipboard().setText(
+            copy_block(workspace.table, geometry, workspace.selection.cells, workspace.show_numbers)
+        )
+        workspace.told.emit(f"Copied {plural(len(workspace.selection.cells), 'cell')}.")
+
+    def paste(self, geometry: Geometry) -> None:
+        workspace = self.workspace
+        try:
+            values = paste_block(
+                workspace.table, geometry, workspace.selection.cells, QGuiApplication.clipboard().text()
+            )
+        except HesDeskError as error:
+            workspace.failed.emit(error)
+        else:
+            self.write("Paste into", values)
 
     def toggle_lock(self) -> None:
         workspace = self.workspace

@@ -6,6 +6,7 @@ from typing import Any
 
 from PySide6.QtCore import (
     QAbstractTableModel,
+    QEvent,
     QItemSelection,
     QItemSelectionModel,
     QModelIndex,
@@ -142,6 +143,11 @@ class TableGrid(QTableView):
         assert self.source.geometry is not None
         return self.source.geometry
 
+    def current_geometry(self) -> Geometry:
+        """For the selected table, even if this grid is hidden and has not caught up."""
+        self.show_looks(Looks.of_selection(self.workspace, with_overlay=True))
+        return self.layout_now
+
     def index_of(self, cell: Cell) -> QModelIndex:
         return self.source.index(*self.layout_now.position_of(cell))
 
@@ -166,6 +172,16 @@ class TableGrid(QTableView):
             self.typed.emit(event.text())
         else:
             super().keyPressEvent(event)
+
+    def selectionCommand(
+        self, index: Index, event: QEvent | None = None
+    ) -> QItemSelectionModel.SelectionFlag:
+        """Qt would let Ctrl and an arrow move the cursor and leave the selection behind."""
+        if isinstance(event, QKeyEvent) and event.modifiers() & Qt.KeyboardModifier.ControlModifier:
+            extending = event.modifiers() & Qt.KeyboardModifier.ShiftModifier
+            flags = QItemSelectionModel.SelectionFlag
+            return flags.SelectCurrent if extending else flags.ClearAndSelect
+        return super().selectionCommand(index, event)
 
     def moveCursor(self, action: Move, modifiers: Qt.KeyboardModifier) -> QModelIndex:
         """Step over the headings. With Ctrl, and by Page Up and Down, go a whole slice at a time."""

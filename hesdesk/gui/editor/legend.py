@@ -14,6 +14,8 @@ MARKS: dict[str, dict[str, object]] = {
     "raised": {"moved": 1},
     "lowered": {"moved": -1},
     "locked": {"lock": Lock(0, 0)},
+    "note": {"noted": True},
+    "no region": {"unreached": True},
     "problem": {"flagged": True},
 }
 
@@ -34,7 +36,7 @@ class Legend(QWidget):
                 width = self.fontMetrics().horizontalAdvance(text)
                 if left + side + width + 4 > self.width():
                     break
-                look = Look("", *theme.grade_colours(_SAMPLE, 1), **marks)  # type: ignore[arg-type]
+                look = Look("", *theme.grade_colours(_SAMPLE, 2), **marks)  # type: ignore[arg-type]
                 paint_cell(painter, QRectF(left, 0, side, side), look, self.font())
                 painter.setFont(self.font())
                 painter.setPen(theme.faint())

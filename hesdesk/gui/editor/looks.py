@@ -1,15 +1,17 @@
 """How a cell looks, in the grid and in the DAG. Every state has a shape as well as a colour."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QPainter, QPen, QPolygonF
 
+from hesdesk.analysis.evidence import Evidence
 from hesdesk.gui import theme
+from hesdesk.gui.editor.overlays import Overlay
 from hesdesk.gui.workspace import Workspace
 from hesdesk.project.state import State
 from hesdesk.tables.constraints import Lock
-from hesdesk.tables.table import Cell
+from hesdesk.tables.table import Cell, Table
 
 CENTRE = Qt.AlignmentFlag.AlignCenter
 
@@ -24,57 +26,118 @@ class Look:
     moved: int = 0
     lock: Lock | None = None
     flagged: bool = False
+    noted: bool = False
+    unreached: bool = False
+    small: str | None = None
 
 
 class Looks:
-    """The looks of one table's cells in one state."""
+    """The looks of one table's cells in one state. Changes count from `reference`, or else the baseline."""
 
-    def __init__(self, state: State, name: str, as_numbers: bool) -> None:
+    def __init__(
+        self,
+        state: State,
+        name: str,
+        as_numbers: bool,
+        reference: Table | None = None,
+        evidence: Evidence | None = None,
+        overlay: str = "",
+    ) -> None:
         document = state.document
         self.table, self.baseline = document.tables[name], document.system.baseline(name)
+        self.reference = reference or self.baseline
+        self.constraints, self.notes = document.constraints, document.notes.get(name, {})
         self.locks = document.constraints.locks_of(name)
         self.problems = state.problems_by_cell(name)
-        self.as_numbers = as_numbers
+        self.as_numbers, self.evidence = as_numbers, evidence
+        self.overlay_kind, self.overlay = overlay, Overlay.of(evidence, overlay)
 
     @classmethod
-    def of_selection(cls, workspace: Workspace) -> "Looks":
-        return cls(workspace.shown, workspace.selection.table, workspace.show_numbers)
+    def of_selection(cls, workspace: Workspace, with_overlay: bool = False) -> "Looks":
+        overlay = workspace.overlay if with_overlay else ""
+        return cls(
+            workspace.shown,
+            workspace.selection.table,
+            workspace.show_numbers,
+            None,
+            workspace.evidence(),
+            overlay,
+        )
 
     def of(self, cell: Cell) -> Look:
         scale, value = self.table.output, self.table[cell]
         # "Not evaluated" has the highest code, but gaining a grade should read as a rise.
-        now, was = ((code + 1) % (scale.count + 1) for code in (value, self.baseline[cell]))
+        now, was = ((code + 1) % (scale.count + 1) for code in (value, self.reference[cell]))
         return Look(
             scale.show(value, self.as_numbers),
             *theme.grade_colours(scale, value),
             moved=(now > was) - (now < was),
             lock=self.locks.get(cell),
             flagged=cell in self.problems,
+            noted=cell in self.notes,
+            unreached=self.evidence is not None and not self.evidence.counts[cell],
+            small=self._small(cell) if self.overlay_kind else None,
         )
 
-    def describe(self, cell: Cell) -> str:
-        lines = [f"{self.table.label(cell)} gives {self.table.value_label(cell)}"]
-        if self.table[cell] != self.baseline[cell]:
+    def _small(self, cell: Cell) -> str:
+        if self.overlay_kind == "baseline" and self.table[cell] != self.baseline[cell]:
+            return f"was {self.table.output.show(self.baseline[cell], self.as_numbers)}"
+        if self.overlay_kind == "regions" and self.evidence:
+            count = int(self.evidence.counts[cell])
+            return f"{count / 1000:.0f}k" if count >= 10_000 else str(count or "")
+        return self.overlay.text(cell) if self.overlay else ""
+
+    def describe(self, cell: Cell, problems: bool = True) -> str:
+        table, changed = self.table, self.table[cell] != self.baseline[cell]
+        lines = [f"{table.label(cell)} gives {table.value_label(cell)}"]
+        if changed:
             lines.append(f"Changed from the baseline's {self.baseline.value_label(cell)}")
         if lock := self.locks.get(cell):
-            lines.append(f"Locked to {lock.describe(self.table.output)}")
-        lines += [f"Problem: {problem.message}" for problem in self.problems.get(cell, [])]
+            lines.append(f"Locked to {lock.describe(table.output)}")
+        if self.evidence and not self.evidence.counts[cell]:
+            if other := self.evidence.forced_by(cell, self.constraints):
+                lines.append(
+                    "No region reaches it. Its change is forced by monotonicity, "
+                    f"since {table.label(other)} gives {table.value_label(other)}"
+                )
+            else:
+                lines.append(
+                    "No region reaches it" + (", so its change has no effect on this data" if changed else "")
+                )
+        if note := self.notes.get(cell):
+            lines.append(f"Note: {note}")
+        if problems:
+            lines += [f"Problem: {problem.message}" for problem in self.problems.get(cell, [])]
         return "\n".join(lines)
 
 
 def paint_cell(painter: QPainter, box: QRectF, look: Look, font: QFont) -> None:
-    painter.fillRect(box, look.fill)
+    if look.unreached:  # Hollow, as there is nothing in it.
+        painter.fillRect(box, theme.paper())
+        outline(painter, box, look.fill, 3)
+        look = replace(look, ink=theme.faint())
+    else:
+        painter.fillRect(box, look.fill)
     font = QFont(font)
     font.setBold(bool(look.moved))
     painter.setFont(font)
     painter.setPen(look.ink)
     text = painter.fontMetrics().elidedText(look.text, Qt.TextElideMode.ElideRight, int(box.width()) - 2)
-    painter.drawText(box, CENTRE, text)
+    painter.drawText(box if look.small is None else box.adjusted(0, 0, 0, -box.height() * 0.42), CENTRE, text)
+    if look.small:
+        font.setBold(False)
+        font.setPixelSize(max(9, min(12, int(box.height() * 0.36))))
+        painter.setFont(font)
+        painter.drawText(box.adjusted(0, box.height() * 0.5, 0, 0), CENTRE, look.small)
     mark = min(9.0, max(5.0, box.height() / 3.4))
     if look.moved:
         _paint_change(painter, QRectF(box.right() - mark - 2, box.top() + 2, mark, mark), look)
     if look.lock:
         _paint_lock(painter, QRectF(box.left() + 2, box.bottom() - mark - 3, mark - 1, mark + 1), look)
+    if look.noted:
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(look.ink)
+        painter.drawEllipse(box.bottomRight() - QPointF(mark, mark) * 0.6, mark / 3, mark / 3)
     if look.flagged:
         outline(painter, box, QColor("white"), 4)
         outline(painter, box, QColor("#e03000"), 3)

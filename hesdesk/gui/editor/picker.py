@@ -35,13 +35,15 @@ class OwnTableButton(QPushButton):
 
 
 class TablePicker(View):
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: Workspace, can_split: bool = True) -> None:
         super().__init__(workspace, follows_selection=True)
         self.table = Choice(
-            workspace.select_table, "An edit to a shared table acts at every node that uses it.", 27
+            workspace.select_table, "An edit to a shared table acts at every node that uses it.", 25
         )
-        self.node = Choice(workspace.select_node, "The node whose inputs name the axes.", 17)
+        self.node = Choice(workspace.select_node, "The node whose inputs name the axes.", 16)
         self.own = OwnTableButton(workspace)
+        if not can_split:
+            self.own.hide()
         self.setLayout(
             row(
                 caption("Ta&ble", self.table),

@@ -1,15 +1,31 @@
 """The editor tab."""
 
+import numpy as np
 from PySide6.QtGui import QPalette
-from PySide6.QtWidgets import QGridLayout, QWidget
+from PySide6.QtWidgets import QGridLayout, QSplitter, QWidget
 
 from hesdesk.gui.editor.actions import CellActions
 from hesdesk.gui.editor.commands import CellCommands
+from hesdesk.gui.editor.forms import ConstraintsDialog
 from hesdesk.gui.editor.grid import TableGrid
+from hesdesk.gui.editor.inspector import Inspector
 from hesdesk.gui.editor.legend import AxisName, Legend
 from hesdesk.gui.editor.looks import Looks
+from hesdesk.gui.editor.overlays import OVERLAYS
 from hesdesk.gui.editor.picker import TablePicker
-from hesdesk.gui.widgets import View, action, column
+from hesdesk.gui.editor.problems import ProblemsPanel
+from hesdesk.gui.widgets import (
+    Choice,
+    ElidedLabel,
+    View,
+    action,
+    boxed,
+    button,
+    caption,
+    column,
+    row,
+    scrolling,
+)
 from hesdesk.gui.workspace import Workspace
 from hesdesk.wording import spaced
 
@@ -46,19 +62,79 @@ class EditorView(View):
         self.labelled = LabelledGrid(workspace)
         self.grid = self.labelled.grid
         self.commands = CellCommands(workspace)
-        self.cell_actions = CellActions(self, self.commands)
+        self.cell_actions = CellActions(self, self.commands, self.grid)
         self.cell_actions.attach(self.grid)
         self.grid.typed.connect(self.commands.type)
         self.grid.doubleClicked.connect(self._offer_grades)
         self.addAction(action(self, "Choose a Grade", self._offer_grades, "F2"))
+        self.slices = Choice(self._slice_by, "The input that is constant within each block.", 14)
+        self.overlay = Choice(
+            lambda kind: workspace.set_display(workspace.show_numbers, kind),
+            "A second line in each cell.",
+            17,
+        )
+        self.overlay_note = ElidedLabel()
+        self.constraints = button(
+            "Constraints…", self.edit_constraints, "Symmetry, and limits on how much may change (Ctrl+K)."
+        )
+        self.inspector, self.problems = Inspector(workspace), ProblemsPanel(workspace)
         self.setFocusProxy(self.grid)
-        layout = column(self.picker, self.labelled, Legend(), margin=6)
-        layout.setStretchFactor(self.labelled, 1)
+        self._lay_out()
+
+    def _lay_out(self) -> None:
+        display = row(
+            caption("&Slice by", self.slices),
+            self.slices,
+            caption("Sho&w", self.overlay),
+            self.overlay,
+            self.overlay_note,
+        )
+        middle = column(display, self.labelled, Legend())
+        middle.setStretchFactor(self.labelled, 1)
+        side = column(scrolling(self.inspector), self.problems)
+        side.setStretch(0, 1)
+        splitter = QSplitter(childrenCollapsible=False)
+        splitter.setObjectName("editor")
+        splitter.addWidget(boxed(middle))
+        splitter.addWidget(boxed(side))
+        splitter.setStretchFactor(0, 1)
+        splitter.setSizes([800, 250])
+        layout = column(row(self.picker, self.constraints), splitter, margin=6)
+        layout.setStretchFactor(splitter, 1)
         self.setLayout(layout)
 
     def refresh(self) -> None:
         workspace = self.workspace
-        self.grid.show_looks(Looks.of_selection(workspace))
+        looks, names = Looks.of_selection(workspace, with_overlay=True), workspace.axis_names
+        self.grid.show_looks(looks)
+        axes = (
+            [(spaced(name), axis) for axis, name in enumerate(names)]
+            if len(names) > 2
+            else [("nothing", None)]
+        )
+        sliced = self.grid.layout_now.slice_axes
+        self.slices.offer(
+            axes, self.grid.slice_axis if self.grid.slice_axis in sliced else next(iter(sliced), None)
+        )
+        self.slices.setEnabled(len(names) > 2)
+        self.overlay.offer(OVERLAYS, workspace.overlay)
+        if looks.overlay:
+            unit = np.format_float_positional(looks.overlay.unit, 12, trim="-")
+            self.overlay_note.setText(f"in units of {unit}, each cell moved alone")
+        elif " " in workspace.overlay and workspace.shown.study is None:
+            self.overlay_note.setText("needs a fit")
+        else:
+            self.overlay_note.setText(
+                "needs data" if workspace.overlay == "regions" and not workspace.shown.codes else ""
+            )
+
+    def edit_constraints(self) -> None:
+        if self.workspace.can_edit_tables():
+            ConstraintsDialog(self, self.workspace).open()
+
+    def _slice_by(self, axis: int | None) -> None:
+        self.grid.slice_axis = axis
+        self.refresh()
 
     def _offer_grades(self) -> None:
         box = self.grid.visualRect(self.grid.index_of(self.workspace.selection.current))

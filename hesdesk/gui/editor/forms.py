@@ -1,0 +1,118 @@
+"""The editor's small dialogs: a note, a range lock, the constraints and the undo history."""
+
+from dataclasses import replace
+
+from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QListWidget, QSpinBox, QWidget
+
+from hesdesk.errors import HesDeskError
+from hesdesk.gui.dialogs import FormDialog
+from hesdesk.gui.editor.commands import CellCommands
+from hesdesk.gui.widgets import Choice, label, menu_text
+from hesdesk.gui.workspace import Workspace
+from hesdesk.project.table_edits import describe_cells, set_constraints, set_notes
+from hesdesk.tables.constraints import Lock
+
+
+class NoteDialog(FormDialog):
+    def __init__(self, parent: QWidget, workspace: Workspace) -> None:
+        super().__init__(parent, "Note")
+        self.workspace, self.selection = workspace, workspace.selection
+        self.where = describe_cells(self.selection.table, workspace.table, self.selection.cells)
+        self.text = QLineEdit(
+            workspace.document.notes.get(self.selection.table, {}).get(self.selection.current, "")
+        )
+        self.text.setMinimumWidth(460)
+        self.text.setAccessibleName("Note")
+        self.set_body(
+            label(f"The reason behind {self.where}. Leave it empty for no note.", wrap=True), self.text
+        )
+
+    def commit(self) -> None:
+        texts = dict.fromkeys(self.selection.cells, self.text.text().strip())
+        self.workspace.do_or_raise(set_notes(f"Note on {self.where}", self.selection.table, texts))
+
+
+class RangeLockDialog(FormDialog):
+    def __init__(self, parent: QWidget, commands: CellCommands) -> None:
+        super().__init__(parent, "Lock to a range")
+        self.commands, workspace = commands, commands.workspace
+        self.scale, selection = workspace.table.output, workspace.selection
+        best = self.scale.count - 1
+        lock = workspace.document.constraints.locks_of(selection.table).get(selection.current)
+        lock = lock or Lock(min(workspace.table[selection.current], best), best)
+        grades = [(self.scale.labels[code], code) for code in range(best, -1, -1)]
+        self.low, self.high = Choice(), Choice()
+        self.low.offer(grades, lock.low)
+        self.high.offer(grades, lock.high)
+        form = QFormLayout()
+        form.addRow("At &least", self.low)
+        form.addRow("At &most", self.high)
+        self.set_body(label(describe_cells(selection.table, workspace.table, selection.cells)), form)
+
+    def commit(self) -> None:
+        lock = Lock(self.low.value, self.high.value)
+        if lock.low > lock.high:
+            raise HesDeskError("The lower end is above the upper end. Swap them.")
+        locks = dict.fromkeys(self.commands.workspace.selection.cells, lock)
+        self.commands.lock("Lock", locks, f" to {lock.describe(self.scale)}")
+
+
+class ConstraintsDialog(FormDialog):
+    def __init__(self, parent: QWidget, workspace: Workspace) -> None:
+        super().__init__(parent, "Constraints")
+        self.workspace, constraints = workspace, workspace.document.constraints
+        tables, self.name = workspace.document.tables, workspace.selection.table
+        self.monotone = QCheckBox(f"{menu_text(self.name)} must be &monotone")
+        self.monotone.setChecked(self.name not in constraints.exempt)
+        square = [name for name, table in tables.items() if table.can_be_symmetric]
+        # Shared tables, and the one on show. A large system's own tables are reached one at a time.
+        offered = [
+            name
+            for name in square
+            if name == self.name or name not in workspace.document.system.nodes_by_name
+        ]
+        self.symmetric = {name: QCheckBox(f"{menu_text(name)} must be symmetric") for name in offered[:12]}
+        for name, box in self.symmetric.items():
+            box.setChecked(name in constraints.symmetric)
+        self.max_changed, self.max_step = (
+            self._limit(constraints.max_changed),
+            self._limit(constraints.max_step),
+        )
+        form = QFormLayout()
+        form.addRow("Most &changed cells, over all tables", self.max_changed)
+        form.addRow("Most &grades from the baseline, in any cell", self.max_step)
+        advice = label("Every optimiser keeps these. An edit may break them, and is then flagged.", wrap=True)
+        self.set_body(self.monotone, *self.symmetric.values(), form, advice)
+
+    @staticmethod
+    def _limit(value: int | None) -> QSpinBox:
+        box = QSpinBox(minimum=-1, maximum=1_000_000)
+        box.setSpecialValueText("no limit")
+        box.setValue(-1 if value is None else value)
+        return box
+
+    def commit(self) -> None:
+        old = self.workspace.document.constraints
+        ticked = {name for name, box in self.symmetric.items() if box.isChecked()}
+        constraints = replace(
+            old,
+            exempt=old.exempt - {self.name} if self.monotone.isChecked() else old.exempt | {self.name},
+            symmetric=old.symmetric - set(self.symmetric) | ticked,
+            max_changed=None if self.max_changed.value() < 0 else self.max_changed.value(),
+            max_step=None if self.max_step.value() < 0 else self.max_step.value(),
+        )
+        self.workspace.do_or_raise(set_constraints("Change the constraints", constraints))
+
+
+class HistoryDialog(FormDialog):
+    def __init__(self, parent: QWidget, workspace: Workspace) -> None:
+        super().__init__(parent, "History", "Go to This Step")
+        self.workspace, self.steps = workspace, QListWidget()
+        self.steps.addItems([step.label for step in workspace.history.steps])
+        self.steps.setCurrentRow(workspace.history.position)
+        self.steps.itemDoubleClicked.connect(self.accept)
+        self.set_body(self.steps)
+        self.resize(460, 420)
+
+    def commit(self) -> None:
+        self.workspace.go_to(self.steps.currentRow())

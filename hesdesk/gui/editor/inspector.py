@@ -1,0 +1,81 @@
+"""Everything that is known about the current cell."""
+
+from PySide6.QtWidgets import QHeaderView
+
+from hesdesk.analysis.evidence import Evidence
+from hesdesk.gui.editor.looks import Looks
+from hesdesk.gui.rows_model import RowsView
+from hesdesk.gui.widgets import STRETCH, View, button, column, label, tip
+from hesdesk.gui.workspace import Workspace
+from hesdesk.tables.constraints import allowed_range
+from hesdesk.wording import figure, plural, spaced
+
+
+class Inspector(View):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace, follows_selection=True)
+        self.title, self.facts = label(bold=True, wrap=True), label(wrap=True)
+        self.regions = button("", workspace.cell_regions_requested.emit, "List them on the Regions tab.")
+        self.effects = RowsView("The effect of each grade")
+        self.effects.setToolTip(
+            tip("How gain and risk would change if this cell alone were set to each grade.")
+        )
+        self.effects.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        self.hint = label(wrap=True)
+        self.setLayout(column(self.title, self.facts, self.regions, self.effects, self.hint, STRETCH))
+
+    def refresh(self) -> None:
+        workspace, looks = self.workspace, Looks.of_selection(self.workspace)
+        document, cell, table = workspace.shown.document, workspace.selection.current, workspace.table
+        title, *facts = looks.describe(cell, problems=False).split("\n")
+        self.title.setText(title)
+        where = ", ".join(
+            f"{spaced(name)} {text}"
+            for name, text in zip(workspace.axis_names, table.labels(cell), strict=True)
+        )
+        if table.is_graded(cell):
+            allowed = allowed_range(
+                document.system, document.tables, document.constraints, workspace.selection.table, cell
+            )
+            facts.insert(
+                0,
+                f"Allowed now: {allowed.describe(table.output) if allowed else 'no grade, until its neighbours move'}",
+            )
+        else:
+            facts.insert(0, "An input is not evaluated, so the optimisers leave this cell alone")
+        self.facts.setText("\n".join([where, *facts]))
+        self._show_evidence(looks.evidence)
+
+    def _show_evidence(self, evidence: Evidence | None) -> None:
+        workspace, cell, scale = self.workspace, self.workspace.selection.current, self.workspace.table.output
+        count = 0 if evidence is None else int(evidence.counts[cell])
+        self.regions.setVisible(workspace.document.regions is not None)
+        self.regions.setEnabled(count > 0)
+        self.regions.setText(f"{plural(count, 'region')} here" if evidence else "Counting…")
+        needs = (
+            "Open data to see each cell's regions."
+            if workspace.document.regions is None
+            else "Fit the outcome model to see the effect of each grade."
+        )
+        self.hint.setText(needs)
+        self.hint.setVisible(workspace.shown.study is None)
+        self.effects.setVisible(workspace.shown.study is not None)
+        if workspace.shown.study is None:
+            return
+        changes = evidence.by_grade(cell) if evidence else None
+        rows = []
+        for code in scale.reading_order[: scale.count]:
+            numbers = (
+                ["…"] * 2
+                if changes is None
+                else [figure(round(change, 6), True) for change in changes[code].tolist()]
+            )
+            rows.append(
+                [
+                    scale.show(code, workspace.show_numbers),
+                    *(["now", "now"] if code == workspace.table[cell] else numbers),
+                ]
+            )
+        self.effects.show_rows(["Grade", "Δ gain", "Δ risk"], rows)
+        height = self.effects.verticalHeader().defaultSectionSize() * min(len(rows), 7)
+        self.effects.setFixedHeight(height + self.effects.horizontalHeader().sizeHint().height() + 4)

@@ -1,0 +1,120 @@
+"""The list of problems, and the two mends."""
+
+from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtWidgets import QListWidget
+
+from hesdesk.gui.widgets import View, button, column, label, row
+from hesdesk.gui.workspace import Workspace
+from hesdesk.optimize.repair import smallest_repair
+from hesdesk.project.table_edits import push_along, use_tables
+from hesdesk.tables.constraints import Problem
+from hesdesk.tables.table import Tables
+from hesdesk.wording import plural
+
+MOST_LISTED = 300
+
+
+class ProblemsPanel(View):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self._listed: list[Problem] = []
+        self.title = label(bold=True)
+        self.list = QListWidget()
+        self.list.setWordWrap(True)
+        self.list.setAccessibleName("Problems")
+        self.list.setAlternatingRowColors(True)
+        self.list.setFixedHeight(7 * self.fontMetrics().height())
+        self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.list.currentRowChanged.connect(self._jump)
+        self.list.clicked.connect(lambda index: self._jump(index.row()))
+        self.list.activated.connect(lambda: workspace.editor_requested.emit())
+        self.push = button(
+            "Push neighbours",
+            self.push_neighbours,
+            "Keep the edited cell and move others just far enough (Ctrl+P).",
+        )
+        self.repair = button(
+            "Smallest repair",
+            self.smallest_repair,
+            "Change as few cells as possible, keeping the locks (Ctrl+Shift+P).",
+        )
+        self.setLayout(column(self.title, self.list, row(self.push, self.repair)))
+
+    def refresh(self) -> None:
+        problems = self.workspace.shown.problems
+        self.title.setText(plural(len(problems), "problem") if problems else "No problems")
+        for part in (self.list, self.push, self.repair):
+            part.setVisible(bool(problems))
+        if problems[:MOST_LISTED] != self._listed:
+            self._listed = problems[:MOST_LISTED]
+            with QSignalBlocker(self.list):
+                self.list.clear()
+                self.list.addItems([problem.message for problem in self._listed])
+
+    def next_problem(self) -> None:
+        self.workspace.editor_requested.emit()
+        if self._listed:
+            self.list.setCurrentRow((self.list.currentRow() + 1) % len(self._listed))
+            self._jump(self.list.currentRow())
+
+    def _jump(self, index: int) -> None:
+        if index < 0:
+            return
+        workspace, problem = self.workspace, self._listed[index]
+        if problem.table != workspace.selection.table:
+            workspace.select_table(problem.table)
+        baseline = workspace.document.system.baseline(problem.table)
+        workspace.select(
+            max(problem.cells, key=lambda cell: workspace.table[cell] != baseline[cell]), problem.cells
+        )
+
+    def push_neighbours(self) -> None:
+        """Round the flagged cells that were changed: the selected ones if there are any."""
+        workspace, selection = self.workspace, self.workspace.selection
+        if not workspace.can_edit_tables():
+            return
+        table, baseline = workspace.table, workspace.document.system.baseline(selection.table)
+        flagged = set(workspace.present.problems_by_cell(selection.table))
+        edited = {cell for cell in flagged if table[cell] != baseline[cell]}
+        kept = edited & selection.cells or edited or flagged & {selection.current}
+        if (
+            any(
+                set(problem.cells) <= kept
+                for problem in workspace.present.problems
+                if len(problem.cells) == 2
+            )
+            and selection.current in kept
+        ):
+            kept = {selection.current}  # Both sides of a pair cannot stay.
+        if not kept or not workspace.do(push_along(selection.table, kept)):
+            workspace.told.emit(
+                "Select a flagged cell that should stay. If pushing cannot help, use the smallest repair."
+            )
+
+    def smallest_repair(self) -> None:
+        workspace, document = self.workspace, self.workspace.document
+        if not workspace.can_edit_tables():
+            return
+
+        def done(tables: Tables) -> None:
+            if (workspace.document.tables, workspace.document.constraints) != (
+                document.tables,
+                document.constraints,
+            ):
+                workspace.told.emit("The tables changed during the repair, so it was dropped.")
+            elif workspace.do(use_tables("Smallest repair", tables)):
+                moved = sum(
+                    int((tables[name].cells != table.cells).sum()) for name, table in document.tables.items()
+                )
+                workspace.told.emit(
+                    f"The repair changed {plural(moved, 'cell')}. Lock a cell first if it must stay."
+                )
+
+        workspace.tasks.start(
+            "repair",
+            "Repairing",
+            lambda progress: smallest_repair(
+                document.system, document.tables, document.constraints, progress
+            ),
+            done,
+        )

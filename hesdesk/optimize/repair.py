@@ -1,0 +1,65 @@
+"""The two one-step mends for tables that break their constraints."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from hesdesk.errors import HesDeskError, InfeasibleError
+from hesdesk.optimize.glpk import Glpk
+from hesdesk.progress import Progress, silent
+from hesdesk.tables.constraints import Constraints, Lock, find_problems
+from hesdesk.tables.space import CellSpace
+from hesdesk.tables.system import System
+from hesdesk.tables.table import Cell, Tables
+
+
+def push_neighbours(
+    system: System, tables: Tables, constraints: Constraints, name: str, kept: Collection[Cell]
+) -> Tables:
+    """Keep the cells `kept`, and move others only as far as those and the locks force them."""
+    table, locks = tables[name], constraints.locks_of(name)
+    for cell in kept:
+        if cell in locks and not locks[cell].allows(table[cell]):
+            raise HesDeskError(
+                f"{name} {table.label(cell)} is itself locked to {locks[cell].describe(table.output)}, "
+                "so moving its neighbours cannot help. Unlock it, or use the smallest repair."
+            )
+    held = constraints.with_locks(name, {cell: Lock(table[cell], table[cell]) for cell in kept})
+    try:
+        space = CellSpace(system, tables, replace(held, max_step=None), [name])
+    except InfeasibleError as error:
+        raise InfeasibleError(
+            f"The neighbours cannot be pushed while the edited cells count as locked. {error}"
+        ) from None
+    variables, cells = space.variables[name], space.start[name].cells
+    pushed = np.where(variables >= 0, np.clip(cells, space.low[variables], space.high[variables]), cells)
+    return {**tables, name: replace(table, cells=pushed)}
+
+
+def smallest_repair(
+    system: System, tables: Tables, constraints: Constraints, progress: Progress = silent
+) -> Tables:
+    """Tables that keep every constraint, with the fewest cells changed and then the fewest grades."""
+    from hesdesk.optimize.program import CellProgram
+
+    problems = find_problems(system, tables, constraints)
+    if not problems:
+        return tables
+    # Under a limit on changed cells, mending one table may need changes undone in another.
+    names = (
+        list(tables)
+        if constraints.max_changed is not None
+        else list(dict.fromkeys(p.table for p in problems))
+    )
+    space = CellSpace(system, tables, constraints, names)
+    grades = space.differences(tables, by_grades=True)
+    cost = space.differences(tables) * float(grades.max(axis=1).sum() + 1) + grades
+    with Glpk() as glpk:
+        answer = CellProgram(space, cost).solve(glpk, lambda: progress(0.5, "solving"))
+    if answer is None:
+        raise InfeasibleError(
+            f"No repair keeps the locks with at most {constraints.max_changed} changed cells. "
+            "Raise that limit, or unlock some cells."
+        )
+    return space.tables(answer.values)

@@ -1,0 +1,58 @@
+"""A copy of unsaved work that survives a crash.
+
+The rows and the fits are large and seldom change, so they go into a project file only when they do.
+Each edit rewrites just a small file with the manifest, which names that project file.
+"""
+
+import json
+import shutil
+import threading
+import uuid
+from pathlib import Path
+
+from hesdesk.errors import HesDeskError
+from hesdesk.formats.fields import Field
+from hesdesk.formats.files import read_bytes, write_bytes
+from hesdesk.project.document import Document
+from hesdesk.project.storage import SUFFIX, manifest_of, open_project, save_project
+
+LATEST = "latest.json"
+
+
+class Recovery:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._base: tuple[Document, str] | None = None
+        self._lock = threading.Lock()
+
+    @property
+    def has_work(self) -> bool:
+        return (self.folder / LATEST).is_file()
+
+    def write(self, document: Document, path: Path | None) -> None:
+        """`path` is where the project was last saved, if anywhere."""
+        with self._lock:
+            old = self._base
+            if old and old[0].regions is document.regions and old[0].fits is document.fits:
+                name = old[1]
+            else:
+                save_project(self.folder / (name := uuid.uuid4().hex + SUFFIX), document)
+            latest = {"base": name, "path": path and str(path), "manifest": manifest_of(document)}
+            write_bytes(self.folder / LATEST, json.dumps(latest).encode())
+            self._base = document, name
+            for stale in self.folder.glob("*" + SUFFIX):
+                if stale.name != name:
+                    stale.unlink(missing_ok=True)
+
+    def read(self) -> tuple[Document, Path | None]:
+        try:
+            latest = Field.parse(read_bytes(self.folder / LATEST))
+            document = open_project(self.folder / Path(latest["base"].of(str)).name, latest["manifest"])
+            return document, Path(latest["path"].of(str)) if latest["path"] else None
+        except HesDeskError as error:
+            raise HesDeskError(f"The unsaved work in {self.folder} cannot be recovered: {error}") from None
+
+    def clear(self) -> None:
+        with self._lock:
+            self._base = None
+            shutil.rmtree(self.folder, ignore_errors=True)

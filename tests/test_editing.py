@@ -1,0 +1,144 @@
+"""Mends, evidence and breakdowns, each against doing the same thing the slow way."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+from hesdesk.analysis.breakdown import by_group, transitions
+from hesdesk.analysis.evidence import Evidence
+from hesdesk.errors import InfeasibleError
+from hesdesk.optimize.repair import push_neighbours, smallest_repair
+from hesdesk.tables.constraints import Constraints, Lock, allowed_range, find_problems
+from hesdesk.tables.scoring import score
+from tests.builders import (
+    A,
+    B,
+    C,
+    E,
+    all_monotone,
+    is_monotone,
+    random_constraints,
+    random_study,
+    random_system,
+    score_row,
+    seeds,
+    tiny_system,
+)
+
+
+@settings(max_examples=50)
+@given(seeds)
+def test_the_repair_is_monotone_keeps_the_constraints_and_is_the_smallest(seed):
+    random = np.random.default_rng(seed)
+    system = tiny_system(random)
+    broken = replace(system.tables["pair"], cells=random.integers(3, size=(3, 3)))
+    constraints = random_constraints(random, "pair", broken, extras=True)
+
+    def distance(table):
+        return (table.cells != broken.cells).sum(), np.abs(table.cells - broken.cells).sum()
+
+    allowed = [
+        table for table in all_monotone(broken) if not find_problems(system, {"pair": table}, constraints)
+    ]
+    if not allowed:
+        with pytest.raises(InfeasibleError):
+            smallest_repair(system, {"pair": broken}, constraints)
+        return
+    repaired = smallest_repair(system, {"pair": broken}, constraints)["pair"]
+    assert repaired in allowed and distance(repaired) == min(map(distance, allowed))
+
+
+@given(seeds)
+def test_pushing_keeps_the_edit_and_moves_the_rest_as_little_as_possible(seed):
+    random = np.random.default_rng(seed)
+    system = tiny_system(random)
+    cell, value, table = (
+        tuple(random.integers(3, size=2).tolist()),
+        int(random.integers(3)),
+        system.tables["pair"],
+    )
+    pushed = push_neighbours(
+        system, {"pair": table.with_values({cell: value})}, Constraints(), "pair", [cell]
+    )
+    keeping = [other for other in all_monotone(table) if other[cell] == value]
+    assert pushed["pair"] == min(keeping, key=lambda other: np.abs(other.cells - table.cells).sum())
+
+
+def test_pushing_mirrors_a_symmetric_table_and_stops_at_a_lock(hes):
+    tables = {**hes.tables, "two_way": hes.tables["two_way"].with_values({(C, E): B})}
+    pushed = push_neighbours(hes, tables, Constraints(symmetric=frozenset(["two_way"])), "two_way", [(C, E)])[
+        "two_way"
+    ]
+    assert pushed[E, C] == B and is_monotone(pushed) and (pushed.cells == pushed.cells.T).all()
+    with pytest.raises(InfeasibleError, match=r"\(A,E\) locked to C"):
+        push_neighbours(hes, tables, Constraints({"two_way": {(A, E): Lock(C, C)}}), "two_way", [(C, E)])
+
+
+@given(seeds)
+def test_the_allowed_range_is_the_grades_that_raise_no_problem_at_the_cell(seed):
+    random = np.random.default_rng(seed)
+    system = tiny_system(random, grades=4)
+    table, cell = system.tables["pair"], tuple(random.integers(4, size=2).tolist())
+    constraints = replace(random_constraints(random, "pair", table, extras=True), max_changed=None)
+    allowed = allowed_range(system, system.tables, constraints, "pair", cell)
+    for grade in range(4):
+        problems = find_problems(system, {"pair": table.with_values({cell: grade})}, constraints)
+        assert any(cell in problem.cells for problem in problems) != bool(allowed and allowed.allows(grade))
+
+
+@given(seeds)
+def test_evidence_equals_making_each_edit_and_scoring_again(seed):
+    random = np.random.default_rng(seed)
+    system = random_system(random)
+    study, name = random_study(random, system), str(random.choice(list(system.tables)))
+    grades, table = study.regions.grades, system.tables[name]
+    evidence = Evidence(system, system.tables, name, score(system, system.tables, grades), study)
+    for cell in list(table.all_cells())[:: 1 + table.cells.size // 12]:
+        for grade in range(table.output.count):
+            tables = {**system.tables, name: table.with_values({cell: grade})}
+            after = study.assess(tables)
+            assert evidence.by_grade(cell)[grade] == pytest.approx([after.gain, after.risk])
+            if abs(grade - table[cell]) == 1 and table[cell] < table.output.count:
+                moved = evidence.one_up if grade > table[cell] else evidence.one_down
+                assert moved[:, *cell] == pytest.approx([after.gain, after.risk])
+        # A region meets a cell exactly when changing the cell changes one of its grades.
+        other = {**system.tables, name: table.with_values({cell: int(table[cell] == 0)})}
+        meeting = [
+            i
+            for i, row in enumerate(grades)
+            if score_row(system, other, row) != score_row(system, system.tables, row)
+        ]
+        assert evidence.regions(cell).tolist() == meeting and evidence.counts[cell] == len(meeting)
+
+
+def test_a_change_that_no_region_reaches_is_traced_to_the_cell_that_forces_it(hes):
+    tables = push_neighbours(
+        hes,
+        {**hes.tables, "two_way": hes.tables["two_way"].with_values({(C, C): A})},
+        Constraints(),
+        "two_way",
+        [(C, C)],
+    )
+    grades = np.full((1, 19), C)
+    evidence = Evidence(hes, tables, "two_way", score(hes, tables, grades), None)
+    assert evidence.counts[C, C] == 1 and evidence.counts[A, B] == 0
+    assert evidence.forced_by((A, B), Constraints()) == (C, C)
+    assert evidence.forced_by((E, E), Constraints()) is None
+
+
+def test_groups_and_transitions_add_up_to_the_whole(hes):
+    study = random_study(np.random.default_rng(0), hes, rows=200)
+    tables = {
+        **hes.tables,
+        "security_score": hes.tables["three_way"].with_values({(1, 1, 1): A, (2, 1, 1): E}),
+    }
+    codes, whole = score(hes, tables, study.regions.grades)["security_score"], study.assess(tables)
+    groups = by_group(study, codes, study.regions.sheet.columns["group"])
+    assert len(groups) == 3 and groups.changed.sum() == whole.changed_regions > 0
+    assert np.average(groups[["gain", "risk"]], axis=0, weights=groups.regions) == pytest.approx(
+        [whole.gain, whole.risk]
+    )
+    counts = transitions(hes.decisions, study.fit.baseline, codes[study.fit.rows])
+    assert counts.sum() - counts.trace() == whole.changed_regions and counts[:, A].sum() > counts[A].sum()
