@@ -4,9 +4,14 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from hesdesk import children
+
 
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments and arguments[0] == children.FLAG:
+        children.run_child(*arguments[1:])
+        return 0
     if (request := window_request(arguments)) is not None:
         from hesdesk.gui.app import run
 

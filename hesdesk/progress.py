@@ -23,3 +23,8 @@ def stage(progress: Progress, start: float, end: float, prefix: str = "") -> Pro
         progress(start + (end - start) * fraction, prefix + message, partial)
 
     return report
+
+
+def without_partials(progress: Progress) -> Progress:
+    """For a part of a job whose own partial results mean nothing to the whole."""
+    return lambda fraction, message, partial=None: progress(fraction, message)

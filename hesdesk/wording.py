@@ -1,5 +1,6 @@
 """Small helpers for the sentences that users read."""
 
+import math
 import unicodedata
 from collections.abc import Iterable
 
@@ -40,3 +41,25 @@ def without_accents(text: str) -> str:
         return text.lower()
     letters = unicodedata.normalize("NFKD", text.casefold().replace("đ", "d"))
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+def cell_text(value: object) -> str:
+    """A value in a table that people read."""
+    if isinstance(value, float):
+        return (
+            ""
+            if math.isnan(value)
+            else "∞"
+            if math.isinf(value)
+            else f"{value:.4f}"
+            if abs(value) < 10
+            else figure(value)
+        )
+    return "" if value is None else f"{value:,}" if isinstance(value, int) else str(value)
+
+
+def aligned(rows: Iterable[Iterable[object]]) -> str:
+    """A table for a terminal."""
+    texts = [list(map(cell_text, row)) for row in rows]
+    widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in texts)

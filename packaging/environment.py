@@ -11,7 +11,7 @@ ROOT = Path(__file__).resolve().parent.parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 PINS = ROOT / "packaging" / "constraints.txt"
-EXTRAS = {"app": [], "dev": ["dev"]}
+EXTRAS = {"app": [], "dev": ["dev"], "bundle": ["bundle"]}
 
 
 def say(message: str) -> None:
@@ -28,11 +28,16 @@ def ensure(purpose: str) -> Path:
     wanted = project["dependencies"] + [
         item for extra in EXTRAS[purpose] for item in project["optional-dependencies"][extra]
     ]
-    fingerprint = hashlib.sha256(repr(wanted).encode() + PINS.read_bytes()).hexdigest()
+    optional = project["optional-dependencies"]["bcf"]
+    fingerprint = hashlib.sha256(repr(wanted + optional).encode() + PINS.read_bytes()).hexdigest()
     stamp = VENV / f"{purpose}.ready"
     if not (PYTHON.exists() and stamp.is_file() and stamp.read_text() == fingerprint):
         say(f"Setting up {VENV}. This takes a minute or two, once.")
-        _install(_create(), wanted)
+        pip = _create()
+        if not _install(pip, wanted):
+            sys.exit("Set-up failed; pip's message is above. The first run needs access to a package index.")
+        if not _install(pip, optional):
+            say("stochtree did not install here, so the bcf method is not available. Everything else is.")
         stamp.write_text(fingerprint)
         if purpose != "app":
             ensure("app")  # Already installed, so this only lets main.py start offline.
@@ -63,10 +68,9 @@ def _create() -> list[str]:
     )
 
 
-def _install(pip: list[str], wanted: list[str]) -> None:
+def _install(pip: list[str], wanted: list[str]) -> bool:
     install = [*pip, "install", "--quiet", "--disable-pip-version-check", "--prefer-binary", *wanted]
     if subprocess.call([*install, "--constraint", str(PINS)], stdout=sys.stderr) == 0:
-        return
+        return True
     say("The tested versions did not install on this Python. Trying the newest that fit.")
-    if subprocess.call(install, stdout=sys.stderr) != 0:
-        sys.exit("Set-up failed; pip's message is above. The first run needs access to a package index.")
+    return subprocess.call(install, stdout=sys.stderr) == 0

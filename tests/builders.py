@@ -13,7 +13,7 @@ from hesdesk.data.regions import parse_regions
 from hesdesk.data.sheet import Column, Sheet
 from hesdesk.effects.model import Effects
 from hesdesk.formats.sheets import read_sheet
-from hesdesk.optimize.problem import LearningProblem
+from hesdesk.optimize.problem import LearningProblem, with_ungraded
 from hesdesk.tables.constraints import Constraints, Lock, find_problems
 from hesdesk.tables.scale import Scale
 from hesdesk.tables.scoring import final_scores
@@ -102,9 +102,7 @@ def random_problem(random, system, rows=40, constraints=None, coarse=False):
     risk = random.integers(1, 4, shape) / 4 if coarse else random.uniform(0.02, 1, shape)
     benefit[np.arange(len(keep)), baseline] = risk[np.arange(len(keep)), baseline] = 0
     weights = None if coarse else random.uniform(0.1, 2, len(keep))
-    return LearningProblem.of(
-        system, system.tables, constraints or Constraints(), grades, benefit, risk, weights
-    )
+    return problem_of(system, constraints or Constraints(), grades, benefit, risk, weights)
 
 
 def random_constraints(random, name, table, extras=False):
@@ -187,3 +185,10 @@ def random_study(random, system, rows=40):
     return Study(
         system, regions, Fit("made up", None, used, excluded, baseline, Effects(benefit, np.abs(risk)))
     )
+
+
+def problem_of(system, constraints, grades, benefit, risk, weights=None):
+    weights = np.ones(len(grades)) if weights is None else weights
+    shares = (weights / weights.sum())[:, None]
+    benefit, risk = with_ungraded(benefit, 0.0) * shares, with_ungraded(risk, 1.0) * shares
+    return LearningProblem(system, system.tables, constraints, grades, benefit, risk[None])

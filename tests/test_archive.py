@@ -53,3 +53,10 @@ def test_top_gives_the_reference_gains(run, shared, tmp_path, epsilon, gain):
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert summary["gain"] == pytest.approx(gain, abs=1e-6) and summary["optimal"]
     assert (summary["changed_cells"] == 0) == (epsilon == 0)
+
+
+def test_mcmc_is_close_to_the_reference(run, shared, tmp_path):
+    options = ("--outcome", "safety", "--decision", "recorded_score", "--method", "mcmc")
+    printed = run("fit", shared / "hes" / "villages_1969.csv", *options, "--out", tmp_path / "effects.csv")
+    benefit, risk = rms_errors(tmp_path / "effects.csv", shared / "hes" / "effects_safety.csv")
+    assert benefit < 0.007 and risk < 0.012 and "R-hat" in printed.err and "Warning" not in printed.err

@@ -12,7 +12,6 @@ from hesdesk.errors import HesDeskError, InfeasibleError
 from hesdesk.optimize.exact import NodeOptimizer
 from hesdesk.optimize.glpk import Glpk
 from hesdesk.optimize.learn import learn
-from hesdesk.optimize.problem import LearningProblem
 from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.progress import Cancelled
 from hesdesk.tables.constraints import Constraints, Lock
@@ -26,6 +25,7 @@ from tests.builders import (
     E,
     N,
     brute_force,
+    problem_of,
     random_constraints,
     random_problem,
     random_system,
@@ -165,7 +165,7 @@ def two_groups(decisions, benefit, risk):
     system = System(
         "paper", (Input("group", groups),), (Node("policy", ("group",), "rule"),), {"rule": table}
     )
-    return LearningProblem.of(system, system.tables, Constraints(), np.array([[0], [1]]), benefit, risk)
+    return problem_of(system, Constraints(), np.array([[0], [1]]), benefit, risk)
 
 
 def test_the_papers_two_group_example():

@@ -71,3 +71,9 @@ def test_a_failed_write_leaves_the_old_file_and_no_litter(tmp_path):
         file.write(b"half")
         raise OSError(28, "No space left on device")
     assert path.read_text() == "old" and list(tmp_path.iterdir()) == [path]
+
+
+def test_a_column_of_remarks_is_passed_over(hes, tmp_path):
+    header, *rows = long_rows(hes.tables["two_way"])
+    write_csv(path := tmp_path / "t.csv", [["remark", *header], *(["checked", *row] for row in rows)])
+    assert read_table(path, hes, "two_way") == hes.tables["two_way"]

@@ -8,6 +8,7 @@ import numpy as np
 from hesdesk.arrays import ArrayValue, Flags, Floats, Ints
 from hesdesk.data import values
 from hesdesk.data.regions import Regions, rows_holding
+from hesdesk.effects.methods import estimate
 from hesdesk.effects.model import Effects, Observations, Prior, Utility
 from hesdesk.errors import HesDeskError
 from hesdesk.progress import Progress, silent
@@ -17,8 +18,6 @@ from hesdesk.wording import plural
 
 Excluded = Mapping[str, tuple[int, ...]]
 """Rows that cannot be used, by the first reason that applies."""
-
-METHODS = ("ep",)
 
 
 @dataclass(frozen=True)
@@ -94,13 +93,13 @@ def observe(system: System, regions: Regions, settings: FitSettings) -> tuple[Ob
         )
     decisions = recorded[rows].astype(np.int64) - 1 if column else baseline
     return (
-        Observations(_features(regions, rows), decisions, baseline, outcomes[rows], scale.count),
+        Observations(features(system, regions, rows), decisions, baseline, outcomes[rows], scale.count),
         rows,
         excluded,
     )
 
 
-def _features(regions: Regions, rows: Ints) -> Floats:
+def features(system: System, regions: Regions, rows: Ints) -> Floats:
     """The unrounded scores. Not evaluated takes the mean of its column over the fitted rows."""
     scores = regions.scores[rows]
     known = ~np.isnan(scores)
@@ -110,11 +109,9 @@ def _features(regions: Regions, rows: Ints) -> Floats:
 
 def fit(system: System, regions: Regions, settings: FitSettings, progress: Progress = silent) -> Fit:
     observations, rows, excluded = observe(system, regions, settings)
-    settings.utility.cost_array(system.decisions.count)  # Fails now rather than after the fit.
-    # Imported here because scikit-learn takes a second to load, and only a fit needs it.
-    from hesdesk.effects.gp import fit_gp
-
-    effects = fit_gp(observations, settings.prior, settings.utility, settings.seed, progress)
+    effects = estimate(
+        settings.method, observations, settings.prior, settings.utility, settings.seed, progress
+    )
     return Fit(
         regions.sheet.require(settings.outcome), settings, rows, excluded, observations.baseline, effects
     )

@@ -1,5 +1,6 @@
 """What any tables are likely to do to the regions of a fit."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,6 +18,11 @@ from hesdesk.tables.system import System
 from hesdesk.tables.table import Tables
 
 CREDIBILITY = 0.9
+
+
+def credible_interval(draws: Floats) -> tuple[float, float]:
+    low, high = np.quantile(draws, [(1 - CREDIBILITY) / 2, (1 + CREDIBILITY) / 2])
+    return float(low), float(high)
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,11 +101,21 @@ class Study:
         per_row = self.fit.effects.baseline_value
         return None if per_row is None else float((self.shares * per_row).sum())
 
-    def problem(self, tables: Tables, constraints: Constraints) -> LearningProblem:
-        effects = self.fit.effects
-        return LearningProblem.of(
-            self.system, tables, constraints, self.grades, effects.benefit, effects.risk, self.shares
-        )
+    def problem(
+        self, tables: Tables, constraints: Constraints, robust: Sequence["Study"] = ()
+    ) -> LearningProblem:
+        """The gain is this study's. The risk is bounded in it and in each of `robust`, whose rows may differ."""
+        studies = (self, *robust)
+        rows = np.unique(np.concatenate([study.fit.rows for study in studies]))
+
+        def weighted(study: Study, effect: Floats) -> Floats:
+            spread = np.zeros((len(rows), effect.shape[1]))
+            spread[np.searchsorted(rows, study.fit.rows)] = study.shares[:, None] * effect
+            return spread
+
+        risks = np.stack([weighted(study, study.risk) for study in studies])
+        grades = np.asfortranarray(self.regions.grades[rows])
+        return LearningProblem(self.system, tables, constraints, grades, weighted(self, self.benefit), risks)
 
     def decisions(self, tables: Tables) -> Ints:
         return final_scores(self.system, tables, self.grades)
@@ -118,8 +134,7 @@ class Study:
             gains = np.einsum(
                 "i,ij->j", shares[graded].astype(np.float32), draws[rows[graded], chosen[graded]]
             )
-            low, high = np.quantile(gains, [(1 - CREDIBILITY) / 2, (1 + CREDIBILITY) / 2])
-            interval = (float(low), float(high))
+            interval = credible_interval(gains)
         return Assessment(
             gain=gain,
             risk=float((shares * self.risk[rows, chosen]).sum()),

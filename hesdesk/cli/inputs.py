@@ -6,20 +6,18 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from hesdesk.analysis.fitting import METHODS, FitSettings, fit
-from hesdesk.analysis.study import Study, Weights
-from hesdesk.cli.console import ConsoleProgress, note, note_rows
+from hesdesk.cli.console import ConsoleProgress, note
 from hesdesk.data.layout import Layout, guess_layout
-from hesdesk.data.regions import Regions, parse_regions
+from hesdesk.data.regions import parse_regions
 from hesdesk.data.sheet import Sheet
-from hesdesk.effects.model import Prior, Utility
 from hesdesk.errors import HesDeskError
-from hesdesk.formats.effects_file import read_effects
-from hesdesk.formats.files import write_csv
-from hesdesk.formats.results import excluded_rows
 from hesdesk.formats.sheets import ReadOptions, read_sheet
 from hesdesk.formats.system_file import hes70, read_system
 from hesdesk.formats.table_files import read_tables
+from hesdesk.project.document import Document
+from hesdesk.project.storage import SUFFIX, open_project
+from hesdesk.project.study_edits import load_regions
+from hesdesk.project.table_edits import with_tables
 from hesdesk.tables.system import System
 from hesdesk.tables.table import Tables
 from hesdesk.wording import listing
@@ -46,7 +44,9 @@ def count(text: str) -> int:
 
 
 def add_file_options(parser: Parser) -> None:
-    parser.add_argument("data", type=Path, metavar="DATA", help="a file with one row per region")
+    parser.add_argument(
+        "data", type=Path, metavar="DATA", help="a file with one row per region, or a project"
+    )
     group = parser.add_argument_group("reading DATA (each is detected if left out)")
     group.add_argument("--id", action="append", metavar="COL", help="the id column; repeat to join several")
     group.add_argument("--column", action="append", default=[], metavar="INPUT=COL", help="an input's column")
@@ -63,47 +63,12 @@ def add_tables_option(parser: Parser) -> None:
     )
 
 
-def add_model_options(parser: Parser, effects: bool = True) -> None:
-    group = parser.add_argument_group("outcome model")
-    source = group.add_mutually_exclusive_group(required=True)
-    source.add_argument("--outcome", metavar="COL", help="the outcome: 0/1, yes/no or a number")
-    if effects:
-        source.add_argument(
-            "--effects", type=Path, metavar="FILE", help="benefit and risk, as fit writes them"
-        )
-    group.add_argument("--decision", metavar="COL", help="the grade received (default: the baseline's)")
-    group.add_argument("--method", choices=METHODS, default="ep")
-    group.add_argument("--length-scale", type=number, default=Prior.length_scale, metavar="L")
-    group.add_argument("--variance", type=number, default=Prior.variance, metavar="V")
-    group.add_argument(
-        "--noise-variance", type=number, metavar="V", help="continuous outcomes (default: estimated)"
-    )
-    group.add_argument("--lower-is-better", action="store_true", help="a lower outcome is the better one")
-    group.add_argument(
-        "--costs", type=numbers, default=(), metavar="C1,..,CK", help="cost per grade, worst first"
-    )
-    group.add_argument(
-        "--weight", metavar="COL", help="weigh regions in gain and risk, such as by population"
-    )
-    group.add_argument("--seed", type=count, default=0)
-    group.add_argument(
-        "--excluded", type=Path, metavar="FILE", help="list every row set aside, with its reason"
-    )
-    parser.set_defaults(effects=None)
-
-
 def load_system(options: Options) -> System:
     system = read_system(Path(options.system)) if options.system else hes70()
-    return (
-        replace(system, tables=_read_folder(Path(options.baseline), system)) if options.baseline else system
-    )
+    return replace(system, tables=read_folder(Path(options.baseline), system)) if options.baseline else system
 
 
-def load_tables(options: Options, system: System) -> Tables:
-    return system.tables if options.tables is None else _read_folder(options.tables, system)
-
-
-def _read_folder(folder: Path, system: System) -> Tables:
+def read_folder(folder: Path, system: System) -> Tables:
     tables, ignored = read_tables(folder, system)
     if ignored:
         note(f"Not read, since no table or node has that name: {listing(ignored)}")
@@ -128,41 +93,28 @@ def load_layout(options: Options, sheet: Sheet, system: System) -> Layout:
     return Layout(tuple(map(sheet.require, options.id)), layout.inputs) if options.id else layout
 
 
-def load_regions(options: Options, system: System) -> Regions:
-    sheet = load_sheet(options)
-    return parse_regions(sheet, system, load_layout(options, sheet, system))
+def is_project(path: Path) -> bool:
+    return path.suffix.lower() == SUFFIX
 
 
-def fit_settings(options: Options) -> FitSettings:
-    prior = Prior(options.length_scale, options.variance, options.noise_variance)
-    utility = Utility(options.lower_is_better, options.costs)
-    return FitSettings(options.outcome or "", options.decision, prior, utility, options.method, options.seed)
-
-
-def load_study(options: Options, system: System) -> Study:
-    settings = fit_settings(options)
-    if options.effects and (settings.utility != Utility() or settings.prior != Prior()):
-        raise HesDeskError(
-            "--effects already holds benefit and risk. Give the prior, costs and direction to fit."
+def load_document(options: Options) -> Document:
+    """A project, or else a new document with DATA in it. Either way with --tables as the present tables."""
+    if not is_project(options.data):
+        system, sheet = load_system(options), load_sheet(options)
+        document = load_regions(parse_regions(sheet, system, load_layout(options, sheet, system))).apply(
+            Document.new(system)
         )
-    regions = load_regions(options, system)
-    weights = Weights.read(regions, options.weight) if options.weight else None
-    if options.effects:
-        fitted = read_effects(options.effects, system, regions)
-    else:
-        fitted = fit(system, regions, settings, ConsoleProgress())
-    return Study(system, regions, fitted, weights)
-
-
-def report_study(options: Options, study: Study) -> None:
-    """Called once the command has worked, so that a failure prints one message only."""
-    note_rows(study.regions, study.excluded)
-    if options.excluded:
-        write_csv(options.excluded, excluded_rows(study.regions, study.excluded))
-    if (score := study.fit.effects.statistics.get("loo_score")) is not None:
-        note(f"Leave-one-out log score {score:.3f}. Gains depend on the prior: compare other length scales.")
-    for warning in study.fit.effects.warnings:
-        note(f"Warning: {warning}")
+    elif options.system or options.baseline:
+        raise HesDeskError(
+            f"{options.data.name} holds its own system, so it takes no --system or --baseline."
+        )
+    elif (document := open_project(options.data)).regions is None:
+        raise HesDeskError(f"{options.data.name} holds no data. Open it in the window and add some.")
+    return (
+        with_tables(document, read_folder(options.tables, document.system))
+        if getattr(options, "tables", None)
+        else document
+    )
 
 
 def check_outputs(options: Options, *outputs: Path | None) -> None:

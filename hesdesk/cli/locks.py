@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from hesdesk.cli.inputs import Options, Parser, count
 from hesdesk.errors import HesDeskError
 from hesdesk.optimize.scopes import single_node
+from hesdesk.project.document import Document
 from hesdesk.tables.constraints import Constraints, Lock
 from hesdesk.tables.system import System
 from hesdesk.tables.table import Cell, Table, Tables, require_code
@@ -34,7 +35,9 @@ def add_constraint_options(parser: Parser) -> None:
     )
 
 
-def load_constraints(options: Options, system: System, tables: Tables, scopes: Sequence[str]) -> Constraints:
+def load_constraints(options: Options, document: Document, scopes: Sequence[str]) -> Constraints:
+    """The options' constraints, on top of a project's own."""
+    system, tables, old = document.system, document.tables, document.constraints
     for scope in scopes:
         single_node(system, scope)
     for name in (*options.symmetric, *options.exempt):
@@ -43,12 +46,13 @@ def load_constraints(options: Options, system: System, tables: Tables, scopes: S
                 f"--symmetric {name}: only a table of two inputs on one scale can be symmetric."
             )
     constraints = Constraints(
-        symmetric=frozenset(_target(name, system, tables, scopes) for name in options.symmetric),
-        exempt=frozenset(options.exempt).union(
-            _target(name, system, tables, scopes) for name in options.exempt
+        locks=old.locks,
+        symmetric=old.symmetric.union(_target(name, system, tables, scopes) for name in options.symmetric),
+        exempt=old.exempt.union(
+            options.exempt, (_target(name, system, tables, scopes) for name in options.exempt)
         ),
-        max_changed=options.max_changed,
-        max_step=options.max_step,
+        max_changed=old.max_changed if options.max_changed is None else options.max_changed,
+        max_step=old.max_step if options.max_step is None else options.max_step,
     )
     given: dict[tuple[str, Cell], str] = {}
     for text in options.lock:
@@ -62,7 +66,8 @@ def load_constraints(options: Options, system: System, tables: Tables, scopes: S
         except HesDeskError as error:
             raise HesDeskError(f"--lock {text}: {error}") from None
         name = _target(name, system, tables, scopes)
-        if earlier := constraints.locks_of(name).get(cell):
+        if (name, cell) in given:
+            earlier = constraints.locks_of(name)[cell]
             lock = Lock(max(lock.low, earlier.low), min(lock.high, earlier.high))
             if lock.low > lock.high:
                 raise HesDeskError(f"--lock {text} contradicts --lock {given[name, cell]}. Drop one of them.")

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from hesdesk import __version__
-from hesdesk.cli import data, learning, scoring
+from hesdesk.cli import analyses, data, learning, scoring, simulating
 from hesdesk.errors import HesDeskError
 from hesdesk.progress import Cancelled
 
@@ -26,7 +26,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"hesdesk {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
-    for module in (scoring, learning, data):
+    for module in (scoring, learning, data, analyses, simulating):
         for name, (run, add_options) in module.COMMANDS.items():
             command = commands.add_parser(name, help=run.__doc__, description=run.__doc__, allow_abbrev=False)
             command.add_argument("--system", metavar="FILE", help="a system file (default: HES/70)")

@@ -21,10 +21,10 @@ def score_options(parser: Parser) -> None:
 def score(options: Options) -> None:
     """Write every region's grade at every node."""
     inputs.check_outputs(options, options.out)
-    system = inputs.load_system(options)
-    tables = inputs.load_tables(options, system)
-    regions = inputs.load_regions(options, system)
-    write_csv(options.out, score_rows(system, tables, regions))
+    document = inputs.load_document(options)
+    regions = document.regions
+    assert regions is not None
+    write_csv(options.out, score_rows(document.system, document.tables, regions))
     for notice in regions.notices:
         note(f"{regions.sheet.source}: {notice}")
     for label, rows in regions.overridden.items():

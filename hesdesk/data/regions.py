@@ -35,6 +35,10 @@ class Regions(ArrayValue):
         return len(self.sheet)
 
     @property
+    def simulated(self) -> bool:
+        return self.sheet.source.casefold().startswith("simulated")
+
+    @property
     def id_name(self) -> str:
         return self.layout.ids[0] if len(self.layout.ids) == 1 else "region" if self.layout.ids else "row"
 

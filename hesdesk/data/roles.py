@@ -22,7 +22,7 @@ def numeric_columns(regions: Regions) -> list[str]:
     return [name for name in other_columns(regions) if _numbers(regions, name)]
 
 
-def outcome_columns(regions: Regions) -> list[str]:
+def outcome_columns(regions: Regions, binary_only: bool = False) -> list[str]:
     """Columns that vary, binary ones first."""
     binary, continuous = [], []
     for name in other_columns(regions):
@@ -31,7 +31,7 @@ def outcome_columns(regions: Regions) -> list[str]:
             binary.append(name)
         elif len(numbers) > 1:
             continuous.append(name)
-    return binary + continuous
+    return binary if binary_only else binary + continuous
 
 
 def grouping_columns(regions: Regions) -> list[str]:

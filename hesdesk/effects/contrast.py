@@ -42,6 +42,13 @@ def effect_draws(outcomes: Floats, baseline: Ints, utility: Utility) -> Floats:
     return effects
 
 
+def from_draws(outcomes: Floats, baseline: Ints, utility: Utility) -> Effects:
+    """From draws (row, decision, draw) of the expected outcome."""
+    draws, costs = effect_draws(outcomes, baseline, utility), utility.cost_array(outcomes.shape[1])
+    value = utility.sign * outcomes[np.arange(len(baseline)), baseline].mean(axis=1) - costs[baseline]
+    return Effects(draws.mean(axis=2, dtype=np.float64), (draws < 0).mean(axis=2), value, draws)
+
+
 def from_gaussian(mean: Floats, covariance: Floats, baseline: Ints, link: Link, utility: Utility) -> Effects:
     rows, costs = np.arange(len(baseline)), utility.cost_array(mean.shape[1])
     variance = np.maximum(np.diagonal(covariance, axis1=1, axis2=2), 1e-12)

@@ -16,6 +16,13 @@ from hesdesk.progress import Progress
 BLOCK = 384
 
 
+def accumulated(steps: Floats) -> Floats:
+    """From each f_k to each g, in place. numpy.cumsum is many times slower along a short middle axis."""
+    for step in range(1, steps.shape[1]):
+        steps[:, step] += steps[:, step - 1]
+    return steps
+
+
 class DenseProcess:
     """The prior over the rows of `observations`, which must be sorted by decision.
 
@@ -50,12 +57,14 @@ class DenseProcess:
         """Draws of g, as (row, decision, draw)."""
         rows, steps = len(self.base), len(self.starts)
         normal = random.standard_normal((rows, steps * count), dtype=np.float32)
-        return np.cumsum((self._base_factor @ normal).reshape(rows, steps, count), axis=1)
+        return accumulated((self._base_factor @ normal).reshape(rows, steps, count))
 
     def spread(self, weights: Floats) -> Floats:
         """Cov(g at every decision, g as observed) · weights, as (row, decision, column of weights)."""
-        steps = [self.base[:, start:] @ weights[start:] for start in self.starts]
-        return np.cumsum(np.stack(steps, axis=1), axis=1)
+        steps = np.empty((len(self.starts), *weights.shape))
+        for step, start in enumerate(self.starts):
+            np.matmul(self.base[:, start:], weights[start:], out=steps[step])
+        return accumulated(steps.transpose(1, 0, 2))
 
 
 class DensePosterior:

@@ -44,7 +44,13 @@ def fit_gp(
         latent = mean[:, :, None].astype(np.float32) + np.concatenate([half, -half], axis=2)
         outcomes = replace(link, centre=0.0)(latent)
         effects = replace(effects, draws=effect_draws(outcomes, observations.baseline, utility))
-    return with_checks(effects, sites, link, back)
+    return with_checks(effects, sites, observations, back)
+
+
+def log_evidence(observations: Observations, prior: Prior, progress: Progress = silent) -> float:
+    """The log marginal likelihood, up to a constant that no prior changes."""
+    ordered, _ = by_decision(observations)
+    return find_sites(DenseProcess(ordered, prior), ordered, prior, progress).log_evidence
 
 
 def by_decision(observations: Observations) -> tuple[Observations, Ints]:
@@ -63,9 +69,11 @@ def find_sites(process: DenseProcess, observations: Observations, prior: Prior, 
     return gaussian_sites(solve, standard, prior.noise_variance / link.scale**2)
 
 
-def with_checks(effects: Effects, sites: Sites, link: Link, back: Ints) -> Effects:
+def with_checks(effects: Effects, sites: Sites, observations: Observations, back: Ints) -> Effects:
     """Add the leave-one-out figures, in the outcome's own units."""
+    link = Link.of(observations)
     statistics = {
+        "constant_score": constant_score(observations),
         "loo_score": sites.loo_score - float(np.log(link.scale)),
         "log_evidence": sites.log_evidence - len(back) * float(np.log(link.scale)),
     }
@@ -78,3 +86,13 @@ def with_checks(effects: Effects, sites: Sites, link: Link, back: Ints) -> Effec
         statistics={**statistics, **effects.statistics},
         warnings=effects.warnings + (() if sites.converged else (warning,)),
     )
+
+
+def constant_score(observations: Observations) -> float:
+    """The leave-one-out log score of a model that gives every region the same rate."""
+    outcomes, count = observations.outcomes, len(observations)
+    if observations.binary:
+        rate = (outcomes.sum() - outcomes + 0.5) / count
+        return float(np.log(np.where(outcomes == 1, rate, 1 - rate)).mean())
+    errors = (outcomes - outcomes.mean()) * count / max(count - 1, 1)
+    return float(-0.5 * (np.log(2 * np.pi * np.mean(errors**2) + 1e-300) + 1))

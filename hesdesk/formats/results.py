@@ -82,7 +82,9 @@ def curve_rows(curves: Sequence[Curve]) -> Rows:
         yield list(record.values())
 
 
-def summary(study: Study, solution: Solution, settings: LearnSettings) -> dict[str, object]:
+def summary(
+    study: Study, solution: Solution, settings: LearnSettings, others: Sequence[Study], robust: Sequence[str]
+) -> dict[str, object]:
     fit, constraints = study.fit, solution.constraints
     locks = [
         f"{name}:{','.join(solution.tables[name].labels(cell))}={lock.describe(solution.tables[name].output)}"
@@ -96,6 +98,7 @@ def summary(study: Study, solution: Solution, settings: LearnSettings) -> dict[s
         "baseline_value": study.baseline_value,
         "regions": len(fit.rows),
         "excluded": {reason: len(rows) for reason, rows in study.excluded.items()},
+        "other_models": {other.fit.name: asdict(other.assess(solution.tables)) for other in others},
         "fit_statistics": dict(fit.effects.statistics),
         "warnings": list(fit.effects.warnings),
         "settings": {
@@ -105,6 +108,7 @@ def summary(study: Study, solution: Solution, settings: LearnSettings) -> dict[s
             "effects": None if fit.settings else fit.name,
             "fit": fit.settings and asdict(fit.settings),
             "weight": study.weights and study.weights.column,
+            "robust": list(robust),
             "locks": locks,
             "symmetric": sorted(constraints.symmetric),
             "exempt": sorted(constraints.exempt),

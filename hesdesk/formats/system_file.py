@@ -9,7 +9,7 @@ import numpy as np
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.fields import Field, readable_json
 from hesdesk.formats.files import MEGABYTE, read_bytes, write_bytes
-from hesdesk.formats.text_rows import decode
+from hesdesk.formats.text_rows import EncodingError, decode
 from hesdesk.paths import resource
 from hesdesk.tables.scale import Scale
 from hesdesk.tables.system import Fallback, Input, Node, System
@@ -26,7 +26,10 @@ def hes70() -> System:
 
 
 def read_system(path: Path) -> System:
-    text = decode(read_bytes(path, MOST_BYTES), path.name)
+    try:
+        text = decode(read_bytes(path, MOST_BYTES), path.name)
+    except EncodingError:
+        raise HesDeskError(f"{path.name} is not UTF-8 text. Save it as UTF-8.") from None
     try:
         return system_from_json(Field.parse(text))
     except HesDeskError as error:

@@ -193,6 +193,11 @@ def _find_header(
         )
         if len(axes) == arity and len(named) == arity + 1:
             return header, axes, None, rows
+        if len(axes) == arity and "output" in map(header_key, header):
+            # Further columns, such as remarks, are not the table's.
+            kept = [*axes, [*map(header_key, header)].index("output")]
+            narrowed = ((line, [row[at] if at < len(row) else "" for at in kept]) for line, row in rows)
+            return [header[at] for at in kept], dict(enumerate(axes.values())), None, narrowed
         leading, across = _grid_axes(table)
         if len(axes) == arity - 1:
             across = next(axis for axis in range(arity) if axis not in axes.values())

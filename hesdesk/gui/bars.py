@@ -30,7 +30,8 @@ class PreviewBanner(QWidget):
 
     def _refresh(self) -> None:
         if preview := self.workspace.preview:
-            self.text.setText(f"of {preview.title}. {preview.detail}")
+            steps = "" if preview.steps is None else f" {preview.steps:,} steps."
+            self.text.setText(f"of {preview.title}. {preview.verdict}{steps}")
         self.setVisible(preview is not None)
 
     def paintEvent(self, event: QPaintEvent) -> None:

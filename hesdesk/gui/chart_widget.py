@@ -1,15 +1,20 @@
 """Draws a `Chart` with pyqtgraph."""
 
 import html
+import math
+import re
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, Qt, Signal
-from PySide6.QtGui import QColor, QMouseEvent
+from PySide6.QtGui import QColor, QMouseEvent, QResizeEvent
 
 from hesdesk.analysis.chart import COLOURS, Chart, Series
-from hesdesk.gui import theme
+from hesdesk.formats.files import write_csv
+from hesdesk.gui import dialogs, theme
+from hesdesk.gui.canvas import save_png
+from hesdesk.gui.widgets import action, tip
 
 CLICK_RADIUS = 18
 SYMBOLS = ("o", "s", "t1", "d", "p", "h")
@@ -31,11 +36,19 @@ class ChartWidget(pg.PlotWidget):
         self._titled = titled
         self._pressed_at = QPointF()
         self._drawn: list[Any] = []
+        self._listed: list[tuple[Any, str]] = []
         self.plot_item = self.getPlotItem()
-        self.legend = pg.LegendItem(offset=(8, 4), verSpacing=-7, frame=False) if legend else None
+        # In a row of its own under the axis, where it can hide no data.
+        self.legend = pg.LegendItem(verSpacing=-7, horSpacing=12, frame=False) if legend else None
         if self.legend is not None:
-            self.legend.setParentItem(self.plot_item.vb)
+            self.legend.layout.setContentsMargins(8, 0, 0, 4)
+            self.plot_item.layout.addItem(self.legend, 4, 0, 1, 3, Qt.AlignmentFlag.AlignLeft)
         self.setAntialiasing(True)
+        self.setToolTip(tip("Right-click, or press the menu key, to save this plot or its numbers."))
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        self.addAction(action(self, "Save as &PNG…", lambda: self._save(".png")))
+        self.addAction(action(self, "Save the Numbers as &CSV…", lambda: self._save(".csv")))
+        self.addAction(action(self, "&Show All", self.plot_item.enableAutoRange))
         self.setMinimumSize(120, 90)
         for side in ("left", "bottom"):
             self.plot_item.getAxis(side).enableAutoSIPrefix(False)
@@ -47,14 +60,39 @@ class ChartWidget(pg.PlotWidget):
         for item in self._drawn:
             self.plot_item.removeItem(item)
         self._drawn = []
-        if self.legend is not None:
-            self.legend.clear()
-            self.legend.setLabelTextColor(theme.ink())
         self._label_axes(chart)
-        for series in chart.series:
-            sample = self._draw(chart, series)
-            if self.legend is not None and series.in_legend:
-                self.legend.addItem(sample, html.escape(series.name))
+        samples = [(self._draw(chart, series), series) for series in chart.series]
+        self._listed = [(sample, series.name) for sample, series in samples if series.in_legend]
+        self._fill_legend()
+
+    def _fill_legend(self) -> None:
+        if self.legend is None:
+            return
+        self.legend.clear()
+        self.legend.setLabelTextColor(theme.ink())
+        widths = [self.fontMetrics().horizontalAdvance(name) + 52 for _, name in self._listed] or [1]
+        columns = len(widths) if sum(widths) < self.width() else max(1, self.width() // max(widths))
+        self.legend.columnCount, self.legend.rowCount = columns, 1
+        for sample, name in self._listed:
+            self.legend.addItem(sample, html.escape(name))
+        self.legend.setFixedHeight(22 * math.ceil(len(self._listed) / columns) + 4)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        if vars(self).get("_listed"):
+            self._fill_legend()
+
+    def _save(self, suffix: str) -> None:
+        if self.chart is None:
+            return
+        name = re.sub(r"\W+", "_", self.chart.title.lower()) + suffix
+        if path := dialogs.file_to_save(
+            self, "Save the plot", name, dialogs.PNG if suffix == ".png" else dialogs.CSV
+        ):
+            if suffix == ".png":
+                save_png(self.grab().toImage(), path)
+            else:
+                write_csv(path, self.chart.rows())
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self._pressed_at = event.position()
@@ -82,7 +120,9 @@ class ChartWidget(pg.PlotWidget):
 
     def _label_axes(self, chart: Chart) -> None:
         if self._titled:
-            self.plot_item.setTitle(html.escape(chart.title), color=theme.ink())
+            self.plot_item.setTitle(
+                html.escape(chart.title), color=theme.ink(), size=f"{self.font().pointSize()}pt", bold=True
+            )
         for side, text, names in (
             ("bottom", chart.x_label, chart.x_names),
             ("left", chart.y_label, chart.y_names),

@@ -49,8 +49,8 @@ class CurveView(View):
         self.setFocusProxy(self.value_plot)
         for plot in (self.value_plot, self.changed_plot):
             plot.point_clicked.connect(self._choose)
-            for key, by in (("Left", -1), ("Right", 1)):
-                step = action(plot, "", partial(self._step, by), key)
+            for text, key, by in (("Previous Point", "Left", -1), ("Next Point", "Right", 1)):
+                step = action(plot, text, partial(self._step, by), key)
                 step.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
                 plot.addAction(step)
         learning.changed.connect(self.invalidate)
@@ -68,7 +68,7 @@ class CurveView(View):
         if study is None:
             self.hint.setText(NEEDS_FIT)
             return
-        if (solution := self.learning.solution) and (shown := workspace.shown.assessment):
+        if (solution := self.workspace.preview) and (shown := workspace.shown.assessment):
             height = (study.baseline_value or 0.0) + shown.gain
             self.ring.setData([solution.epsilon], [height], pen=pg.mkPen(theme.ink(), width=2))
         if not curves:
@@ -85,7 +85,7 @@ class CurveView(View):
         self.learning.choose_point(curve.points[index].solution)
 
     def _step(self, by: int) -> None:
-        settings, solution = self.workspace.document.learn_settings, self.learning.solution
+        settings, solution = self.workspace.document.learn_settings, self.workspace.preview
         scope = solution.scope if solution else settings.scope
         for curve in sorted(self.learning.curves, key=lambda curve: curve.scope != scope)[:1]:
             beyond = [

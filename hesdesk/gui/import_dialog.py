@@ -11,6 +11,7 @@ from PySide6.QtWidgets import (
     QLineEdit,
     QPlainTextEdit,
     QScrollArea,
+    QSizePolicy,
     QSpinBox,
     QWidget,
 )
@@ -67,6 +68,7 @@ class PanelBox(QGroupBox):
         super().__init__("&Panel: the file has a row per region and period")
         self.setCheckable(True)
         self.setChecked(False)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         self._sheet: Sheet | None = None
         self._changed = changed
         self.period_column = Choice(lambda _: self._offer_periods())

@@ -8,10 +8,10 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from hesdesk.analysis.curve import LARGEST_EPSILON, Curve, epsilon_grid, trace_curves
 from hesdesk.errors import InfeasibleError
-from hesdesk.gui.workspace import Preview, Workspace
+from hesdesk.gui.workspace import Workspace
 from hesdesk.optimize.learn import learn
 from hesdesk.optimize.problem import Improvement, Solution
-from hesdesk.optimize.scopes import NODE, single_node
+from hesdesk.optimize.scopes import single_node
 from hesdesk.project.state import Basis
 from hesdesk.project.study_edits import set_learning
 
@@ -19,8 +19,6 @@ NEEDS_FIT = "Load data and fit the outcome model first."
 
 
 class Learning(QObject):
-    """`solution` is the learned result in the preview, if there is one."""
-
     changed = Signal()
     infeasible = Signal(object)
     starting = Signal()
@@ -32,20 +30,12 @@ class Learning(QObject):
         self.largest_epsilon = LARGEST_EPSILON
         self._curves: dict[str, tuple[Curve, Basis]] = {}
         self.trace: list[Improvement] = []
-        self._solution: Solution | None = None
         self._running: tuple[str, Basis] | None = None
         self._asked_epsilon = workspace.document.learn_settings.epsilon
         self._follow = QTimer(self, singleShot=True, interval=120)
         self._follow.timeout.connect(lambda: self.learn(quietly=True))
         workspace.changed.connect(self._on_change)
         workspace.opened.connect(self._curves.clear)
-
-    @property
-    def solution(self) -> Solution | None:
-        preview = self.workspace.preview
-        return (
-            self._solution if preview and self._solution and preview.tables is self._solution.tables else None
-        )
 
     @property
     def curves(self) -> list[Curve]:
@@ -60,15 +50,15 @@ class Learning(QObject):
         if not quietly:
             self.starting.emit()
         workspace, document = self.workspace, self.workspace.document
-        if (study := workspace.present.study) is None:
+        if workspace.present.study is None:
             workspace.told.emit(NEEDS_FIT)
             return
-        settings, problem = document.learn_settings, study.problem(document.tables, document.constraints)
+        settings, problem = document.learn_settings, workspace.present.problem()
         self._asked_epsilon, self.trace = settings.epsilon, []
         self.traced.emit()
 
         def done(solution: Solution) -> None:
-            self.preview(solution)
+            self.workspace.show_preview(solution)
             if not quietly:
                 workspace.select_node(
                     single_node(document.system, solution.scope) or document.system.final.name
@@ -105,7 +95,7 @@ class Learning(QObject):
         if (study := state.study) is None:
             workspace.told.emit(NEEDS_FIT)
             return
-        settings, problem = document.learn_settings, study.problem(document.tables, document.constraints)
+        settings, problem = document.learn_settings, workspace.present.problem()
         settings = replace(
             settings, seconds=None, steps=None
         )  # Those are for one result, not for each point.
@@ -125,14 +115,6 @@ class Learning(QObject):
             partial=arrived,
         )
 
-    def preview(self, solution: Solution) -> None:
-        self._solution = solution
-        steps = "" if solution.steps is None else f" {solution.steps:,} steps."
-        title = (
-            f"the tables learned at epsilon {solution.epsilon:g}, scope {solution.scope.removeprefix(NODE)}"
-        )
-        self.workspace.show_preview(Preview(title, solution.tables, solution.verdict + steps))
-
     def choose_point(self, solution: Solution) -> None:
         """Preview a point of a curve, and move epsilon to it."""
         self.workspace.tasks.discard("learn")
@@ -145,7 +127,7 @@ class Learning(QObject):
             scope=solution.scope,
             optimizer=optimizer,
         )
-        self.preview(solution)
+        self.workspace.show_preview(solution)
 
     def set_epsilon(self, epsilon: float) -> None:
         self.change(f"Set epsilon to {epsilon:g}", epsilon=epsilon)
@@ -165,9 +147,12 @@ class Learning(QObject):
             # Later, so that the edit's own message does not replace it.
             message = "Learning stopped, because what it started from has changed."
             QTimer.singleShot(0, self, lambda: workspace.told.emit(message))
+        if self.trace and not workspace.preview and "learn" not in workspace.tasks.active:
+            self.trace = []
+            self.traced.emit()
         epsilon = workspace.document.learn_settings.epsilon
         # Only an exact solve is quick enough to follow the slider.
-        if self.solution and epsilon != self._asked_epsilon and workspace.document.learn_settings.exact:
+        if workspace.preview and epsilon != self._asked_epsilon and workspace.document.learn_settings.exact:
             self._follow.start()
         else:
             self._follow.stop()

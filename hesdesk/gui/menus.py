@@ -13,6 +13,9 @@ from hesdesk.formats.system_file import hes70
 from hesdesk.gui import dialogs, theme
 from hesdesk.gui.editor.forms import HistoryDialog
 from hesdesk.gui.projects import recent_files
+from hesdesk.gui.robust_dialog import RobustDialog
+from hesdesk.gui.search_dialog import SearchDialog
+from hesdesk.gui.simulation_dialog import SimulationDialog
 from hesdesk.gui.table_import import choose_tables
 from hesdesk.gui.widgets import Keys, action, menu_text
 from hesdesk.project.document import Document
@@ -67,6 +70,9 @@ class Menus(QObject):
         add(export, "Region &Scores…", window.exporting.scores)
         add(export, "&Benefit and Risk…", window.exporting.effects)
         add(export, "&Curve…", window.exporting.curve)
+        export.addSeparator()
+        add(export, "Report as &HTML…", lambda: window.checking.export_report(".html"))
+        add(export, "Report as &PDF…", lambda: window.checking.export_report(".pdf"))
         menu.addSeparator()
         add(menu, "&Quit", window.close, "Ctrl+Q")
 
@@ -94,12 +100,18 @@ class Menus(QObject):
         window = self.window
         add(menu, "Outcome &Model Settings…", window.studying.edit_model, "Ctrl+M")
         add(menu, "&Fit", window.studying.fit, "F5")
+        add(menu, "Fit the &Other Outcomes", window.studying.fit_others)
+        add(menu, "Suggest a &Prior", window.checking.suggest)
         add(menu, "Rows &Set Aside…", window.studying.show_excluded)
         menu.addSeparator()
+        add(menu, "Search S&ettings…", lambda: SearchDialog(window, window.workspace).open())
+        add(menu, "&Robust Learning…", lambda: RobustDialog(window, window.workspace).open())
         add(menu, "&Learn Tables", window.learning.learn, "F6")
         add(menu, "Draw the &Curve", window.learning.draw, "F7")
         self.apply = add(menu, "&Apply the Preview", window.workspace.apply_preview, "Ctrl+Shift+A")
         add(menu, "Cancel, or &Discard the Preview", window.escape, "Esc")
+        menu.addSeparator()
+        add(menu, "S&imulation Study…", lambda: SimulationDialog(window, window.workspace).open())
 
     def _view(self, menu: QMenu) -> None:
         window = self.window

@@ -5,6 +5,7 @@ from dataclasses import replace
 from PySide6.QtWidgets import QDoubleSpinBox, QFormLayout, QLineEdit, QSpinBox, QWidget
 
 from hesdesk.data.roles import decision_columns, numeric_columns
+from hesdesk.effects.methods import METHODS
 from hesdesk.effects.model import Prior, Utility
 from hesdesk.errors import HesDeskError
 from hesdesk.gui.dialogs import FormDialog
@@ -31,7 +32,7 @@ class ModelDialog(FormDialog):
         self.decision.offer(named(decisions, "what the baseline tables give"), settings.decision)
         self.weight = Choice(tooltip="How much each region counts in gain and risk, such as its population.")
         weights = numeric_columns(regions) if regions else []
-        self.weight.offer(named(weights, "all regions alike"), document.weights and document.weights.column)
+        self.weight.offer(named(weights, "all regions alike"), document.weight_column)
         self.direction = Choice()
         self.direction.offer(
             [("higher is better", False), ("lower is better", True)], settings.utility.lower_is_better
@@ -51,6 +52,13 @@ class ModelDialog(FormDialog):
         )
         self.noise.setPlaceholderText("estimated")
         self.noise.setToolTip(tip("For continuous outcomes only, in the outcome's units squared."))
+        self.method = Choice(
+            lambda _: self._enable_prior(),
+            "Exact sampling takes longer. Forests need regions alike but for their grade.",
+            36,
+        )
+        self.method.offer([(text, name) for name, text in METHODS.items()], settings.method)
+        self._enable_prior()
         self.seed = QSpinBox(maximum=2**31 - 1, value=settings.seed)
         form = QFormLayout()
         for text, field in (
@@ -58,6 +66,7 @@ class ModelDialog(FormDialog):
             ("&Weight", self.weight),
             ("D&irection", self.direction),
             ("Cos&t per grade", self.costs),
+            ("&Model", self.method),
             ("Prior &length scale", self.length_scale),
             ("Prior &variance", self.variance),
             ("&Noise variance", self.noise),
@@ -66,6 +75,10 @@ class ModelDialog(FormDialog):
             form.addRow(text, field)
         advice = "The paper's prior has length scale 1 and variance 4. The gain can depend strongly on both."
         self.set_body(form, label(advice, wrap=True))
+
+    def _enable_prior(self) -> None:
+        for field in (self.length_scale, self.variance, self.noise):
+            field.setEnabled(self.method.value != "bcf")
 
     @staticmethod
     def _positive(value: float, tooltip: str) -> QDoubleSpinBox:
@@ -83,6 +96,7 @@ class ModelDialog(FormDialog):
             decision=self.decision.value,
             prior=Prior(self.length_scale.value(), self.variance.value(), noise[0] if noise else None),
             utility=Utility(self.direction.value, parse_numbers(self.costs.text(), "the costs")),
+            method=self.method.value,
             seed=self.seed.value(),
         )
         self.workspace.do_or_raise(set_model(settings, self.weight.value))

@@ -37,7 +37,7 @@ class TransitionsPanel(View):
             "Regions by baseline score (rows) and present score (columns). Off the diagonal, they have moved."
         )
         rows = [
-            [f"from {name}", *(int(counts[was, now]) or None for now in order)]
+            [f"from {name}", *(int(counts[was, now]) for now in order)]
             for name, was in zip(names, order, strict=True)
         ]
         self.table.show_rows(["", *(f"to {name}" for name in names)], rows)
@@ -51,9 +51,8 @@ class GroupsPanel(View):
             RowsView("Gain and risk by group"),
         )
         self.about = label(wrap=True)
-        source = self.table.source
         self.export = button(
-            "Export…", lambda: exporting.csv("Export the groups", "groups.csv", [source.header, *source.rows])
+            "Export…", lambda: exporting.csv("Export the groups", "groups.csv", self.table.all_rows())
         )
         self.setLayout(
             column(

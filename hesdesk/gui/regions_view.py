@@ -1,8 +1,7 @@
 """Every region with its scores, benefit and risk, and three ways to sum them up."""
 
-import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -90,7 +89,8 @@ class RegionsView(View):
         self.table.enable_sorting(self.invalidate)
         self.table.selectionModel().currentRowChanged.connect(self._pick)
         self.export = button(
-            "Export…", lambda: exporting.csv("Export the regions listed", "regions.csv", self._csv_rows())
+            "Export…",
+            lambda: exporting.csv("Export the regions listed", "regions.csv", self.table.all_rows()),
         )
         self.transitions, self.groups, self.what_if = (
             TransitionsPanel(workspace),
@@ -175,6 +175,3 @@ class RegionsView(View):
         rows, index = self.table.source.rows, self.table.currentIndex()
         if index.isValid() and isinstance(rows, RegionRows):
             self.workspace.pick_region(int(rows.order[index.row()]))
-
-    def _csv_rows(self) -> Iterator[Sequence[object]]:
-        return itertools.chain([HEADER], self.table.source.rows)

@@ -1,15 +1,18 @@
 """Read-only tables of text, for lists of any length."""
 
-from collections.abc import Callable, Sequence
+import itertools
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, QSignalBlocker, Qt
-from PySide6.QtWidgets import QAbstractItemView, QTableView
+from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableView
 
 from hesdesk.gui.widgets import action
+from hesdesk.wording import cell_text
 
 Index = QModelIndex | QPersistentModelIndex
 NO_PARENT = QModelIndex()
+LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 
 
@@ -36,10 +39,7 @@ class RowsModel(QAbstractTableModel):
 
     def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
         if role == Qt.ItemDataRole.DisplayRole:
-            value = self.rows[index.row()][index.column()]
-            if isinstance(value, float):
-                return "" if value != value else f"{value:.4f}"
-            return "" if value is None else f"{value:,}" if isinstance(value, int) else str(value)
+            return cell_text(self.rows[index.row()][index.column()])
         if role == Qt.ItemDataRole.TextAlignmentRole:
             return RIGHT if isinstance(self.rows[index.row()][index.column()], int | float) else None
         return None
@@ -49,6 +49,9 @@ class RowsModel(QAbstractTableModel):
     ) -> Any:
         if role == Qt.ItemDataRole.DisplayRole and orientation == Qt.Orientation.Horizontal:
             return str(self.header[section]) if section < len(self.header) else None
+        if role == Qt.ItemDataRole.TextAlignmentRole and section < len(self.header):
+            sample = (row[section] for row in itertools.islice(self.rows, 8))
+            return RIGHT if any(isinstance(value, int | float) for value in sample) else LEFT
         return None
 
 
@@ -72,10 +75,15 @@ class RowsView(QTableView):
         self.horizontalHeader().setResizeContentsPrecision(20)
 
     def show_rows(self, header: Sequence[object], rows: Sequence[Sequence[object]]) -> None:
-        resize = list(header) != list(self.source.header) or not self.source.rows
+        resize = list(header) != list(self.source.header) or not self.source.rows or len(rows) < 40
         self.source.show(header, rows)
-        if resize:
+        if resize and self.horizontalHeader().sectionResizeMode(0) != QHeaderView.ResizeMode.Stretch:
             self.resizeColumnsToContents()
+            for section in range(len(header)):
+                self.setColumnWidth(section, self.columnWidth(section) + 10)
+
+    def all_rows(self) -> Iterator[Sequence[object]]:
+        return itertools.chain([self.source.header], self.source.rows)
 
     def mark_row(self, row: int | None) -> None:
         """Move the highlight without telling anyone, as when a sort has moved its row."""

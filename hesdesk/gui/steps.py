@@ -1,8 +1,11 @@
 """The work in order, down the left of the window."""
 
+from collections.abc import Callable
+
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QDoubleSpinBox, QGroupBox, QLayout, QSlider, QWidget
 
+from hesdesk.analysis.priors import describe_prior, verdict
 from hesdesk.data.regions import Regions
 from hesdesk.data.roles import outcome_columns
 from hesdesk.gui.exporting import Exporting
@@ -59,7 +62,7 @@ class DataStep(Step):
         if regions is None:
             self.state.setText("No data yet. You can edit the tables without any.")
         else:
-            kind = "simulated region" if regions.sheet.source.startswith("simulated") else "row"
+            kind = "simulated region" if regions.simulated else "row"
             self.state.setText(
                 "\n".join([regions.sheet.source, plural(len(regions), kind), *regions.notices])
             )
@@ -108,8 +111,11 @@ class ModelStep(Step):
             return "The settings have changed. Fit again to use them."
         lines = [f"{'Fitted on' if fit.settings else 'Imported for'} {plural(len(fit.rows), 'region')}."]
         if fit.settings:
-            prior = fit.settings.prior
-            lines.append(f"Length scale {prior.length_scale:g}, variance {prior.variance:g}.")
+            lines.append(describe_prior(fit.settings).capitalize() + ".")
+        if "r_hat" in (statistics := fit.effects.statistics):
+            lines.append(
+                f"R-hat {statistics['r_hat']:.3f}, {statistics['effective_samples']:.0f} effective draws."
+            )
         if (score := fit.effects.statistics.get("loo_score")) is not None:
             lines.append(f"Leave-one-out log score {score:.3f}.")
         return "\n".join([*lines, *fit.effects.warnings])
@@ -166,16 +172,44 @@ class LearnStep(Step):
         self.scope.offer([*SCOPE_NAMES, *nodes], document.learn_settings.scope)
         locks = sum(map(len, document.constraints.locks.values()))
         ready = f"Keeps {plural(locks, 'locked cell')}." if locks else "Space locks the cells that must stay."
+        if robust := self.workspace.present.robust_studies:
+            ready += f" Robust to {plural(len(robust), 'other model')}."
         self.state.setText(ready if document.fit else "Needs a fit.")
+
+
+class CheckStep(Step):
+    def __init__(self, workspace: Workspace, exporting: Exporting, show_priors: Callable[[], None]) -> None:
+        super().__init__(workspace)
+        self.verdict = label(wrap=True)
+        self.priors = button("Other priors", show_priors, "See how much gain and risk hang on the prior.")
+        self.export = button("Export tables…", exporting.tables, "Write the tables on show as CSV files.")
+        self.frame("4  Check and export", self.verdict, row(self.priors, self.export))
+
+    def refresh(self) -> None:
+        state = self.workspace.shown
+        text, alarming = (
+            verdict(state.prior_rows, state.document.learn_settings.epsilon)
+            if state.prior_rows
+            else ("", False)
+        )
+        self.verdict.setText(text)
+        self.verdict.setVisible(bool(text))
+        set_alarm(self.verdict, alarming)
+        self.priors.setEnabled(bool(text))
 
 
 class StepsPanel(QWidget):
     def __init__(
-        self, workspace: Workspace, studying: Studying, learning: Learning, exporting: Exporting
+        self,
+        workspace: Workspace,
+        studying: Studying,
+        learning: Learning,
+        exporting: Exporting,
+        show_priors: Callable[[], None],
     ) -> None:
         super().__init__()
         self.data = DataStep(workspace, studying)
         self.model = ModelStep(workspace, studying)
         self.optimise = LearnStep(workspace, learning)
-        self.export = button("Export tables…", exporting.tables, "Write the tables on show as CSV files.")
-        self.setLayout(column(self.data, self.model, self.optimise, self.export, STRETCH))
+        self.check = CheckStep(workspace, exporting, show_priors)
+        self.setLayout(column(self.data, self.model, self.optimise, self.check, STRETCH))

@@ -1,14 +1,16 @@
 """Loading data, fitting and importing effects, for the window."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QWidget
 
-from hesdesk.analysis.fitting import describe_excluded, fit
+from hesdesk.analysis.fitting import Fit, describe_excluded, fit
 from hesdesk.data.layout import guess_layout
 from hesdesk.data.panel import describe_left_out
 from hesdesk.data.regions import Regions, parse_regions
+from hesdesk.data.roles import outcome_columns
 from hesdesk.formats.effects_file import read_effects
 from hesdesk.formats.files import write_csv
 from hesdesk.formats.results import excluded_rows
@@ -48,7 +50,7 @@ class Studying:
         self.workspace.tasks.start("data", "Loading data", read, self.use_regions)
 
     def use_regions(self, regions: Regions) -> None:
-        for lane in ("fit", "learn", "curve"):
+        for lane in ("fit", "priors", "learn", "curve"):
             self.workspace.tasks.discard(lane)
         self.workspace.show_preview(None)
         self.workspace.do(load_regions(regions))
@@ -58,14 +60,40 @@ class Studying:
 
     def fit(self) -> None:
         workspace, document = self.workspace, self.workspace.document
-        if (regions := document.regions) is None or not document.fit_settings.outcome:
+        if document.regions is None or not document.fit_settings.outcome:
             workspace.told.emit("Open data with an outcome column first.")
             return
+        self._fit_in_turn([document.fit_settings.outcome])
+
+    def fit_others(self) -> None:
+        document = self.workspace.document
+        outcomes = outcome_columns(document.regions, binary_only=True) if document.regions else []
+        if wanted := [name for name in outcomes if name not in document.fits]:
+            self._fit_in_turn(wanted)
+        else:
+            self.workspace.told.emit(
+                "Every yes/no outcome is fitted. For any other, choose it under Outcome and fit it."
+            )
+
+    def _fit_in_turn(self, outcomes: list[str]) -> None:
+        workspace, document = self.workspace, self.workspace.document
+        regions, settings = document.regions, replace(document.fit_settings, outcome=outcomes[0])
+        assert regions is not None
+
+        def done(fitted: Fit) -> None:
+            if not workspace.do(add_fit(fitted, document)):
+                return
+            if outcomes[1:]:
+                self._fit_in_turn(outcomes[1:])
+            else:
+                workspace.fitted.emit()
+
+        workspace.tasks.discard("priors")
         workspace.tasks.start(
             "fit",
-            f"Fitting {document.fit_settings.outcome}",
-            lambda progress: fit(document.system, regions, document.fit_settings, progress),
-            lambda fitted: workspace.do(add_fit(fitted, document)),
+            f"Fitting {outcomes[0]}",
+            lambda progress: fit(document.system, regions, settings, progress),
+            done,
         )
 
     def import_effects(self) -> None:

@@ -40,6 +40,7 @@ class TaskRunner(QObject):
         super().__init__(parent)
         self.active: dict[str, Task] = {}
         self._threads: list[threading.Thread] = []
+        self._closed = False
         self._delivered.connect(self._run_here, Qt.ConnectionType.QueuedConnection)
 
     def start(
@@ -56,6 +57,8 @@ class TaskRunner(QObject):
     ) -> None:
         """A task with no `label` stays out of the status bar. A `stoppable` one answers a cancel
         with its best result so far."""
+        if self._closed:
+            return
         self.discard(lane)
         self.active[lane] = task = Task(lane, label, done, partial, failed, cancellable, stoppable)
         thread = threading.Thread(target=self._work, args=(task, work), name=f"hesdesk-{lane}", daemon=True)
@@ -76,6 +79,7 @@ class TaskRunner(QObject):
             self.changed.emit()
 
     def shut_down(self, seconds: float = 30.0) -> None:
+        self._closed = True
         for lane in list(self.active):
             self.discard(lane)
         deadline = time.monotonic() + seconds

@@ -12,7 +12,9 @@ from PySide6.QtWidgets import QMainWindow, QMessageBox, QTabWidget
 from hesdesk.errors import HesDeskError, InfeasibleError
 from hesdesk.formats.table_files import table_named_by
 from hesdesk.gui import dialogs
+from hesdesk.gui.analysis_views import ChecksView, ImportanceView
 from hesdesk.gui.bars import PreviewBanner, TaskBar
+from hesdesk.gui.checking import Checking
 from hesdesk.gui.curve_view import CurveView
 from hesdesk.gui.dag_view import DagView
 from hesdesk.gui.editor.view import EditorView
@@ -21,6 +23,7 @@ from hesdesk.gui.hierarchy_view import HierarchyView
 from hesdesk.gui.layout_memory import restore_layout, save_layout
 from hesdesk.gui.learning import Learning
 from hesdesk.gui.menus import Menus
+from hesdesk.gui.priors_view import PriorsView
 from hesdesk.gui.projects import Projects, state_folder
 from hesdesk.gui.regions_view import RegionsView
 from hesdesk.gui.scoreboard import Scoreboard
@@ -46,8 +49,15 @@ class MainWindow(QMainWindow):
         self.learning = Learning(workspace)
         self.studying = Studying(self, workspace)
         self.exporting = Exporting(self, workspace, self.learning)
+        self.checking = Checking(self, workspace, self.learning)
         self.scoreboard = Scoreboard(workspace)
-        self.steps = StepsPanel(workspace, self.studying, self.learning, self.exporting)
+        self.steps = StepsPanel(
+            workspace,
+            self.studying,
+            self.learning,
+            self.exporting,
+            lambda: self.show_tab(self.tabs.indexOf(self.priors)),
+        )
         self.banner = PreviewBanner(workspace)
         self.task_bar = TaskBar(workspace.tasks)
         self.editor = EditorView(workspace)
@@ -56,6 +66,9 @@ class MainWindow(QMainWindow):
         self.hierarchy = HierarchyView(workspace)
         self.regions = RegionsView(workspace, self.exporting)
         self.versions = VersionsView(workspace)
+        self.importance = ImportanceView(workspace, self.learning)
+        self.priors = PriorsView(workspace, self.checking, self.exporting)
+        self.checks = ChecksView(workspace, self.studying, self.exporting)
         self.tabs = QTabWidget()
         for view, title in (
             (self.editor, "Tables"),
@@ -64,6 +77,9 @@ class MainWindow(QMainWindow):
             (self.curve, "Curve"),
             (self.regions, "Regions"),
             (self.versions, "Versions"),
+            (self.importance, "Importance"),
+            (self.priors, "Priors"),
+            (self.checks, "Checks"),
         ):
             self.tabs.addTab(view, title)
         self._lay_out()
@@ -72,6 +88,8 @@ class MainWindow(QMainWindow):
         workspace.failed.connect(self.report)
         workspace.editor_requested.connect(lambda: self.show_tab(0))
         workspace.cell_regions_requested.connect(self._show_cell_regions)
+        workspace.fit_requested.connect(self.studying.fit)
+        workspace.fitted.connect(self.checking.try_smoother_prior)
         self.learning.infeasible.connect(self._offer_epsilon)
         self.projects.changed.connect(self._show_title)
         self._show_title()
@@ -120,7 +138,9 @@ class MainWindow(QMainWindow):
         self.regions.show_selected_cells()
 
     def escape(self) -> None:
-        if self.task_bar.task and not (self.workspace.preview and self.task_bar.task.lane == "curve"):
+        if self.task_bar.task and not (
+            self.workspace.preview and self.task_bar.task.lane in ("curve", "priors")
+        ):
             self.task_bar.cancel_task()
         else:
             self.workspace.show_preview(None)

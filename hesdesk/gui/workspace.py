@@ -11,23 +11,15 @@ from hesdesk.analysis.evidence import Evidence
 from hesdesk.errors import HesDeskError
 from hesdesk.gui.editor.overlays import Overlay
 from hesdesk.gui.tasks import TaskRunner
+from hesdesk.optimize.problem import Solution
 from hesdesk.progress import Progress
 from hesdesk.project.document import Document
 from hesdesk.project.history import Edit, History
 from hesdesk.project.state import State
-from hesdesk.project.table_edits import use_tables, with_tables
-from hesdesk.tables.table import Cell, Table, Tables
+from hesdesk.project.table_edits import use_solution
+from hesdesk.tables.table import Cell, Table
 
 REGIONS_AT_ONCE = 15_000
-
-
-@dataclass(frozen=True)
-class Preview:
-    """Tables on show in place of the present ones, until they are applied or discarded."""
-
-    title: str
-    tables: Tables
-    detail: str = ""
 
 
 @dataclass(frozen=True)
@@ -41,12 +33,15 @@ class Selection:
 
 
 class Workspace(QObject):
-    """`present` is the state of the document. `shown` is the same, but with any preview in place."""
+    """`present` is the state of the document. `shown` is the same, but with the tables of `preview`, a
+    learned result that is on show until it is applied or discarded."""
 
     changed = Signal()
     selection_changed = Signal()
     editor_requested = Signal()
     cell_regions_requested = Signal()
+    fit_requested = Signal()
+    fitted = Signal()
     opened = Signal()
     told = Signal(str)
     failed = Signal(object)
@@ -71,7 +66,7 @@ class Workspace(QObject):
     @property
     def axis_names(self) -> tuple[str, ...]:
         if self.selection.node is None:
-            return tuple(f"input {axis + 1}" for axis in range(len(self.table.inputs)))
+            return self.document.system.axis_names(self.selection.table, self.shown.document.tables)
         return self.document.system.node(self.selection.node).inputs
 
     def open(self, document: Document) -> None:
@@ -79,7 +74,7 @@ class Workspace(QObject):
             if task.cancellable:
                 self.tasks.discard(lane)
         self.history = History(document)
-        self.preview: Preview | None = None
+        self.preview: Solution | None = None
         self.region: int | None = None
         self.present = self.shown = State(document)
         self.selection = Selection("", document.system.final.name, (), frozenset())
@@ -99,6 +94,10 @@ class Workspace(QObject):
         if changed := self.history.do(edit):
             self._moved_from(before)
         return changed
+
+    def amend(self, change: Callable[[Document], Document]) -> None:
+        self.history.amend(change)
+        self._refresh()
 
     def go_to(self, position: int) -> None:
         before = self.document
@@ -132,14 +131,14 @@ class Workspace(QObject):
             self.told.emit("This is a preview. Apply it (Ctrl+Shift+A) or discard it (Esc) before you edit.")
         return self.preview is None
 
-    def show_preview(self, preview: Preview | None) -> None:
+    def show_preview(self, preview: Solution | None) -> None:
         self.preview = preview
         self._refresh()
 
     def apply_preview(self) -> None:
         if preview := self.preview:
             self.preview = None
-            if not self.do(use_tables(f"Apply {preview.title}", preview.tables)):
+            if not self.do(use_solution(f"Apply {preview.title}", preview)):
                 self._refresh()
             self.told.emit(f"Applied {preview.title}.")
 
@@ -192,7 +191,12 @@ class Workspace(QObject):
             self.selection_changed.emit()
 
     def _moved_from(self, before: Document) -> None:
-        if before.tables != self.document.tables or before.system is not self.document.system:
+        document = self.document
+        if (
+            before.tables != document.tables
+            or before.system is not document.system
+            or before.regions is not document.regions
+        ):
             self.preview = None
         if before.regions is not self.document.regions:
             self.region = None
@@ -201,7 +205,7 @@ class Workspace(QObject):
     def _refresh(self) -> None:
         self.present = State(self.document, self.present)
         if self.preview:
-            self.shown = State(with_tables(self.document, self.preview.tables), self.present)
+            self.shown = State(use_solution("", self.preview).apply(self.document), self.present)
         else:
             self.shown = self.present
         self.selection = self._fitted(self.selection)

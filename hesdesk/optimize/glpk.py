@@ -3,12 +3,11 @@
 import contextlib
 import json
 import subprocess
-import sys
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
-from pathlib import Path
 from typing import Any, Self
 
+from hesdesk.children import start_child
 from hesdesk.errors import HesDeskError
 
 
@@ -16,13 +15,8 @@ class Glpk:
     """Use as a context manager. Leaving it ends the process, whatever it is doing."""
 
     def __init__(self) -> None:
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", str(Path(__file__).with_name("glpk_child.py"))],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            encoding="ascii",
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+        self._process = start_child(
+            "glpk", stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
         )
         self._waiter = ThreadPoolExecutor(1, "glpk")
 

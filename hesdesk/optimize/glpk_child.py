@@ -57,7 +57,3 @@ def serve() -> None:
         for line in requests:
             answers.write(json.dumps(solve(json.loads(line))) + "\n")
             answers.flush()
-
-
-if __name__ == "__main__":
-    serve()

@@ -140,6 +140,7 @@ class TableSearch:
             optimizer=search.settings.optimizer or "anneal",
             optimal=False,
             upper_bound=landscape.problem.upper_bound(epsilon),
+            seed=search.settings.seed,
             steps=budget.steps,
             restarts=len(search.gains),
             agreeing=search.agreeing,

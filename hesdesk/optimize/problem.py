@@ -39,23 +39,6 @@ class LearningProblem:
     benefit: Floats
     risks: Floats
 
-    @classmethod
-    def of(
-        cls,
-        system: System,
-        tables: Tables,
-        constraints: Constraints,
-        grades: Ints,
-        benefit: Floats,
-        risk: Floats,
-        weights: Floats | None = None,
-    ) -> "LearningProblem":
-        shares = (np.full(len(grades), 1 / len(grades)) if weights is None else weights / weights.sum())[
-            :, None
-        ]
-        risks = (with_ungraded(risk, 1.0) * shares)[None]
-        return cls(system, tables, constraints, grades, with_ungraded(benefit, 0.0) * shares, risks)
-
     def measure(self, tables: Tables) -> tuple[float, float]:
         """The gain and the largest risk, by the plain scorer."""
         rows, decisions = np.arange(len(self.grades)), final_scores(self.system, tables, self.grades)
@@ -119,10 +102,21 @@ class Solution:
     optimizer: str
     optimal: bool
     upper_bound: float | None = None
+    seed: int | None = None
     steps: int | None = None
     restarts: int | None = None
     agreeing: int | None = None
     stopped: bool = False
+
+    @property
+    def title(self) -> str:
+        return f"the tables learned at epsilon {self.epsilon:g}, scope {self.scope}"
+
+    @property
+    def origin(self) -> str:
+        """What it takes to get these tables again."""
+        search = "" if self.steps is None else f", seed {self.seed}, {self.steps} steps"
+        return f"Learned at epsilon {self.epsilon:g}, scope {self.scope}, by {self.optimizer}{search}. {self.verdict}"
 
     @property
     def verdict(self) -> str:

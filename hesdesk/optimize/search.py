@@ -4,7 +4,6 @@ The restarts form one sequence, and a search's result is that of the sequence's 
 Work that other threads did beyond the first unfinished restart is dropped.
 """
 
-import os
 import threading
 import time
 from collections.abc import Callable
@@ -13,6 +12,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 import numpy as np
 
 from hesdesk.arrays import Ints
+from hesdesk.children import core_count
 from hesdesk.optimize import kernels
 from hesdesk.optimize.problem import RISK_TOLERANCE, Improvement
 from hesdesk.optimize.restarts import RESTARTS, Landscape, Recipe, Restart
@@ -126,7 +126,7 @@ class Search:
                 restart.advance(until)
             return restart
 
-        pool = ThreadPoolExecutor(self.settings.threads or _cores(), "search")
+        pool = ThreadPoolExecutor(self.settings.threads or core_count(), "search")
         try:
             for number, recipe in enumerate(recipes):
                 length = recipe.steps_per_variable * self.landscape.space.size
@@ -178,7 +178,3 @@ class Search:
     def _consider(self, gain: float, values: Ints) -> None:
         if gain > self.gain + self.tolerance:
             self.gain, self.best = gain, values
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,7 +1,7 @@
 """Everything that the user has chosen or computed, as one immutable value."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from hesdesk.analysis.fitting import Fit, FitSettings
 from hesdesk.analysis.study import Weights
@@ -16,7 +16,11 @@ Notes = Mapping[str, Mapping[Cell, str]]
 
 @dataclass(frozen=True)
 class Document:
-    """`tables` are the present ones. `fits` are by name, and the figures on show come from `active_fit`."""
+    """`tables` are the present ones. `fits` are by name, and the figures on show come from `active_fit`.
+
+    `alternatives` are refits under other priors. `robust` names the other fits and alternatives whose
+    risk epsilon also bounds. `learned` holds the tables last taken from an optimiser, and how it got them.
+    """
 
     system: System
     tables: Tables
@@ -28,6 +32,9 @@ class Document:
     fit_settings: FitSettings = field(default_factory=FitSettings)
     fits: Mapping[str, Fit] = field(default_factory=dict)
     active_fit: str | None = None
+    alternatives: tuple[Fit, ...] = ()
+    robust: tuple[str, ...] = ()
+    learned: tuple[Tables, str] | None = None
     learn_settings: LearnSettings = field(default_factory=LearnSettings)
 
     @classmethod
@@ -37,6 +44,21 @@ class Document:
     @property
     def fit(self) -> Fit | None:
         return None if self.active_fit is None else self.fits[self.active_fit]
+
+    @property
+    def weight_column(self) -> str | None:
+        return self.weights.column if self.weights else None
+
+    @property
+    def origin(self) -> str | None:
+        if self.learned is None:
+            return None
+        return self.learned[1] + (
+            "" if self.learned[0] == self.tables else " The tables have been changed since."
+        )
+
+    def without_fits(self) -> "Document":
+        return replace(self, fits={}, active_fit=None, alternatives=(), robust=(), learned=None)
 
     @property
     def fit_is_stale(self) -> bool:

@@ -52,6 +52,10 @@ class History:
         self._merge = edit.merge
         return True
 
+    def amend(self, change: Callable[[Document], Document]) -> None:
+        """Add a computed result to every step that it fits. It is no edit, so there is nothing to undo."""
+        self.steps = [Step(step.label, change(step.document)) for step in self.steps]
+
     def go_to(self, position: int) -> None:
         self.position = min(max(position, 0), len(self.steps) - 1)
         self._merge = None

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from hesdesk.analysis.fitting import FitSettings
+from hesdesk.effects.methods import METHODS
 from hesdesk.effects.model import Prior, Utility
 from hesdesk.formats.fields import Field
 from hesdesk.formats.system_file import table_from_json, table_to_json
@@ -79,6 +80,8 @@ def prior_from_json(field: Field) -> Prior:
 
 def fit_settings_from_json(field: Field) -> FitSettings:
     utility = field["utility"]
+    if field["method"].of(str) not in METHODS:
+        raise field["method"].error("names no method")
     return FitSettings(
         field["outcome"].of(str),
         field["decision"].optional(str),

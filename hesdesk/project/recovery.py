@@ -19,6 +19,10 @@ from hesdesk.project.storage import SUFFIX, manifest_of, open_project, save_proj
 LATEST = "latest.json"
 
 
+def _bulk(document: Document) -> list[int]:
+    return [id(part) for part in (document.regions, *document.fits.values(), None, *document.alternatives)]
+
+
 class Recovery:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -33,7 +37,7 @@ class Recovery:
         """`path` is where the project was last saved, if anywhere."""
         with self._lock:
             old = self._base
-            if old and old[0].regions is document.regions and old[0].fits is document.fits:
+            if old and _bulk(old[0]) == _bulk(document):
                 name = old[1]
             else:
                 save_project(self.folder / (name := uuid.uuid4().hex + SUFFIX), document)

@@ -1,5 +1,6 @@
 """What follows from a document: scores, figures and problems, each computed when first asked for."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -7,9 +8,12 @@ import numpy as np
 
 from hesdesk.analysis.evidence import Evidence
 from hesdesk.analysis.fitting import Excluded, Fit, sort_rows
+from hesdesk.analysis.priors import Agreement, PriorRow, compare_priors, is_alternative, learn_under_each
 from hesdesk.analysis.study import Assessment, Study, Weights
 from hesdesk.arrays import Ints
+from hesdesk.optimize.problem import LearningProblem
 from hesdesk.optimize.scopes import prepare
+from hesdesk.progress import Progress
 from hesdesk.project.document import Document
 from hesdesk.tables.constraints import Constraints, Problem, find_problems, with_own_tables
 from hesdesk.tables.scoring import score
@@ -22,6 +26,7 @@ class Basis:
 
     fit: Fit | None
     weights: Weights | None
+    robust: list[Fit]
     constraints: Constraints
     fixed_cells: dict[str, bytes]
 
@@ -39,6 +44,8 @@ class State:
             kept.append("baseline_codes")
             if old.fit is document.fit and old.weights is document.weights:
                 kept += ["study", "excluded"]
+                if old.fits is document.fits and old.alternatives is document.alternatives:
+                    kept.append("other_studies")
             if old.tables is document.tables:
                 kept += ["codes", "_evidence"] if "study" in kept else ["codes"]
         vars(self).update({name: vars(previous)[name] for name in kept if name in vars(previous)})
@@ -49,6 +56,68 @@ class State:
         if document.regions is None or document.fit is None:
             return None
         return Study(document.system, document.regions, document.fit, document.weights)
+
+    @cached_property
+    def other_studies(self) -> list[Study]:
+        """Under the other outcomes, then under the other priors."""
+        document = self.document
+        if self.study is None:
+            return []
+        fits = [fit for fit in document.fits.values() if fit is not document.fit]
+        fits += [
+            other
+            for other in document.alternatives
+            if other.name in document.robust or is_alternative(other, self.study.fit)
+        ]
+        return [replace(self.study, fit=fit) for fit in fits]
+
+    @property
+    def alternative_studies(self) -> list[Study]:
+        return [
+            other for other in self.other_studies if self.study and is_alternative(other.fit, self.study.fit)
+        ]
+
+    @property
+    def robust_studies(self) -> list[Study]:
+        return [other for other in self.other_studies if other.fit.name in self.document.robust]
+
+    def problem(self) -> LearningProblem:
+        """Needs a fit."""
+        assert self.study is not None
+        return self.study.problem(self.document.tables, self.document.constraints, self.robust_studies)
+
+    @cached_property
+    def prior_rows(self) -> list[PriorRow]:
+        if self.study is None or self.study.fit.settings is None:
+            return []
+        return compare_priors(
+            [self.study, *self.alternative_studies], self.codes[self.document.system.final.name]
+        )
+
+    def agreement(self, progress: Progress) -> Agreement | None:
+        document, studies = self.document, [*filter(None, [self.study]), *self.alternative_studies]
+        return learn_under_each(
+            studies, document.tables, document.constraints, document.learn_settings, progress
+        )
+
+    def outcome_rows(self) -> list[Sequence[object]]:
+        rows: list[Sequence[object]] = [
+            ("Outcome", "Value", "Gain", "Gain from", "Gain to", "Risk", "Regions changed")
+        ]
+        for study in filter(None, [self.study, *self.other_studies]):
+            if study.fit.name in self.document.fits:
+                found = study.assess_decisions(self.codes[self.document.system.final.name][study.fit.rows])
+                rows.append(
+                    (
+                        study.fit.name,
+                        found.value,
+                        found.gain,
+                        *(found.interval or (None, None)),
+                        found.risk,
+                        found.changed_regions,
+                    )
+                )
+        return rows
 
     @cached_property
     def excluded(self) -> Excluded:
@@ -116,4 +185,6 @@ class State:
             if name in free:
                 cells[table.graded] = 0
             fixed[name] = cells.tobytes()
-        return Basis(document.fit, document.weights, constraints, fixed)
+        return Basis(
+            document.fit, document.weights, [other.fit for other in self.robust_studies], constraints, fixed
+        )

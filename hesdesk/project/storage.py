@@ -1,6 +1,5 @@
 """The project file. docs/formats.md describes it."""
 
-from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -55,11 +54,15 @@ def manifest_of(document: Document) -> dict[str, Any]:
         "notes": parts.notes_to_json(document.notes, document.tables),
         "versions": {name: parts.tables_to_json(tables) for name, tables in document.versions.items()},
         "layout": document.regions and asdict(document.regions.layout),
-        "weight": document.weights and document.weights.column,
+        "weight": document.weight_column,
         "fit_settings": asdict(document.fit_settings),
         "learn_settings": asdict(document.learn_settings),
         "fits": list(document.fits),
         "active_fit": document.active_fit,
+        "alternatives": [fit.name for fit in document.alternatives],
+        "robust": document.robust,
+        "learned": document.learned
+        and {"tables": parts.tables_to_json(document.learned[0]), "origin": document.learned[1]},
     }
 
 
@@ -76,7 +79,7 @@ def bulk_of(document: Document) -> dict[str, Any]:
         }
         members["data/codes.npy"] = np.stack([column.codes for column in sheet.columns.values()])
         members["data/lines.npy"] = sheet.lines
-    for index, fit in enumerate(document.fits.values()):
+    for index, fit in enumerate([*document.fits.values(), *document.alternatives]):
         effects = fit.effects
         arrays = {
             name: array
@@ -104,14 +107,12 @@ def _document(root: Field, archive: Archive) -> Document:
     system = system_from_json(root["system"])
     tables = parts.tables_from_json(root["tables"], system)
     regions = _regions(root["layout"], archive, system) if root["layout"] else None
-    fits: Mapping[str, Fit] = {}
-    weights = None
+    names, loaded, weights = root["fits"].all_of(str), [], None
     if regions is not None:
-        names = root["fits"].all_of(str)
-        fits = {
-            name: _fit(name, f"fits/{index}/", archive, system, regions) for index, name in enumerate(names)
-        }
+        everything = enumerate(names + root["alternatives"].all_of(str))
+        loaded = [_fit(name, f"fits/{index}/", archive, system, regions) for index, name in everything]
         weights = Weights.read(regions, root["weight"].of(str)) if root["weight"] else None
+    fits, learned = {fit.name: fit for fit in loaded[: len(names)]}, root["learned"]
     if root["active_fit"].optional(str) not in (None, *fits):
         raise root["active_fit"].error("names no fit")
     document = Document(
@@ -125,6 +126,11 @@ def _document(root: Field, archive: Archive) -> Document:
         fit_settings=parts.fit_settings_from_json(root["fit_settings"]),
         fits=fits,
         active_fit=root["active_fit"].optional(str),
+        alternatives=tuple(loaded[len(names) :]),
+        robust=root["robust"].all_of(str),
+        learned=(parts.tables_from_json(learned["tables"], system), learned["origin"].of(str))
+        if learned
+        else None,
         learn_settings=parts.learn_settings_from_json(root["learn_settings"], system),
     )
     return checked(document)

@@ -1,8 +1,10 @@
 """Edits to the data, the outcome model and the optimiser's settings."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from hesdesk.analysis.fitting import Fit, FitSettings
+from hesdesk.analysis.priors import is_alternative
 from hesdesk.analysis.study import Study, Weights
 from hesdesk.data.regions import Regions
 from hesdesk.data.roles import outcome_columns
@@ -22,9 +24,7 @@ def load_regions(regions: Regions) -> Edit:
             outcome=settings.outcome if settings.outcome in outcomes else next(iter(outcomes), ""),
             decision=settings.decision if settings.decision in regions.sheet.columns else None,
         )
-        return replace(
-            document, regions=regions, weights=None, fit_settings=settings, fits={}, active_fit=None
-        )
+        return replace(document.without_fits(), regions=regions, weights=None, fit_settings=settings)
 
     return Edit(f"Load {regions.sheet.source}", apply)
 
@@ -58,9 +58,32 @@ def add_fit(fit: Fit, source: Document) -> Edit:
         # If the user has moved on to another outcome meanwhile, that choice stands.
         wanted = fit.settings is None or fit.settings.outcome == document.fit_settings.outcome
         active = fit.name if wanted else document.active_fit
-        return checked(replace(document, fits={**document.fits, fit.name: fit}, active_fit=active))
+        fits = {**document.fits, fit.name: fit}
+        others = tuple(
+            other
+            for other in document.alternatives
+            if any(is_alternative(other, kept) for kept in fits.values())
+        )
+        robust = tuple(
+            name for name in document.robust if name in fits or any(name == other.name for other in others)
+        )
+        return checked(replace(document, fits=fits, active_fit=active, alternatives=others, robust=robust))
 
     return Edit(f"Fit {fit.name}" if fit.settings else f"Import the effects {fit.name}", apply)
+
+
+def with_alternatives(document: Document, fit: Fit, others: Sequence[Fit]) -> Document:
+    """Only where `fit`, which `others` vary, is still in the document."""
+    if not others or document.fits.get(fit.name) is not fit:
+        return document
+    return replace(
+        document,
+        alternatives=tuple({other.name: other for other in (*document.alternatives, *others)}.values()),
+    )
+
+
+def set_robust(names: Sequence[str]) -> Edit:
+    return Edit("Choose the models to be robust to", lambda document: replace(document, robust=tuple(names)))
 
 
 def set_learning(label: str, settings: LearnSettings, merge: str | None = None) -> Edit:

@@ -4,6 +4,7 @@ from collections.abc import Collection, Hashable, Mapping
 from dataclasses import replace
 
 from hesdesk.errors import HesDeskError
+from hesdesk.optimize.problem import Solution
 from hesdesk.optimize.repair import push_neighbours
 from hesdesk.project.document import Document
 from hesdesk.project.history import Edit
@@ -91,7 +92,7 @@ def set_baseline(label: str, tables: Tables) -> Edit:
             return document
         edited = {name: table for name, table in document.tables.items() if table != old.baseline(name)}
         present = {name: edited.get(name) or new.baseline(name) for name in {**document.tables, **tables}}
-        return with_tables(replace(document, system=new, fits={}, active_fit=None), present)
+        return with_tables(replace(document.without_fits(), system=new), present)
 
     return Edit(label, apply)
 
@@ -118,6 +119,15 @@ def delete_version(name: str) -> Edit:
 
 def use_tables(label: str, tables: Tables) -> Edit:
     return Edit(label, lambda document: with_tables(document, tables))
+
+
+def use_solution(label: str, solution: Solution) -> Edit:
+    return Edit(
+        label,
+        lambda document: replace(
+            with_tables(document, solution.tables), learned=(solution.tables, solution.origin)
+        ),
+    )
 
 
 def give_own_table(node: str) -> Edit:

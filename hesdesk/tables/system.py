@@ -101,6 +101,15 @@ class System:
         """The nodes that look values up in a table, the final one first, not counting fallbacks."""
         return [node for node in reversed(self.nodes) if node.table_in(tables) == name]
 
+    def axis_names(self, name: str, tables: Tables) -> tuple[str, ...]:
+        """A table's inputs at the first node that reads it."""
+        users = self.users(name, tables)
+        return (
+            users[0].inputs
+            if users
+            else tuple(f"input {axis + 1}" for axis in range(len(tables[name].inputs)))
+        )
+
     def in_use(self, tables: Tables) -> list[str]:
         """The tables that can affect a score, the final node's first."""
         names = [node.table_in(tables) for node in reversed(self.nodes)]

@@ -47,7 +47,7 @@ def test_load_fit_lock_learn_read_the_curve_and_export(user, hes, small_csv, tmp
     user.press("Ctrl+Y")
 
     user.will_choose(tmp_path / "out")
-    user.click(steps.export)
+    user.click(steps.check.export)
     for entry, name in (("Region Scores", "scores.csv"), ("Curve", "curve.csv"), ("Benefit", "effects.csv")):
         user.will_choose(tmp_path / name)
         user.menu("File", "Export", entry)

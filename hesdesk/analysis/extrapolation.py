@@ -1,0 +1,129 @@
+"""How far each changed region is from any region that really received its new grade."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from hesdesk.analysis.chart import Chart, Series
+from hesdesk.analysis.fitting import features, observe
+from hesdesk.analysis.study import Study
+from hesdesk.arrays import Floats, Ints
+from hesdesk.progress import Progress, silent
+from hesdesk.tables.table import Tables
+from hesdesk.wording import plural
+
+
+@dataclass(frozen=True, eq=False)
+class Extrapolation:
+    """Per changed region, the furthest first. Distances are the model's own, in grades.
+
+    `usual` is the distance to the nearest other region with the baseline's grade, for comparison.
+    `nearest` is -1, and `distance` infinite, where no region received the new grade.
+    """
+
+    study: Study
+    changed: Ints
+    decisions: Ints
+    distance: Floats
+    nearest: Ints
+    usual: Floats
+
+    def rows(self) -> Iterator[list[object]]:
+        study, labels = self.study, self.study.system.decisions.labels
+        yield [
+            "Region",
+            "Baseline",
+            "Present",
+            "Distance",
+            "Nearest",
+            "To own grade",
+            "Risk",
+        ]
+        ids = study.regions.ids.values[study.fit.rows]
+        for at, grade, distance, nearest, usual in zip(
+            self.changed,
+            self.decisions,
+            self.distance.tolist(),
+            self.nearest,
+            self.usual.tolist(),
+            strict=True,
+        ):
+            other = ids[nearest] if nearest >= 0 else "none received it"
+            yield [
+                ids[at],
+                labels[study.fit.baseline[at]],
+                labels[grade],
+                distance,
+                other,
+                usual,
+                float(study.risk[at, grade]),
+            ]
+
+    def describe(self) -> str:
+        if not len(self.changed):
+            return "No region changes its score, so nothing is extrapolated."
+        text = (
+            f"Of {plural(len(self.changed), 'changed region')}, half are "
+            f"{np.median(self.distance):.2f} grades or more from any region "
+            f"that received their new grade. For their baseline grade, that figure is {np.median(self.usual):.2f}."
+        )
+        if (settings := self.study.fit.settings) and settings.method != "bcf":
+            far = (self.distance > 2 * settings.prior.length_scale).mean()
+            text += f" {far:.0%} are over two length scales away, where the prior correlation is below 0.14."
+        if unseen := int((self.nearest < 0).sum()):
+            text += f" No region at all received the new grade of {unseen:,} of them."
+        return text
+
+    def chart(self) -> Chart:
+        series = []
+        for name, distances, colour in (
+            ("to the new grade", self.distance, 3),
+            ("to the baseline grade", self.usual, 0),
+        ):
+            if len(finite := np.sort(distances[np.isfinite(distances)])):
+                picks = np.unique(np.linspace(0, len(finite) - 1, 200).astype(int))
+                series.append(
+                    Series(
+                        name,
+                        "plain" if colour else "dashed",
+                        finite[picks],
+                        100 * (picks + 1) / len(distances),
+                        colour=colour,
+                    )
+                )
+        return Chart(
+            "Extrapolation",
+            "Distance to the nearest region, in grades",
+            "Changed regions within it (%)",
+            tuple(series),
+        )
+
+
+def extrapolation(study: Study, tables: Tables, progress: Progress = silent) -> Extrapolation:
+    """Imported effects do not say who received what, so there the baseline's grades stand in."""
+    from scipy.spatial.distance import cdist
+
+    fit, decisions = study.fit, study.decisions(tables)
+    points = features(study.system, study.regions, fit.rows)
+    received = (
+        observe(study.system, study.regions, fit.settings)[0].decisions if fit.settings else fit.baseline
+    )
+    changed = np.flatnonzero((decisions != fit.baseline) & (decisions < study.system.decisions.count))
+
+    def nearest(wanted: Ints, skip_self: bool) -> tuple[Floats, Ints]:
+        distance, found = np.full(len(changed), np.inf), np.full(len(changed), -1)
+        for grade in np.intersect1d(wanted[changed], received):
+            askers, others = np.flatnonzero(wanted[changed] == grade), np.flatnonzero(received == grade)
+            for part in np.array_split(askers, 1 + len(askers) * len(others) // 4_000_000):
+                progress(0.5, "Finding the nearest regions")
+                apart = cdist(points[changed[part]], points[others])
+                apart[skip_self & (changed[part, None] == others)] = np.inf
+                distance[part], found[part] = apart.min(axis=1, initial=np.inf), others[apart.argmin(axis=1)]
+        return distance, found
+
+    (distance, found), (usual, _) = nearest(decisions, False), nearest(fit.baseline, True)
+    order = np.argsort(-distance, kind="stable")
+    return Extrapolation(
+        study, changed[order], decisions[changed][order], distance[order], found[order], usual[order]
+    )

@@ -1,0 +1,120 @@
+"""How much the final score leans on each input or node: partial dependence (PD)."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from hesdesk.analysis.chart import Chart, Series
+from hesdesk.analysis.curve import Curve
+from hesdesk.arrays import Floats, Ints
+from hesdesk.progress import Progress, silent
+from hesdesk.tables.scoring import final_scores
+from hesdesk.tables.system import System
+from hesdesk.tables.table import Tables
+from hesdesk.wording import spaced
+
+MOST_ARROWS = 40
+
+
+def partial_dependence(
+    system: System, tables: Tables, grades: Ints, names: Sequence[str], progress: Progress = silent
+) -> dict[str, Floats]:
+    """For each name and grade: the mean final score, from 1, with it set to that grade in every row."""
+    result = {}
+    for index, name in enumerate(names):
+        progress(index / len(names), "Partial dependence")
+        means = []
+        for code in range(system.scales[name].count):
+            scores = final_scores(system, tables, grades, {name: code})
+            graded = scores[scores < system.decisions.count]
+            means.append(graded.mean() + 1 if len(graded) else np.nan)
+        result[name] = np.array(means)
+    return result
+
+
+def scaled_importance(dependence: Mapping[str, Floats]) -> Floats:
+    """The standard deviation of each PD over the grades, scaled to sum to 1."""
+    spreads = np.nan_to_num([means.std() for means in dependence.values()])
+    return spreads / (spreads.sum() or 1.0)
+
+
+def dependence_chart(system: System, tables: Tables, grades: Ints) -> Chart:
+    names = system.final.inputs
+    before, after = (partial_dependence(system, chosen, grades, names) for chosen in (system.tables, tables))
+    series = [
+        Series(
+            spaced(name),
+            "bars",
+            range(len(before[name])),
+            np.nan_to_num(100 * (after[name] / before[name] - 1)),
+            colour=index,
+        )
+        for index, name in enumerate(names)
+    ]
+    scales = {system.scales[name] for name in names}
+    count = max(scale.count for scale in scales)
+    ticks = next(iter(scales)).grades if len(scales) == 1 else tuple(str(rank + 1) for rank in range(count))
+    return Chart(
+        "Change in partial dependence",
+        "The input's grade, worst first",
+        "Change from baseline (%)",
+        tuple(series),
+        ticks,
+    )
+
+
+def importance_chart(system: System, curve: Curve | None, grades: Ints, progress: Progress = silent) -> Chart:
+    names, points = system.final.inputs, curve.points if curve else ()
+
+    def importance(tables: Tables) -> Floats:
+        progress(0.0, "Importance along the curve")
+        return scaled_importance(partial_dependence(system, tables, grades, names))
+
+    epsilons = [point.solution.epsilon for point in points]
+    baseline, learned = importance(system.tables), [importance(point.solution.tables) for point in points]
+    ends = [0.0, max(epsilons, default=0.2)]
+    series = []
+    for index, name in enumerate(names):
+        series.append(
+            Series(spaced(name), "line", epsilons, [shares[index] for shares in learned], colour=index)
+        )
+        series.append(
+            Series(
+                f"{spaced(name)}, baseline",
+                "dashed",
+                ends,
+                [baseline[index]] * 2,
+                colour=index,
+                in_legend=False,
+            )
+        )
+    series.append(Series("baseline", "dashed", [], []))
+    return Chart(
+        "Importance by epsilon" + (f", scope {curve.scope}" if curve else ""),
+        "Epsilon",
+        "Scaled importance",
+        tuple(series),
+    )
+
+
+def arrows_chart(system: System, tables: Tables, grades: Ints, progress: Progress = silent) -> Chart:
+    names = [item.name for item in system.inputs]
+    before, after = (
+        scaled_importance(partial_dependence(system, chosen, grades, names, progress))
+        for chosen in (system.tables, tables)
+    )
+    shown = np.sort(np.argsort(-np.maximum(before, after), kind="stable")[:MOST_ARROWS])
+    before, after, places = before[shown], after[shown], np.arange(len(shown), dtype=float)
+    series = [Series("baseline", "points", before, places)]
+    for name, moved, colour in (("rose", after > before + 1e-9, 0), ("fell", after < before - 1e-9, 3)):
+        series.append(Series(name, "arrows", before[moved], places[moved], after[moved], colour=colour))
+    title = (
+        "Importance of each input" if len(shown) == len(names) else f"The {len(shown)} most important inputs"
+    )
+    return Chart(
+        title,
+        "Scaled importance",
+        "Input",
+        tuple(series),
+        y_names=tuple(spaced(names[index]) for index in shown),
+    )

@@ -1,0 +1,86 @@
+"""Benefit and risk by Bayesian causal forests."""
+
+import importlib.util
+import subprocess
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from sklearn.ensemble import RandomForestClassifier
+
+from hesdesk.arrays import Floats
+from hesdesk.children import start_child
+from hesdesk.effects.contrast import from_draws
+from hesdesk.effects.model import Effects, Observations, Utility
+from hesdesk.errors import HesDeskError
+from hesdesk.progress import Progress, silent
+
+NO_OVERLAP = (
+    "The data have little or no overlap: a region's scores all but fix its decision. Forests "
+    "extrapolate poorly then, so these risks may be too low. Prefer the Gaussian process."
+)
+
+
+def require_stochtree() -> None:
+    if importlib.util.find_spec("stochtree") is None:
+        raise HesDeskError(
+            'The bcf method needs the stochtree package. Install it with: pip install ".[bcf]"'
+        )
+
+
+def fit_bcf(
+    observations: Observations, utility: Utility, seed: int = 0, progress: Progress = silent
+) -> Effects:
+    require_stochtree()
+    if len(observations) < 20:
+        raise HesDeskError("Causal forests need at least 20 usable rows. Use the Gaussian process.")
+    chances = propensities(observations, seed, progress)
+    outcomes = _sample_in_child(observations, chances, seed, progress)
+    effects = from_draws(outcomes, observations.baseline, utility)
+    return replace(effects, warnings=() if has_overlap(observations, chances) else (NO_OVERLAP,))
+
+
+def propensities(observations: Observations, seed: int, progress: Progress) -> Floats:
+    """Each row's chance of each decision, from trees that did not see the row."""
+    progress(0.0, "Estimating who gets which decision")
+    rows = min(len(observations), 5000)
+    forest = RandomForestClassifier(
+        100, min_samples_leaf=5, max_samples=rows, oob_score=True, random_state=seed % 2**32
+    )
+    forest.fit(observations.features, observations.decisions)
+    chances = np.zeros((len(observations), observations.decision_count))
+    chances[:, forest.classes_] = forest.oob_decision_function_
+    return chances
+
+
+def has_overlap(observations: Observations, chances: Floats) -> bool:
+    """Not where the baseline tables made the decisions, nor where most can be foretold."""
+    own = chances[np.arange(len(observations)), observations.decisions]
+    return bool((observations.decisions == observations.baseline).mean() < 0.9 and np.median(own) < 0.9)
+
+
+def _sample_in_child(observations: Observations, chances: Floats, seed: int, progress: Progress) -> Floats:
+    with tempfile.TemporaryDirectory() as name:
+        folder, started = Path(name), time.monotonic()
+        given = {key: getattr(observations, key) for key in ("features", "decisions", "outcomes")}
+        np.savez(folder / "in.npz", propensities=chances, **given)
+        with (folder / "log").open("w") as log:
+            child = start_child("bcf", name, str(seed), stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+            try:
+                while child.poll() is None:
+                    # stochtree reports nothing, so the bar follows a rough guess of the time.
+                    elapsed = time.monotonic() - started
+                    progress(
+                        1 - 0.2 ** (elapsed / (4 + len(observations) / 70)),
+                        f"Sampling the forests, {elapsed:.0f} s",
+                    )
+                    time.sleep(0.05)
+            finally:
+                child.kill()
+                child.wait()
+        if child.returncode:
+            last = (folder / "log").read_text(errors="replace").strip().rpartition("\n")[2]
+            raise HesDeskError(f"stochtree failed ({last or 'no message'}). Try the Gaussian process.")
+        return np.load(folder / "out.npy")

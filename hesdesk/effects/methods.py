@@ -1,0 +1,36 @@
+"""The choice between the outcome models. Each loads only when it is used, since all are slow to import."""
+
+from hesdesk.effects.model import Effects, Observations, Prior, Utility
+from hesdesk.errors import HesDeskError
+from hesdesk.progress import Progress, silent
+
+METHODS = {
+    "ep": "Gaussian process, by expectation propagation",
+    "mcmc": "Gaussian process, by exact sampling",
+    "bcf": "Bayesian causal forests",
+}
+
+
+def estimate(
+    method: str,
+    observations: Observations,
+    prior: Prior,
+    utility: Utility,
+    seed: int,
+    progress: Progress = silent,
+) -> Effects:
+    utility.cost_array(observations.decision_count)  # Fails now rather than after the fit.
+    progress(0.0, "Loading")
+    if method == "ep":
+        from hesdesk.effects.gp import fit_gp
+
+        return fit_gp(observations, prior, utility, seed, progress)
+    if method == "mcmc":
+        from hesdesk.effects.mcmc import fit_mcmc
+
+        return fit_mcmc(observations, prior, utility, seed, progress)
+    if method == "bcf":
+        from hesdesk.effects.bcf import fit_bcf
+
+        return fit_bcf(observations, utility, seed, progress)
+    raise HesDeskError(f"There is no method {method!r}. Use {', '.join(METHODS)}.")

@@ -1,0 +1,59 @@
+"""A simulation's folder: a log of replications, from which it resumes, and the summary."""
+
+import contextlib
+import json
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from hesdesk.analysis.scenarios import FIELDS, Design
+from hesdesk.analysis.simulation import Key, Plan, Results, run_missing, simulation_charts, summarise
+from hesdesk.errors import HesDeskError
+from hesdesk.formats.chart_image import write_chart
+from hesdesk.formats.files import read_bytes, write_csv
+from hesdesk.formats.system_file import hes70
+from hesdesk.progress import Progress, silent
+
+LOG = "replications.jsonl"
+
+
+def simulate(plan: Plan, folder: Path, jobs: int | None = None, progress: Progress = silent) -> pd.DataFrame:
+    results = dict(read_log(plan, folder))
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with (
+            (folder / LOG).open("a", encoding="utf-8") as log,
+            contextlib.closing(run_missing(plan, results, hes70(), jobs, progress)) as running,
+        ):
+            for (design, number), rows in running:
+                results[design, number] = rows
+                record = {
+                    "design": asdict(design),
+                    "seed": plan.seed,
+                    "epsilons": plan.epsilons,
+                    "number": number,
+                }
+                # The line break comes first, so a line that a crash cut short spoils no other.
+                log.write("\n" + json.dumps({**record, "results": rows}))
+                log.flush()
+    except OSError as error:
+        raise HesDeskError(f"Cannot write to {folder}: {error.strerror}. Run again to resume.") from None
+    summary = summarise(plan, results)
+    write_csv(folder / "summary.csv", [list(summary), *summary.itertuples(index=False)])
+    for name, chart in simulation_charts(summary).items():
+        write_chart(folder, name, chart)
+    return summary
+
+
+def read_log(plan: Plan, folder: Path) -> Results:
+    """The replications with the plan's seed and epsilons. A damaged line is simply run again."""
+    results: dict[Key, list[list[float]]] = {}
+    for line in read_bytes(folder / LOG).splitlines() if (folder / LOG).is_file() else ():
+        with contextlib.suppress(ValueError, KeyError, TypeError, HesDeskError):
+            record = json.loads(line)
+            rows = np.array(record["results"], dtype=float).reshape(len(plan.epsilons), len(FIELDS))
+            if (record["seed"], tuple(record["epsilons"])) == (plan.seed, plan.epsilons):
+                results[Design(**record["design"]), record["number"]] = rows.tolist()
+    return results

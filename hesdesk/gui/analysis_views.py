@@ -1,0 +1,159 @@
+"""The tabs that explain the tables on show: importance, and other outcomes with extrapolation."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from hesdesk.analysis import importance
+from hesdesk.analysis.chart import Chart
+from hesdesk.analysis.extrapolation import Extrapolation, extrapolation
+from hesdesk.gui.chart_widget import ChartWidget
+from hesdesk.gui.exporting import Exporting
+from hesdesk.gui.learning import NEEDS_FIT, Learning
+from hesdesk.gui.rows_model import RowsView
+from hesdesk.gui.studying import Studying
+from hesdesk.gui.widgets import STRETCH, View, button, column, label, row
+from hesdesk.gui.workspace import Workspace
+from hesdesk.progress import Progress
+
+
+class BackgroundView(View):
+    """Its content comes from a worker, which starts again only when what it depends on is another object."""
+
+    _subject: tuple[object, ...] = ()
+
+    def compute(
+        self,
+        lane: str,
+        subject: tuple[object, ...],
+        work: Callable[[Progress], Any],
+        show: Callable[[Any], None],
+    ) -> None:
+        def done(result: Any) -> None:
+            self._subject = subject
+            show(result)
+
+        if list(map(id, subject)) == list(map(id, self._subject)):
+            self.workspace.tasks.discard(lane)
+        else:
+            self.workspace.tasks.start(lane, f"Updating the {lane}", work, done)
+
+
+class ImportanceView(BackgroundView):
+    def __init__(self, workspace: Workspace, learning: Learning) -> None:
+        super().__init__(workspace)
+        self.learning = learning
+        self.about = label(wrap=True)
+        self.dependence, self.by_epsilon, self.arrows = self.plots = (
+            ChartWidget(),
+            ChartWidget(),
+            ChartWidget(),
+        )
+        self.setLayout(
+            column(self.about, row(column(self.dependence, self.by_epsilon), self.arrows), margin=6)
+        )
+        self.setFocusProxy(self.dependence)
+        learning.changed.connect(self.invalidate)
+
+    def refresh(self) -> None:
+        state = self.workspace.shown
+        system, tables, regions = state.document.system, state.document.tables, state.document.regions
+        for plot in self.plots:
+            plot.setVisible(regions is not None)
+        if regions is None:
+            self.about.setText("Open data to see which inputs the score leans on.")
+            return
+        scope = state.document.learn_settings.scope
+        curve = min(
+            (found for found in self.learning.curves if not found.stale),
+            key=lambda found: found.scope != scope,
+            default=None,
+        )
+        self.about.setText(
+            (
+                "Partial dependence is the mean final score with one input set to one grade "
+                "everywhere. Importance is how much that varies."
+            )
+            + ("" if curve else " Draw a curve (F7) to see importance by epsilon.")
+        )
+        graded = state.baseline_codes[system.final.name] < system.decisions.count
+        grades = state.study.grades if state.study else np.asfortranarray(regions.grades[graded])
+
+        def work(progress: Progress) -> list[Chart]:
+            return [
+                importance.dependence_chart(system, tables, grades),
+                importance.importance_chart(system, curve, grades, progress),
+                importance.arrows_chart(system, tables, grades, progress),
+            ]
+
+        self.compute(
+            "importance", (system, tables, regions, state.study, curve and curve.points), work, self._show
+        )
+
+    def _show(self, charts: list[Chart]) -> None:
+        for plot, chart in zip(self.plots, charts, strict=True):
+            plot.show_chart(chart)
+
+
+class ChecksView(BackgroundView):
+    def __init__(self, workspace: Workspace, studying: Studying, exporting: Exporting) -> None:
+        super().__init__(workspace)
+        self.outcomes, self.regions = (
+            RowsView("Gain and risk under each outcome"),
+            RowsView("Changed regions, the furthest first"),
+        )
+        self.outcomes.setFixedHeight(7 * self.fontMetrics().height() + 8)
+        self.fit_others = button(
+            "Fit the other outco&mes",
+            studying.fit_others,
+            "Every other yes/no column, with the present settings.",
+        )
+        self.exports = (
+            button(
+                "Export…",
+                lambda: exporting.csv("Export the outcomes", "outcomes.csv", self.outcomes.all_rows()),
+            ),
+            button(
+                "Export…",
+                lambda: exporting.csv("Export the distances", "extrapolation.csv", self.regions.all_rows()),
+            ),
+        )
+        self.about, self.plot = label(wrap=True), ChartWidget(titled=False)
+        below = row(self.plot, self.regions)
+        below.setStretch(0, 2)
+        below.setStretch(1, 3)
+        outcomes = row(
+            label("The tables on show, under each outcome", bold=True),
+            STRETCH,
+            self.fit_others,
+            self.exports[0],
+        )
+        reach = row(label("How far the changes extrapolate", bold=True), STRETCH, self.exports[1])
+        self.setLayout(column(outcomes, self.outcomes, reach, self.about, below, margin=6))
+        self.setFocusProxy(self.outcomes)
+
+    def refresh(self) -> None:
+        state = self.workspace.shown
+        header, *rows = state.outcome_rows()
+        self.outcomes.show_rows(header, rows)
+        study, tables = state.study, state.document.tables
+        for control in (self.fit_others, *self.exports):
+            control.setEnabled(study is not None)
+        self.plot.setVisible(study is not None)
+        if study is None:
+            self._subject = ()
+            self.about.setText(NEEDS_FIT)
+            self.regions.show_rows([], [])
+            return
+
+        def work(progress: Progress) -> tuple[Extrapolation, list[list[object]]]:
+            return (reach := extrapolation(study, tables, progress)), list(reach.rows())
+
+        self.compute("distances", (study, tables), work, self._show)
+
+    def _show(self, result: tuple[Extrapolation, list[list[object]]]) -> None:
+        reach, (header, *rows) = result
+        self.about.setText(reach.describe())
+        self.plot.show_chart(reach.chart())
+        self.regions.show_rows(header, rows)

@@ -1,0 +1,150 @@
+"""Refits under other priors, the suggested prior, and the report, for the window."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtWidgets import QWidget
+
+from hesdesk.analysis import priors
+from hesdesk.analysis.fitting import Fit
+from hesdesk.effects.model import Prior
+from hesdesk.formats.report import write_report
+from hesdesk.gui import dialogs
+from hesdesk.gui.learning import NEEDS_FIT, Learning
+from hesdesk.gui.workspace import Workspace
+from hesdesk.progress import Progress, stage
+from hesdesk.project.reporting import build_report
+from hesdesk.project.state import Basis, State
+from hesdesk.project.study_edits import set_model, with_alternatives
+
+
+class Checking(QObject):
+    changed = Signal()
+
+    def __init__(self, window: QWidget, workspace: Workspace, learning: Learning) -> None:
+        super().__init__(window)
+        self.window, self.workspace, self.learning = window, workspace, learning
+        self._agreement: tuple[priors.Agreement | None, object] = (None, None)
+
+    @property
+    def agreement(self) -> priors.Agreement | None:
+        """Only while it is up to date."""
+        agreement, basis = self._agreement
+        return agreement if agreement and basis == _basis(self.workspace.present) else None
+
+    def try_smoother_prior(self) -> None:
+        """After every fit, so that no gain is read without a second opinion."""
+        if (fit := self.workspace.document.fit) and fit.settings and fit.settings.method != "bcf":
+            self.refit([priors.smoother(fit.settings.prior)], "Trying another prior", compare_tables=False)
+
+    def refit(self, grid: Sequence[Prior], label: str = "Refitting", compare_tables: bool = True) -> None:
+        workspace, state = self.workspace, self.workspace.present
+        if (study := state.study) is None:
+            workspace.told.emit(NEEDS_FIT)
+            return
+        known = state.alternative_studies
+
+        def arrived(other: Fit) -> None:
+            workspace.amend(lambda document: with_alternatives(document, study.fit, [other]))
+
+        def work(progress: Progress) -> None:
+            latest = 0.0
+
+            def report(fraction: float, message: str, partial: object = None) -> None:
+                nonlocal latest
+                progress(latest := fraction, message)
+
+            for other in priors.refit(study, grid, known, report):
+                progress(latest, "", other)
+
+        workspace.tasks.start(
+            "priors", label, work, lambda _: compare_tables and self._learn_under_each(), partial=arrived
+        )
+
+    def _learn_under_each(self) -> bool:
+        state = self.workspace.present
+
+        def done(agreement: priors.Agreement | None) -> None:
+            self._agreement = agreement, _basis(state)
+            self.changed.emit()
+
+        self.workspace.tasks.start("priors", "Comparing", state.agreement, done)
+        return True
+
+    def suggest(self) -> None:
+        workspace, document = self.workspace, self.workspace.document
+        if (regions := document.regions) is None or not document.fit_settings.outcome:
+            workspace.told.emit("Open data with an outcome column first.")
+            return
+
+        def done(found: tuple[Prior, float, float]) -> None:
+            prior, _, rise = found
+
+            def use() -> None:
+                now = workspace.document
+                settings = replace(
+                    now.fit_settings,
+                    prior=prior,
+                    method="ep" if now.fit_settings.method == "bcf" else now.fit_settings.method,
+                )
+                workspace.do(set_model(settings, now.weight_column))
+                workspace.fit_requested.emit()
+
+            text = (
+                f"Length scale {prior.length_scale:g} and variance {prior.variance:g} explain "
+                f"{document.fit_settings.outcome} best. "
+                f"Their log marginal likelihood is {rise:.1f} above the present prior's.\n\n"
+                "That measures the fit to the grades that regions received. It cannot test the others."
+            )
+            dialogs.ask(
+                self.window,
+                "Suggested prior",
+                text,
+                {"&Use It and Fit": use},
+                decline="&Keep the Present Prior",
+            )
+
+        workspace.tasks.start(
+            "priors",
+            "Suggesting a prior",
+            lambda progress: priors.suggest_prior(document.system, regions, document.fit_settings, progress),
+            done,
+        )
+
+    def export_report(self, suffix: str) -> None:
+        """If only the one automatic prior has been tried, the report refits over the usual grid first."""
+        workspace, state = self.workspace, self.workspace.shown
+        if (study := state.study) is None:
+            workspace.told.emit(NEEDS_FIT)
+            return
+        path = dialogs.file_to_save(
+            self.window, "Export the report", "report" + suffix, f"Reports (*{suffix})"
+        )
+        if path is None:
+            return
+        curves = [curve for curve in self.learning.curves if not curve.stale]
+
+        def work(progress: Progress) -> list[Fit]:
+            others = []
+            if study.fit.settings and len(state.alternative_studies) < 2:
+                grid = priors.prior_grid(study.fit.settings.prior, priors.LENGTH_SCALES, priors.VARIANCES)
+                others = list(priors.refit(study, grid, state.alternative_studies, stage(progress, 0, 0.7)))
+            whole = State(with_alternatives(state.document, study.fit, others), state)
+            write_report(path, build_report(whole, curves, stage(progress, 0.7, 0.95)))
+            return others
+
+        def done(others: list[Fit]) -> None:
+            workspace.amend(lambda document: with_alternatives(document, study.fit, others))
+            workspace.told.emit(f"Wrote {path}")
+
+        workspace.tasks.start(f"write {path}", "Writing the report", work, done)
+
+
+def _basis(state: State) -> tuple[Basis, float, list[str]]:
+    settings = state.document.learn_settings
+    return (
+        state.learning_basis(settings.scope),
+        settings.epsilon,
+        [other.fit.name for other in state.alternative_studies],
+    )
