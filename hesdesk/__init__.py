@@ -1,7 +1,37 @@
 """HES Desk: edit hierarchies of decision tables, and learn safer ones from data.
 
-The commands and the file formats are the public interface. The subpackages are internal.
+The names in `__all__` are the public API. The subpackages are internal, and may change.
 """
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from hesdesk.errors import HesDeskError
+
+if TYPE_CHECKING:
+    from hesdesk.api import Learned, Study, curve, fit, from_effects, learn, load, score
+
 __version__ = "0.1.0"
-__all__ = ["__version__"]
+__all__ = [
+    "HesDeskError",
+    "Learned",
+    "Study",
+    "__version__",
+    "curve",
+    "fit",
+    "from_effects",
+    "learn",
+    "load",
+    "score",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """The API loads on first use, so that starting the app or a helper process does not wait for pandas."""
+    if name in __all__:
+        return getattr(importlib.import_module("hesdesk.api"), name)
+    raise AttributeError(f"module 'hesdesk' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

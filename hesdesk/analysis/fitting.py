@@ -8,16 +8,22 @@ import numpy as np
 from hesdesk.arrays import ArrayValue, Flags, Floats, Ints
 from hesdesk.data import values
 from hesdesk.data.regions import Regions, rows_holding
+from hesdesk.data.roles import holds_numbers
+from hesdesk.data.sheet import Column
 from hesdesk.effects.methods import estimate
 from hesdesk.effects.model import Effects, Observations, Prior, Utility
 from hesdesk.errors import HesDeskError
 from hesdesk.progress import Progress, silent
+from hesdesk.tables.scale import fold
 from hesdesk.tables.scoring import final_scores
 from hesdesk.tables.system import System
 from hesdesk.wording import plural
 
 Excluded = Mapping[str, tuple[int, ...]]
 """Rows that cannot be used, by the first reason that applies."""
+
+
+MOST_LEVELS = 100
 
 
 @dataclass(frozen=True)
@@ -100,11 +106,41 @@ def observe(system: System, regions: Regions, settings: FitSettings) -> tuple[Ob
 
 
 def features(system: System, regions: Regions, rows: Ints) -> Floats:
-    """The unrounded scores. Not evaluated takes the mean of its column over the fitted rows."""
-    scores = regions.scores[rows]
-    known = ~np.isnan(scores)
-    means = np.where(known, scores, 0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
-    return np.where(known, scores, means)
+    """The unrounded scores, then the covariates. A missing value takes its column's mean over `rows`.
+
+    Any two values of an unordered input or covariate are one grade apart, and a numeric covariate's
+    standard deviation counts as one grade.
+    """
+    blocks = []
+    for index, item in enumerate(system.inputs):
+        scores = regions.scores[rows, index]
+        blocks.append(
+            scores[:, None] if item.scale.ordered or item.cuts else _indicators(np.nan_to_num(scores))
+        )
+    blocks += [_covariate(regions, name, rows) for name in system.covariates]
+    matrix = np.hstack(blocks)
+    known = ~np.isnan(matrix)
+    return np.where(known, matrix, np.where(known, matrix, 0).sum(axis=0) / np.maximum(known.sum(axis=0), 1))
+
+
+def _indicators(levels: Floats | Ints) -> Floats:
+    return (levels[:, None] == np.unique(levels)) / np.sqrt(2)
+
+
+def _covariate(regions: Regions, name: str, rows: Ints) -> Floats:
+    sheet = regions.sheet
+    column = regions.layout.inputs.get(name) or sheet.require(name)
+    if holds_numbers(regions, column):
+        numbers = values.numbers(sheet, column)[rows]
+        known = numbers[~np.isnan(numbers)]
+        return numbers[:, None] / (known.std() if len(known) and np.ptp(known) else 1.0)
+    levels = Column.of(map(fold, sheet.columns[column].values[rows]))
+    if len(levels.texts) > MOST_LEVELS:
+        raise HesDeskError(
+            f"{sheet.source}, column {column!r}: a covariate of text may have {MOST_LEVELS} "
+            "different values at most. Group them."
+        )
+    return _indicators(levels.codes)
 
 
 def fit(system: System, regions: Regions, settings: FitSettings, progress: Progress = silent) -> Fit:

@@ -10,7 +10,13 @@ from hesdesk.data.regions import parse_regions
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.files import write_csv
 from hesdesk.formats.results import excluded_rows, study_rows
-from hesdesk.wording import plural
+from hesdesk.formats.system_export import KINDS, export_system
+from hesdesk.formats.system_file import is_dexi
+from hesdesk.project.document import Document
+from hesdesk.project.state import State
+from hesdesk.project.storage import open_project
+from hesdesk.project.table_edits import with_tables
+from hesdesk.wording import listing, plural
 
 
 def panel_options(parser: Parser) -> None:
@@ -46,4 +52,40 @@ def panel(options: Options) -> None:
     )
 
 
-COMMANDS: Commands = {"panel": (panel, panel_options)}
+def export_options(parser: Parser) -> None:
+    parser.add_argument(
+        "data", nargs="?", type=Path, metavar="PROJECT", help="take the system and the tables from a project"
+    )
+    inputs.add_tables_option(parser)
+    parser.add_argument("--force", action="store_true", help="export even tables that break a constraint")
+    parser.add_argument(
+        "--out",
+        type=Path,
+        required=True,
+        metavar="FILE",
+        help=f"its ending chooses the format: {', '.join(KINDS)}",
+    )
+
+
+def export(options: Options) -> None:
+    """Write the whole hierarchy as DMN, a DEXi model, a workbook or a system file."""
+    inputs.check_outputs(options, options.out)
+    is_project = options.data is not None and not is_dexi(options.data)
+    document = open_project(options.data) if is_project else Document.new(inputs.load_system(options))
+    if options.tables:
+        document = with_tables(document, inputs.read_folder(options.tables, document.system))
+    # A baseline is what it is, and converting it is no time to object.
+    problems = [] if document.tables == document.system.tables else State(document).problems
+    if problems and not options.force:
+        raise HesDeskError(
+            "The tables break a constraint: "
+            f"{listing((found.message for found in problems), 3)}. Mend them, or add "
+            "--force."
+        )
+    for remark in export_system(
+        options.out, document.system, document.tables, document.constraints.exempt, document.notes
+    ):
+        note(remark)
+
+
+COMMANDS: Commands = {"panel": (panel, panel_options), "export": (export, export_options)}

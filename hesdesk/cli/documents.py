@@ -165,7 +165,9 @@ def load_state(options: Options) -> State:
     settings = replace(document.learn_settings, **changes)
     scopes = SCOPES if options.scope == "all" else [settings.scope]
     constraints = load_constraints(options, document, scopes)
-    document = with_fit(options, replace(document, learn_settings=settings, constraints=constraints))
+    document = replace(document, learn_settings=settings, constraints=constraints)
+    document.require_monotone_baseline("Choose --repair-baseline, or --exempt TABLE to let a table stay so.")
+    document = with_fit(options, document)
     return State(_with_other_models(options, document))
 
 

@@ -8,19 +8,21 @@ from pathlib import Path
 
 from hesdesk.cli.console import ConsoleProgress, note
 from hesdesk.data.layout import Layout, guess_layout
-from hesdesk.data.regions import parse_regions
 from hesdesk.data.sheet import Sheet
 from hesdesk.errors import HesDeskError
+from hesdesk.formats.dexi_import import INTERVAL_CHOICES, SET_CHOICES, DexiImport
+from hesdesk.formats.dexi_model import DexiModel
 from hesdesk.formats.sheets import ReadOptions, read_sheet
-from hesdesk.formats.system_file import hes70, read_system
+from hesdesk.formats.system_file import hes70, is_dexi, read_any_system
 from hesdesk.formats.table_files import read_tables
+from hesdesk.optimize.repair import repaired_baseline
 from hesdesk.project.document import Document
 from hesdesk.project.storage import SUFFIX, open_project
-from hesdesk.project.study_edits import load_regions
+from hesdesk.project.study_edits import document_with_data
 from hesdesk.project.table_edits import with_tables
 from hesdesk.tables.system import System
 from hesdesk.tables.table import Tables
-from hesdesk.wording import listing
+from hesdesk.wording import listing, plural
 
 Options = argparse.Namespace
 Parser = argparse.ArgumentParser
@@ -43,9 +45,35 @@ def count(text: str) -> int:
     return value
 
 
+def add_system_options(parser: Parser) -> None:
+    group = parser.add_argument_group("system")
+    group.add_argument(
+        "--system", metavar="FILE", help="a system file or a DEXi .dxi model (default: HES/70)"
+    )
+    group.add_argument("--baseline", metavar="DIR", help="tables that replace the system's baseline")
+    group.add_argument(
+        "--repair-baseline", action="store_true", help="make the baseline monotone with the fewest changes"
+    )
+    group.add_argument(
+        "--covariate",
+        action="append",
+        default=[],
+        metavar="COL",
+        help="a column that only the outcome model sees",
+    )
+    group.add_argument(
+        "--root", metavar="NAME", help="DEXi: the final attribute, where there are several roots"
+    )
+    group.add_argument("--intervals", choices=INTERVAL_CHOICES, help="DEXi: for cells with several values")
+    group.add_argument("--sets", choices=SET_CHOICES, help="DEXi: for inputs with several values")
+
+
 def add_file_options(parser: Parser) -> None:
     parser.add_argument(
-        "data", type=Path, metavar="DATA", help="a file with one row per region, or a project"
+        "data",
+        type=Path,
+        metavar="DATA",
+        help="a file with one row per region, a project, or a DEXi model with alternatives",
     )
     group = parser.add_argument_group("reading DATA (each is detected if left out)")
     group.add_argument("--id", action="append", metavar="COL", help="the id column; repeat to join several")
@@ -64,8 +92,15 @@ def add_tables_option(parser: Parser) -> None:
 
 
 def load_system(options: Options) -> System:
-    system = read_system(Path(options.system)) if options.system else hes70()
-    return replace(system, tables=read_folder(Path(options.baseline), system)) if options.baseline else system
+    source = options.system or (options.data if is_dexi(getattr(options, "data", None) or Path()) else None)
+    system = read_any_system(Path(source), options.root, options.intervals) if source else hes70()
+    if options.baseline:
+        system = replace(system, tables=read_folder(Path(options.baseline), system))
+    if options.repair_baseline:
+        tables = repaired_baseline(system, system.exempt.union(getattr(options, "exempt", ())))
+        note(f"The repair changed {plural(system.changed_cells(tables), 'cell')} of the baseline.")
+        system = replace(system, tables=tables)
+    return replace(system, covariates=tuple(dict.fromkeys([*system.covariates, *options.covariate])))
 
 
 def read_folder(folder: Path, system: System) -> Tables:
@@ -76,6 +111,8 @@ def read_folder(folder: Path, system: System) -> Tables:
 
 
 def load_sheet(options: Options) -> Sheet:
+    if is_dexi(options.data):
+        return DexiImport(DexiModel(options.data), options.root).sheet(options.sets)
     delimiter = "\t" if options.delimiter in ("tab", "\\t") else options.delimiter
     reading = ReadOptions(options.encoding, delimiter, options.decimal, options.header_row, options.worksheet)
     return read_sheet(options.data, reading, ConsoleProgress())
@@ -85,7 +122,7 @@ def load_layout(options: Options, sheet: Sheet, system: System) -> Layout:
     chosen = {}
     for pair in options.column:
         name, equals, column = pair.partition("=")
-        if not equals or name not in system.scales or name in system.nodes_by_name:
+        if not equals or name not in (*(item.name for item in system.inputs), *system.covariates):
             inputs = listing((item.name for item in system.inputs), 30)
             raise HesDeskError(f"--column {pair}: write INPUT=COLUMN, where INPUT is one of {inputs}.")
         chosen[name] = column
@@ -101,12 +138,10 @@ def load_document(options: Options) -> Document:
     """A project, or else a new document with DATA in it. Either way with --tables as the present tables."""
     if not is_project(options.data):
         system, sheet = load_system(options), load_sheet(options)
-        document = load_regions(parse_regions(sheet, system, load_layout(options, sheet, system))).apply(
-            Document.new(system)
-        )
-    elif options.system or options.baseline:
+        document = document_with_data(system, sheet, load_layout(options, sheet, system))
+    elif options.system or options.baseline or options.repair_baseline or options.covariate:
         raise HesDeskError(
-            f"{options.data.name} holds its own system, so it takes no --system or --baseline."
+            f"{options.data.name} holds its own system, so options cannot change that. Do it in the window."
         )
     elif (document := open_project(options.data)).regions is None:
         raise HesDeskError(f"{options.data.name} holds no data. Open it in the window and add some.")

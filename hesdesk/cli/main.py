@@ -8,6 +8,7 @@ from typing import NoReturn
 
 from hesdesk import __version__
 from hesdesk.cli import analyses, data, learning, scoring, simulating
+from hesdesk.cli.inputs import add_system_options
 from hesdesk.errors import HesDeskError
 from hesdesk.progress import Cancelled
 
@@ -29,11 +30,8 @@ def build_parser() -> argparse.ArgumentParser:
     for module in (scoring, learning, data, analyses, simulating):
         for name, (run, add_options) in module.COMMANDS.items():
             command = commands.add_parser(name, help=run.__doc__, description=run.__doc__, allow_abbrev=False)
-            command.add_argument("--system", metavar="FILE", help="a system file (default: HES/70)")
-            command.add_argument(
-                "--baseline", metavar="DIR", help="tables that replace the system's baseline"
-            )
             add_options(command)
+            add_system_options(command)
             command.set_defaults(run=run)
     return parser
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from hesdesk.cli import inputs
 from hesdesk.cli.console import note
 from hesdesk.cli.inputs import Commands, Options, Parser
+from hesdesk.data.panel import describe_left_out
 from hesdesk.formats.files import write_csv
 from hesdesk.formats.results import score_rows
 from hesdesk.formats.table_files import read_table_files
@@ -27,6 +28,8 @@ def score(options: Options) -> None:
     write_csv(options.out, score_rows(document.system, document.tables, regions))
     for notice in regions.notices:
         note(f"{regions.sheet.source}: {notice}")
+    if regions.sheet.left_out:
+        note(f"Left out: {describe_left_out(regions.sheet.left_out)}.")
     for label, rows in regions.overridden.items():
         if rows:
             note(

@@ -4,11 +4,14 @@ import contextlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from hesdesk.data.sheet import Sheet, header_key
+from hesdesk.data.sheet import Sheet
 from hesdesk.errors import HesDeskError
-from hesdesk.tables.system import System
+from hesdesk.tables.scale import name_key
+from hesdesk.tables.system import Input, System
 
-_ID_WORDS = frozenset({"id", "usid", "key", "code", "name", "region", "village", "hamlet", "case", "row"})
+_ID_WORDS = frozenset(
+    {"id", "usid", "key", "code", "name", "region", "village", "hamlet", "case", "row", "alternative"}
+)
 
 
 @dataclass(frozen=True)
@@ -25,7 +28,8 @@ def guess_layout(
     """Match inputs, other than the `chosen` ones, by name. Inputs with no column are left out,
     and if `lenient` so are those that several columns could be."""
     inputs = {}
-    for item in system.inputs:
+    # A covariate is matched like an input, but scoring can do without it.
+    for item in (*system.inputs, *(Input(name, system.decisions) for name in system.covariates)):
         if chosen and item.name in chosen:
             inputs[item.name] = sheet.require(chosen[item.name])
             continue
@@ -49,9 +53,7 @@ def _guess_ids(sheet: Sheet, system: System, taken: set[str]) -> tuple[str, ...]
     taken |= {column for node in system.nodes if (column := sheet.find(node.name, *node.aliases))}
     free = [name for name in sheet.columns if name not in taken]
     unique = [name for name in free if sheet.columns[name].is_unique]
-    named = [
-        name for name in free if header_key(name) in _ID_WORDS or name.casefold().endswith(("_id", " id"))
-    ]
+    named = [name for name in free if name_key(name) in _ID_WORDS or name.casefold().endswith(("_id", " id"))]
     textual = [name for name in unique if not _is_number(sheet.columns[name][0])]
     first = [
         name for name in unique if name == next(iter(sheet.columns)) and "." not in sheet.columns[name][0]

@@ -10,9 +10,9 @@ from hesdesk.arrays import Flags, Floats, Ints
 from hesdesk.data import values
 from hesdesk.data.layout import Layout, recorded_column
 from hesdesk.data.regions import parse_regions, region_ids
-from hesdesk.data.sheet import Column, LeftOut, Sheet, header_key
+from hesdesk.data.sheet import Column, LeftOut, Sheet
 from hesdesk.errors import HesDeskError
-from hesdesk.tables.scale import Scale, fold
+from hesdesk.tables.scale import Scale, fold, name_key
 from hesdesk.tables.scoring import final_scores, round_half_up
 from hesdesk.tables.system import System
 from hesdesk.wording import listing, plural, quoted
@@ -62,7 +62,7 @@ class Panel:
 def guess_period_column(sheet: Sheet) -> str | None:
     words = ("date", "period", "month", "year", "quarter", "wave", "time")
     for name, column in sheet.columns.items():
-        if any(word in header_key(name) for word in words) and 1 < len(column.texts) <= len(sheet) / 2:
+        if any(word in name_key(name) for word in words) and 1 < len(column.texts) <= len(sheet) / 2:
             return name
     return None
 
@@ -147,13 +147,13 @@ def _check(sheet: Sheet, layout: Layout, panel: Panel) -> None:
         _year_first(known) and position(panel.outcome_period) < position(panel.scores_period)
     ):
         raise HesDeskError(f"The outcome's period must come after the scores' period, {panel.scores_period}.")
-    names = [header_key(name) for name in sheet.columns]
+    names = [name_key(name) for name in sheet.columns]
     for rule in panel.rules:
-        if header_key(rule.name) in names:
+        if name_key(rule.name) in names:
             raise HesDeskError(
                 f"The name {rule.name!r} is taken. Give the outcome another: NAME = {rule.column} …"
             )
-        names.append(header_key(rule.name))
+        names.append(name_key(rule.name))
 
 
 def _rows_of(sheet: Sheet, ids: Column, column: str, period: str) -> Ints:
@@ -189,13 +189,21 @@ def _resolve(name: str, sheet: Sheet, system: System) -> tuple[str, Scale | None
     """A column by its own name or by any name of the input or node that it holds, and then its scale."""
     inputs = [(item.name, *item.aliases) for item in system.inputs]
     for names in inputs + [(node.name, *node.aliases) for node in system.nodes]:
-        if header_key(name) in map(header_key, names) and (column := sheet.find(name, *names)):
+        if name_key(name) in map(name_key, names) and (column := sheet.find(name, *names)):
             return column, system.scales[names[0]]
     return sheet.require(name), None
 
 
 def _evaluate(rule: Rule, sheet: Sheet, system: System) -> Floats:
     column, scale = _resolve(rule.column, sheet, system)
+    if item := next(
+        (item for item in system.inputs if item.cuts and name_key(item.name) == name_key(rule.column)), None
+    ):
+        assert item.cuts is not None
+        if not _is_number(rule.value) and (code := item.scale.code(rule.value)) is not None:
+            codes = values.cut_scores(sheet, column, item.scale, item.cuts)[1]
+            return _passes(np.where(codes < item.scale.count, codes, np.nan), rule, code)
+        scale = None  # Its column holds plain numbers.
     if (
         scale is None
         and not _is_number(rule.value)

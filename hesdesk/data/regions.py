@@ -50,15 +50,21 @@ def parse_regions(sheet: Sheet, system: System, layout: Layout) -> Regions:
     blanks = 0
     for index, item in enumerate(system.inputs):
         name = layout.inputs[item.name]
-        column = values.scores(sheet, name, item.scale, system.overrides)
+        if item.cuts:
+            column, grades[:, index] = values.cut_scores(sheet, name, item.scale, item.cuts)
+        else:
+            column = values.scores(sheet, name, item.scale, system.overrides)
+            grades[:, index] = round_half_up(np.nan_to_num(column, nan=item.scale.count + 1)) - 1
         absent = np.isnan(column)
         if item.scale.missing is None and absent.any():
             rows = np.flatnonzero(absent)
-            problem = f"{item.name} needs a value. Use {item.scale.choices()}, or delete the row."
+            problem = (
+                f"{item.name} needs a value. Use "
+                f"{'a number' if item.cuts else item.scale.choices()}, or delete the row."
+            )
             raise sheet.error(rows[0], name, problem, len(rows) - 1)
         blanks += int((absent & sheet.columns[name].where(values.is_blank)).sum())
         scores[:, index] = column
-        grades[:, index] = round_half_up(np.where(absent, item.scale.count + 1, column)) - 1
     ids = region_ids(sheet, layout.ids)
     notices = []
     if blanks:

@@ -18,8 +18,12 @@ def other_columns(regions: Regions) -> list[str]:
     return [name for name in regions.sheet.columns if name not in taken and _sample(regions, name)]
 
 
+def holds_numbers(regions: Regions, name: str) -> bool:
+    return bool(_numbers(regions, name))
+
+
 def numeric_columns(regions: Regions) -> list[str]:
-    return [name for name in other_columns(regions) if _numbers(regions, name)]
+    return [name for name in other_columns(regions) if holds_numbers(regions, name)]
 
 
 def outcome_columns(regions: Regions, binary_only: bool = False) -> list[str]:

@@ -12,15 +12,10 @@ from numpy.typing import NDArray
 
 from hesdesk.arrays import ArrayValue, Flags, Ints
 from hesdesk.errors import HesDeskError
-from hesdesk.tables.scale import fold
+from hesdesk.tables.scale import name_key
 from hesdesk.wording import listing, plural
 
 REPEAT_MARK = re.compile(r" \(repeat \d+\)$")
-
-
-def header_key(name: str) -> str:
-    """Headers match whatever their case, spacing and punctuation."""
-    return re.sub(r"[\W_]+", "", fold(name)) or fold(name)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,13 +74,13 @@ class Sheet(ArrayValue):
     def _by_key(self) -> dict[str, list[str]]:
         found: dict[str, list[str]] = {}
         for name in self.columns:
-            found.setdefault(header_key(REPEAT_MARK.sub("", name)), []).append(name)
+            found.setdefault(name_key(REPEAT_MARK.sub("", name)), []).append(name)
         return found
 
     def find(self, *names: str) -> str | None:
         """The column with the first of `names` that the sheet has."""
         for name in names:
-            matches = self._by_key.get(header_key(name), [])
+            matches = self._by_key.get(name_key(name), [])
             if any(self.columns[other] != self.columns[matches[0]] for other in matches[1:]):
                 raise HesDeskError(
                     f"{self.source} has {len(matches)} different columns named {name!r}. "

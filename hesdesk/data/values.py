@@ -7,8 +7,9 @@ from functools import cache
 
 import numpy as np
 
-from hesdesk.arrays import Floats
+from hesdesk.arrays import Floats, Ints
 from hesdesk.data.sheet import Sheet
+from hesdesk.tables.cuts import Cuts
 from hesdesk.tables.scale import Scale, fold
 from hesdesk.wording import quoted
 
@@ -125,6 +126,26 @@ def scores(
         return number
 
     return sheet.parse(name, convert)
+
+
+def cut_scores(sheet: Sheet, name: str, scale: Scale, cuts: Cuts) -> tuple[Floats, Ints]:
+    """The scores and codes of a numeric input. A grade's label may stand in for a number."""
+    read, labels = number_reader(sheet, name), {fold(label): code for code, label in enumerate(scale.labels)}
+
+    def convert(text: str) -> float:
+        try:
+            return read(text)
+        except NotANumberError:
+            if fold(text) in labels:
+                return math.nan
+            raise
+
+    found = sheet.parse(name, convert)
+    named = sheet.parse(name, lambda text: labels.get(fold(text), scale.count)).astype(np.int64)
+    codes = np.where(np.isnan(found), named, cuts.code(cuts.intervals(found)))
+    return np.where(
+        np.isnan(found), np.where(named < scale.count, named + 1, np.nan), cuts.scores(found)
+    ), codes
 
 
 def outcomes(sheet: Sheet, name: str) -> Floats:

@@ -10,6 +10,8 @@ import zipfile
 from collections.abc import Iterator
 from typing import Any
 
+import pandas as pd
+
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.files import MEGABYTE, check_unpacked_size
 from hesdesk.formats.text_rows import Row
@@ -87,7 +89,7 @@ def _cell_text(cell: Any) -> str:
 def _text(value: Any) -> str:
     if isinstance(value, str):
         return value
-    if value is None or value != value:
+    if value is None or value is pd.NA or value != value:
         return ""
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
@@ -96,8 +98,6 @@ def _text(value: Any) -> str:
 
 def stata_rows(content: bytes, source: str) -> Iterator[Row]:
     """Labelled values read as their labels. The header counts as row 1, as it would in a spreadsheet."""
-    import pandas as pd
-
     with _reading(source, "a Stata file"):
         try:
             frame = pd.read_stata(io.BytesIO(content))
@@ -107,11 +107,21 @@ def stata_rows(content: bytes, source: str) -> Iterator[Row]:
             raise HesDeskError(
                 f"{source} gives two values of one column the same label. Relabel them."
             ) from None
+    return frame_rows(frame)
+
+
+def frame_rows(frame: "pd.DataFrame") -> Iterator[Row]:
+    """An index with a name counts as a column."""
+    frame = (
+        frame.reset_index()
+        if any(name is not None and name not in frame for name in frame.index.names)
+        else frame
+    )
     yield 1, [str(name) for name in frame.columns]
     for start in range(0, len(frame), 2000):
         columns = [
             # Through NumPy's own scalars, so that a single-precision 3.1 stays 3.1.
             map(_text, column.to_numpy() if column.dtype.kind == "f" else column)
-            for _, column in frame[start : start + 2000].items()
+            for _, column in frame.iloc[start : start + 2000].items()
         ]
         yield from enumerate(map(list, zip(*columns, strict=True)), start + 2)

@@ -1,7 +1,6 @@
 """A report as PDF."""
 
 import io
-import itertools
 import textwrap
 from functools import cache
 from html import escape
@@ -55,7 +54,7 @@ def render(report: Report) -> bytes:
         canvas.drawRightString(A4[0] - MARGIN, MARGIN / 2, str(canvas.getPageNumber()))
 
     story = [_paragraph(report.title, 17, bold=True, spaceAfter=8)]
-    for before, block in itertools.pairwise([None, *report.blocks]):
+    for before, block in zip([None, *report.blocks], report.blocks, strict=False):
         story += _block(block)
         if isinstance(block, Text) and (isinstance(before, Heading) or block.text.endswith(":")):
             story[-1].keepWithNext = 1  # It introduces what follows.

@@ -72,15 +72,25 @@ def worksheets(path: Path) -> list[str]:
 def read_sheet(path: Path, options: ReadOptions = DETECT, progress: Progress = silent) -> Sheet:
     progress(0.0, f"Reading {path.name}")
     rows, delimiter = read_rows(path, options)
-    names, rows = _split_header(rows, path.name, options.header_row)
-    columns, lines = _collect(rows, names, path.name, progress, padded=delimiter is None)
+    return sheet_from_rows(rows, path.name, options, delimiter, progress)
+
+
+def sheet_from_rows(
+    rows: Iterator[Row],
+    source: str,
+    options: ReadOptions,
+    delimiter: str | None = None,
+    progress: Progress = silent,
+) -> Sheet:
+    names, rows = _split_header(rows, source, options.header_row)
+    columns, lines = _collect(rows, names, source, progress, padded=delimiter is None)
     # Spreadsheets leave empty columns behind. One with values but no name is kept under its position.
     named = {
         name or f"column {index + 1}": column
         for index, (name, column) in enumerate(zip(names, columns, strict=True))
         if name or column.texts != ("",)
     }
-    return Sheet(path.name, named, lines, options.decimal, delimiter)
+    return Sheet(source, named, lines, options.decimal, delimiter)
 
 
 def _filled(row: Sequence[str]) -> int:

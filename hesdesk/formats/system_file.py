@@ -7,13 +7,17 @@ from typing import Any
 import numpy as np
 
 from hesdesk.errors import HesDeskError
+from hesdesk.formats.dexi_import import DexiImport
+from hesdesk.formats.dexi_model import DexiModel
 from hesdesk.formats.fields import Field, readable_json
 from hesdesk.formats.files import MEGABYTE, read_bytes, write_bytes
 from hesdesk.formats.text_rows import EncodingError, decode
 from hesdesk.paths import resource
+from hesdesk.tables.cuts import Cuts
 from hesdesk.tables.scale import Scale
 from hesdesk.tables.system import Fallback, Input, Node, System
 from hesdesk.tables.table import Table, check_size
+from hesdesk.wording import listing
 
 FORMAT = "hesdesk-system"
 VERSION = 1
@@ -34,6 +38,15 @@ def read_system(path: Path) -> System:
         return system_from_json(Field.parse(text))
     except HesDeskError as error:
         raise HesDeskError(f"{path.name}: {error}") from None
+
+
+def is_dexi(path: Path) -> bool:
+    return path.suffix.lower() == ".dxi"
+
+
+def read_any_system(path: Path, root: str | None = None, intervals: str | None = None) -> System:
+    """A system file, or a DEXi model with the choices that it may need."""
+    return DexiImport(DexiModel(path), root).system(intervals) if is_dexi(path) else read_system(path)
 
 
 def write_system(path: Path, system: System) -> None:
@@ -60,25 +73,43 @@ def system_from_json(root: Field) -> System:
     return System(
         name=root["name"].of(str),
         inputs=tuple(_input(field, scale(field["scale"])) for field in root["inputs"]),
-        nodes=tuple(map(_node, root["nodes"])),
+        nodes=_final_last(list(map(_node, root["nodes"])), root["final"]),
         tables=tables,
         overrides=root["overrides"].all_of(str),
         key_columns=root["key_columns"].all_of(str),
         description=root["description"].or_else(""),
+        covariates=root["covariates"].all_of(str),
+        exempt=frozenset(root["exempt"].all_of(str)),
     )
 
 
-_PARTS = ("scales", "inputs", "nodes", "tables")
+_PARTS = ("covariates", "exempt", "final", "scales", "inputs", "nodes", "tables")
+
+
+def _final_last(nodes: list[Node], final: Field) -> tuple[Node, ...]:
+    read = {name for node in nodes for name in node.inputs}
+    ends = [node.name for node in nodes if node.name not in read]
+    if (final and final.of(str) not in ends) or (not final and len(ends) > 1):
+        raise final.error(f"must name the final score, a node that no other reads: {listing(ends)}")
+    return tuple(sorted(nodes, key=lambda node: node.name == final.value))
 
 
 def _scale(field: Field) -> Scale:
-    field.only("grades", "missing", "ordered")
-    return Scale(field["grades"].all_of(str), field["missing"].optional(str), field["ordered"].or_else(True))
+    field.only("grades", "missing", "ordered", "listed_best_first")
+    grades, best_first = field["grades"].all_of(str), field["listed_best_first"].or_else(False)
+    return Scale(grades, field["missing"].optional(str), field["ordered"].or_else(True), best_first)
 
 
 def _input(field: Field, scale: Scale) -> Input:
-    field.only("name", "scale", "aliases")
-    return Input(field["name"].of(str), scale, field["aliases"].all_of(str))
+    field.only("name", "scale", "aliases", "cuts")
+    cuts = None
+    if given := field["cuts"].only("points", "lower_is_better", "down"):
+        cuts = Cuts(
+            given["points"].all_of(float),
+            given["lower_is_better"].or_else(False),
+            given["down"].all_of(float),
+        )
+    return Input(field["name"].of(str), scale, field["aliases"].all_of(str), cuts)
 
 
 def _node(field: Field) -> Node:
@@ -94,8 +125,6 @@ def _node(field: Field) -> Node:
 
 
 def table_from_json(field: Field, inputs: tuple[Scale, ...], output: Scale) -> Table:
-    if not 1 <= len(inputs) <= 16:
-        raise field.error("belongs to a table that must have 1 to 16 inputs")
     check_size(inputs)
 
     def codes(part: Field, axis: int) -> Any:
@@ -126,12 +155,25 @@ def system_to_json(system: System) -> dict[str, Any]:
         description=system.description or None,
         overrides=system.overrides,
         key_columns=system.key_columns,
+        covariates=system.covariates,
+        exempt=tuple(sorted(system.exempt)),
+        final=system.final.name,
         scales={
-            name: _without_empty(grades=scale.grades, missing=scale.missing, ordered=scale.ordered and None)
+            name: _without_empty(
+                grades=scale.grades,
+                missing=scale.missing,
+                ordered=scale.ordered and None,
+                listed_best_first=scale.listed_best_first or None,
+            )
             for scale, name in names.items()
         },
         inputs=[
-            _without_empty(name=item.name, scale=names[item.scale], aliases=item.aliases)
+            _without_empty(
+                name=item.name,
+                scale=names[item.scale],
+                aliases=item.aliases,
+                cuts=item.cuts and _without_empty(**vars(item.cuts)),
+            )
             for item in system.inputs
         ],
         nodes=[

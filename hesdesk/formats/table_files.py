@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from urllib.parse import quote, unquote
 
-from hesdesk.data.sheet import header_key
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.files import write_csv
 from hesdesk.formats.sheets import ReadOptions, clean, read_rows, worksheets
 from hesdesk.formats.text_rows import Row
+from hesdesk.tables.scale import name_key
 from hesdesk.tables.system import System
 from hesdesk.tables.table import Cell, Table, Tables, require_code
 from hesdesk.wording import listing, plural
@@ -68,7 +68,7 @@ def _table_named(stem: str, system: System) -> str | None:
     names = [*system.tables, *system.nodes_by_name]
     if stem in names:
         return stem
-    return next((name for name in names if header_key(name) == header_key(stem)), None)
+    return next((name for name in names if name_key(name) == name_key(stem)), None)
 
 
 def read_tables(folder: Path, system: System) -> tuple[Tables, list[str]]:
@@ -128,20 +128,24 @@ class _ShapeError(HesDeskError):
 
 
 def read_table(path: Path, system: System, name: str, worksheet: str | None = None) -> Table:
+    return table_from_rows(read_rows(path, ReadOptions(worksheet=worksheet))[0], path.name, system, name)
+
+
+def table_from_rows(rows: Iterator[Row], source: str, system: System, name: str) -> Table:
     """Every graded cell is needed. Cells with a missing input are all given, or all keep the baseline."""
     template = system.baseline(name)
     users = [node.inputs for node in system.nodes if name in (node.name, node.table)]
     values: dict[Cell, tuple[int, int]] = {}
-    for line, column, cell, text in _entries(path, worksheet, template, users):
-        code = _code(template, None, text, path, line, column)
+    for line, column, cell, text in _entries(rows, source, template, users):
+        code = _code(template, None, text, source, line, column)
         if code == template.output.count and template.is_graded(cell):
             raise HesDeskError(
-                f"{path.name}, row {line}, column {column!r}: cell {template.label(cell)} has only "
+                f"{source}, row {line}, column {column!r}: cell {template.label(cell)} has only "
                 f"graded inputs, so it needs a grade, not {text}."
             )
         if values.setdefault(cell, (code, line))[0] != code:
             raise HesDeskError(
-                f"{path.name}, row {line}: cell {template.label(cell)} has another value in row "
+                f"{source}, row {line}: cell {template.label(cell)} has another value in row "
                 f"{values[cell][1]}. Delete one of the two."
             )
     only_graded = all(map(template.is_graded, values))
@@ -150,39 +154,35 @@ def read_table(path: Path, system: System, name: str, worksheet: str | None = No
     ]
     if absent:
         raise HesDeskError(
-            f"{path.name} lacks {plural(len(absent), 'cell')}: {listing(map(template.label, absent), 5)}. "
+            f"{source} lacks {plural(len(absent), 'cell')}: {listing(map(template.label, absent), 5)}. "
             "Add a row for each."
         )
     return template.with_values({cell: code for cell, (code, _) in values.items()})
 
 
 def _entries(
-    path: Path, worksheet: str | None, table: Table, users: list[tuple[str, ...]]
+    given: Iterator[Row], source: str, table: Table, users: list[tuple[str, ...]]
 ) -> Iterator[tuple[int, str, Cell, str]]:
     """Row number, column name, cell and text of each output in the file."""
-    rows: Iterator[Row] = (
-        (line, _trimmed(row)) for line, row in read_rows(path, ReadOptions(worksheet=worksheet))[0]
-    )
-    header, leading, across, rows = _find_header(rows, path, table, users)
+    rows: Iterator[Row] = ((line, _trimmed(row)) for line, row in given)
+    header, leading, across, rows = _find_header(rows, source, table, users)
     for line, row in rows:
         if len(row) > len(header):
-            raise HesDeskError(
-                f"{path.name}, row {line}: it has more values than the header. Delete the extra."
-            )
+            raise HesDeskError(f"{source}, row {line}: it has more values than the header. Delete the extra.")
         row += [""] * (len(header) - len(row))
-        fixed = {axis: _code(table, axis, row[at], path, line, header[at]) for at, axis in leading.items()}
+        fixed = {axis: _code(table, axis, row[at], source, line, header[at]) for at, axis in leading.items()}
         for at, title in enumerate(header):
             if at not in leading and (title or row[at]):
                 own = (
                     {}
                     if across is None
-                    else {across: _code(table, across, _heading(title), path, line, title)}
+                    else {across: _code(table, across, _heading(title), source, line, title)}
                 )
                 yield line, title, _cell(fixed | own), row[at]
 
 
 def _find_header(
-    rows: Iterator[Row], path: Path, table: Table, users: list[tuple[str, ...]]
+    rows: Iterator[Row], source: str, table: Table, users: list[tuple[str, ...]]
 ) -> tuple[list[str], dict[int, int], int | None, Iterator[Row]]:
     """The header, the axis of each leading column, the axis that runs across a grid, and the rows below."""
     arity = len(table.inputs)
@@ -193,9 +193,9 @@ def _find_header(
         )
         if len(axes) == arity and len(named) == arity + 1:
             return header, axes, None, rows
-        if len(axes) == arity and "output" in map(header_key, header):
+        if len(axes) == arity and "output" in map(name_key, header):
             # Further columns, such as remarks, are not the table's.
-            kept = [*axes, [*map(header_key, header)].index("output")]
+            kept = [*axes, [*map(name_key, header)].index("output")]
             narrowed = ((line, [row[at] if at < len(row) else "" for at in kept]) for line, row in rows)
             return [header[at] for at in kept], dict(enumerate(axes.values())), None, narrowed
         leading, across = _grid_axes(table)
@@ -206,28 +206,26 @@ def _find_header(
         headings = [_heading(title) for at, title in enumerate(header) if at not in axes]
         if len(headings) > 1 and all(table.inputs[across].code(text) is not None for text in headings):
             if all(table.output.code(title) is not None for title in header):
-                raise _ShapeError(
-                    f"{path.name}, row {line}: the header is missing. Add {_long_header(table)}."
-                )
+                raise _ShapeError(f"{source}, row {line}: the header is missing. Add {_long_header(table)}.")
             return header, axes, across, rows
         if len(header) == len(named) == arity + 1 and table.output.code(header[-1]) is None:
             return header, {at: at for at in range(arity)}, None, rows
     raise _ShapeError(
-        f"{path.name} has no header for a table of {plural(arity, 'input')}. Start it with "
+        f"{source} has no header for a table of {plural(arity, 'input')}. Start it with "
         f"{_long_header(table)} and give one row per cell."
     )
 
 
 def _named_axes(header: list[str], names: Sequence[str]) -> dict[int, int]:
-    keys = [header_key(name) for name in names]
-    return {at: keys.index(header_key(title)) for at, title in enumerate(header) if header_key(title) in keys}
+    keys = [name_key(name) for name in names]
+    return {at: keys.index(name_key(title)) for at, title in enumerate(header) if name_key(title) in keys}
 
 
-def _code(table: Table, axis: int | None, text: str, path: Path, line: int, column: str) -> int:
+def _code(table: Table, axis: int | None, text: str, source: str, line: int, column: str) -> int:
     try:
         return require_code(table.output if axis is None else table.inputs[axis], text)
     except HesDeskError as error:
-        raise HesDeskError(f"{path.name}, row {line}, column {column!r}: {error}") from None
+        raise HesDeskError(f"{source}, row {line}, column {column!r}: {error}") from None
 
 
 def _trimmed(row: list[str]) -> list[str]:
@@ -239,7 +237,7 @@ def _trimmed(row: list[str]) -> list[str]:
 
 def _heading(title: str) -> str:
     name, _, label = title.partition("=")
-    return label if header_key(name).startswith("input") and label else title
+    return label if name_key(name).startswith("input") and label else title
 
 
 def _axis_names(table: Table) -> list[str]:

@@ -8,10 +8,9 @@ from typing import Any
 from hesdesk.analysis.palette import grade_fill, ink_on
 from hesdesk.formats.files import atomic
 from hesdesk.formats.table_files import grid_cells, grid_rows
+from hesdesk.formats.xml_files import UNSTORABLE
 from hesdesk.tables.system import System
 from hesdesk.tables.table import Cell, Tables
-
-_UNSTORABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 def write_workbook(
@@ -45,14 +44,14 @@ def write_workbook(
                 if changed:
                     target.border = Border(*[Side("medium")] * 4)
                 if remarks := remarks + list(filter(None, [notes.get(name, {}).get(cell)])):
-                    target.comment = Comment(_UNSTORABLE.sub(" ", "\n".join(remarks)), "HES Desk")
+                    target.comment = Comment(UNSTORABLE.sub(" ", "\n".join(remarks)), "HES Desk")
         sheet.freeze_panes = "A5"
     with atomic(path) as file:
         book.save(file)
 
 
 def _put(sheet: Any, row: int, column: int, text: str) -> Any:
-    cell = sheet.cell(row, column, _UNSTORABLE.sub(" ", text))
+    cell = sheet.cell(row, column, UNSTORABLE.sub(" ", text))
     cell.data_type = "s"  # openpyxl would store text that starts with = as a formula.
     cell.number_format = "@"
     return cell

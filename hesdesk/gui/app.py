@@ -11,8 +11,7 @@ from pathlib import Path
 from PySide6.QtCore import QSettings, Qt, QTimer
 from PySide6.QtWidgets import QApplication
 
-from hesdesk.errors import HesDeskError
-from hesdesk.formats.system_file import hes70, read_system
+from hesdesk.formats.system_file import hes70
 from hesdesk.gui.projects import state_folder
 from hesdesk.gui.theme import apply_theme
 from hesdesk.gui.window import LOG, MainWindow
@@ -69,18 +68,19 @@ def run(file: Path | None, system_file: Path | None) -> int:
             file=sys.stderr,
         )
         return 2
-    try:
-        system = read_system(system_file) if system_file else hes70()
-    except HesDeskError as error:
-        print(f"hesdesk: {error}", file=sys.stderr)
-        return 2
     app = QApplication(sys.argv[:1])
     configure(app)
     start_log()
-    window = MainWindow(Document.new(system))
+    window = MainWindow(Document.new(hes70()))
     sys.excepthook = lambda kind, error, trace: window.report(error)
     window.show()
-    if file:
+    if system_file:
+        if file:  # The data can be matched to its columns only once the system is there.
+            window.workspace.opened.connect(
+                lambda: window.open_file(file), Qt.ConnectionType.SingleShotConnection
+            )
+        window.systems.open(system_file)
+    elif file:
         window.open_file(file)
     window.projects.offer_recovery()
     return app.exec()

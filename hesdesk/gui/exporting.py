@@ -7,8 +7,8 @@ from PySide6.QtWidgets import QWidget
 from hesdesk.formats.effects_file import effects_rows
 from hesdesk.formats.files import write_csv
 from hesdesk.formats.results import curve_rows, score_rows
+from hesdesk.formats.system_export import KINDS, export_system
 from hesdesk.formats.table_files import file_name, write_tables
-from hesdesk.formats.workbook import write_workbook
 from hesdesk.gui import dialogs
 from hesdesk.gui.learning import NEEDS_FIT, Learning
 from hesdesk.gui.workspace import Workspace
@@ -51,15 +51,13 @@ class Exporting:
         else:
             write()
 
-    def workbook(self) -> None:
+    def system(self, suffix: str) -> None:
         def export() -> None:
-            document = self.workspace.shown.document
-            if path := dialogs.file_to_save(
-                self.window, "Export a workbook", "tables.xlsx", "Excel workbooks (*.xlsx)"
-            ):
-                self.workspace.write(
-                    path, lambda: write_workbook(path, document.system, document.tables, document.notes)
-                )
+            document, kind = self.workspace.shown.document, KINDS[suffix]
+            name = file_name(document.system.name.replace("/", "")).removesuffix(".csv") + suffix
+            if path := dialogs.file_to_save(self.window, f"Export: {kind}", name, f"{kind} (*{suffix})"):
+                parts = document.system, document.tables, document.constraints.exempt, document.notes
+                self.workspace.write(path, lambda: export_system(path, *parts))
 
         self.after_checking(export)
 

@@ -1,179 +1,16 @@
-"""The inputs flowing through the nodes to the final score."""
+"""The hierarchy tab: follow a region through the system, or change the system."""
 
 import numpy as np
-from PySide6.QtCore import QPointF, QRectF, QSizeF, Qt
-from PySide6.QtGui import QFont, QKeyEvent, QMouseEvent, QPainter, QPainterPath, QPen
-from PySide6.QtWidgets import QLineEdit
+from PySide6.QtWidgets import QDialog, QLineEdit
 
-from hesdesk.gui import theme
-from hesdesk.gui.canvas import Canvas, nearest_towards
-from hesdesk.gui.editor.looks import CENTRE, outline
+from hesdesk.errors import HesDeskError
+from hesdesk.gui.design.forms import InputDialog, NodeDialog, restructure
 from hesdesk.gui.editor.picker import OwnTableButton
-from hesdesk.gui.widgets import ElidedLabel, View, button, caption, column, menu_text, row
+from hesdesk.gui.hierarchy_canvas import HierarchyCanvas
+from hesdesk.gui.widgets import ElidedLabel, View, button, caption, column, row
 from hesdesk.gui.workspace import Workspace
+from hesdesk.project import structure_edits
 from hesdesk.tables.scale import fold
-from hesdesk.tables.system import System
-from hesdesk.wording import spaced
-
-ROW, NODE_HEIGHT = 27.0, 40.0
-INPUT_WIDTH, NODE_WIDTH, GAP = 226.0, 180.0, 42.0
-LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
-
-
-def lay_out(system: System) -> dict[str, QRectF]:
-    """Inputs in one column, in the order in which the tree reaches them. A node sits level with its inputs."""
-    depth: dict[str, int] = {item.name: 0 for item in system.inputs}
-    for node in system.nodes:
-        depth[node.name] = 1 + max(depth[name] for name in node.inputs)
-    order: dict[str, None] = {}
-    waiting = [system.final.name]
-    while waiting:
-        if (name := waiting.pop()) not in order:
-            order[name] = None
-            waiting += reversed(system.nodes_by_name[name].inputs) if depth[name] else []
-    leaves = [name for name in {**order, **depth} if not depth[name]]
-    heights = {name: ROW * (index + 0.5) + 8 for index, name in enumerate(leaves)}
-    boxes = {name: QRectF(8, y - ROW / 2 + 2, INPUT_WIDTH, ROW - 4) for name, y in heights.items()}
-    for level in range(1, depth[system.final.name] + 1):
-        nodes = [node for node in system.nodes if depth[node.name] == level]
-        wanted = {node.name: float(np.median([heights[name] for name in node.inputs])) for node in nodes}
-        floor = NODE_HEIGHT / 2 + 8
-        for name in sorted(wanted, key=wanted.__getitem__):
-            heights[name] = max(wanted[name], floor)
-            floor = heights[name] + NODE_HEIGHT + 6
-            left = 8 + INPUT_WIDTH + GAP + (level - 1) * (NODE_WIDTH + GAP)
-            boxes[name] = QRectF(left, heights[name] - NODE_HEIGHT / 2, NODE_WIDTH, NODE_HEIGHT)
-    return boxes
-
-
-class HierarchyCanvas(Canvas):
-    def __init__(self, workspace: Workspace) -> None:
-        super().__init__("Hierarchy")
-        self.workspace = workspace
-        self.boxes: dict[str, QRectF] = {}
-        self._system: System | None = None
-
-    def refresh(self) -> None:
-        if (system := self.workspace.document.system) is not self._system:
-            self._system, self.boxes = system, lay_out(system)
-            boxes = self.boxes.values()
-            self.set_extent(
-                QSizeF(max(box.right() for box in boxes) + 8, max(box.bottom() for box in boxes) + 8)
-            )
-        self.update()
-
-    def draw(self, painter: QPainter, visible: QRectF) -> None:
-        if (system := self._system) is not self.workspace.document.system or system is None:
-            return
-        painter.setBrush(Qt.BrushStyle.NoBrush)
-        for node in system.nodes:
-            chosen = node.name == self.workspace.selection.node
-            painter.setPen(QPen(theme.ink() if chosen else theme.faint(), 2.0 if chosen else 1.0))
-            target = self.boxes[node.name]
-            for index, name in enumerate(node.inputs):
-                start = QPointF(self.boxes[name].right(), self.boxes[name].center().y())
-                end = QPointF(
-                    target.left(), target.top() + target.height() * (index + 1) / (len(node.inputs) + 1)
-                )
-                path = QPainterPath(start)
-                # Straight along its own row, which no box is on, and bending only in the last gap.
-                turn, middle = QPointF(end.x() - GAP, start.y()), end.x() - GAP / 2
-                path.lineTo(turn)
-                path.cubicTo(QPointF(middle, start.y()), QPointF(middle, end.y()), end)
-                painter.drawPath(path)
-        for name, box in self.boxes.items():
-            if box.intersects(visible):
-                self._draw_box(painter, name, box)
-
-    def _draw_box(self, painter: QPainter, name: str, box: QRectF) -> None:
-        workspace, font = self.workspace, QFont(self.font())
-        state = workspace.shown
-        system, tables = state.document.system, state.document.tables
-        node = system.nodes_by_name.get(name)
-        font.setPixelSize(13)
-        painter.setFont(font)
-        painter.fillRect(box, self.palette().window() if node else self.palette().alternateBase())
-        taken = self._draw_grades(painter, name, QRectF(box.left(), box.bottom() - 20, box.width() - 2, 18))
-
-        def write(area: QRectF, text: str) -> None:
-            painter.drawText(
-                area,
-                LEFT,
-                painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, int(area.width())),
-            )
-
-        painter.setPen(theme.ink())
-        if node is None:
-            write(box.adjusted(5, 0, -taken - 3, 0), spaced(name))
-            return
-        font.setBold(True)
-        painter.setFont(font)
-        write(box.adjusted(6, 1, -4, -NODE_HEIGHT / 2), spaced(name))
-        table = node.table_in(tables)
-        changed = int((tables[table].cells != system.baseline(table).cells).sum())
-        broken = any(problem.table == table for problem in state.problems)
-        font.setBold(False)
-        font.setPixelSize(12)
-        painter.setFont(font)
-        painter.setPen(theme.alarm() if broken else theme.faint())
-        about = (
-            ("! " if broken else "")
-            + ("own table" if table == name else table)
-            + (f", {changed} changed" if changed else "")
-        )
-        write(box.adjusted(6, NODE_HEIGHT / 2 - 1, -taken - 3, -1), about)
-        selected = name == workspace.selection.node
-        outline(painter, box, theme.accent() if selected else theme.faint(), 3 if selected else 1)
-
-    def _draw_grades(self, painter: QPainter, name: str, area: QRectF) -> float:
-        """The picked region's grade at the right of `area`, after the baseline's if that differs."""
-        state, region = self.workspace.shown, self.workspace.region
-        if region is None:
-            return 0.0
-        scale, right = state.document.system.scales[name], area.right()
-        for index, code in enumerate(
-            dict.fromkeys(int(codes[name][region]) for codes in (state.codes, state.baseline_codes))
-        ):
-            if index:
-                painter.setPen(theme.ink())
-                painter.drawText(QRectF(right - 15, area.top(), 15, area.height()), CENTRE, "→")
-                right -= 15
-            text = painter.fontMetrics().elidedText(
-                scale.show(code, self.workspace.show_numbers), Qt.TextElideMode.ElideRight, 70
-            )
-            width = max(19, painter.fontMetrics().horizontalAdvance(text) + 8)
-            chip = QRectF(right - width, area.top(), width, area.height())
-            fill, ink = theme.grade_colours(scale, code)
-            painter.fillRect(chip, fill)
-            painter.setPen(ink)
-            painter.drawText(chip, CENTRE, text)
-            right -= width
-        return area.right() - right
-
-    def _node_centres(self) -> dict[str, QPointF]:
-        return {name: self.boxes[name].center() for name in self.workspace.document.system.nodes_by_name}
-
-    def clicked(self, point: QPointF, add: bool) -> None:
-        for name in self._node_centres():
-            if self.boxes[name].contains(point):
-                self.workspace.select_node(name)
-
-    def move_by(self, right: int, down: int, add: bool) -> None:
-        centres = self._node_centres()
-        origin = centres[self.workspace.selection.node or self.workspace.document.system.final.name]
-        if name := nearest_towards(origin, right, down, centres):
-            self.workspace.select_node(name)
-            self.reveal(centres[name])
-
-    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        if any(self.boxes[name].contains(self.to_drawing(event.position())) for name in self._node_centres()):
-            self.workspace.editor_requested.emit()
-
-    def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
-            self.workspace.editor_requested.emit()
-        else:
-            super().keyPressEvent(event)
 
 
 class HierarchyView(View):
@@ -189,12 +26,30 @@ class HierarchyView(View):
         )
         self.found = ElidedLabel()
         self.edit = button(
-            "", workspace.editor_requested.emit, "Open this node's table. A double click or Enter does too."
+            "Edit table", self._activate, "Open this node's table. A double click or Enter does too."
         )
         self.own = OwnTableButton(workspace)
+        self.canvas.activated.connect(self._activate)
+        self.canvas.picked_changed.connect(self.invalidate)
         self.setFocusProxy(self.canvas)
+        structure = (
+            button("Add input…", self.add_input),
+            button("Add node…", self.add_node),
+            button(
+                "Change…",
+                self.change,
+                "Its name, grades or inputs. The cells that still have a place are kept.",
+            ),
+            button(
+                "Remove",
+                self.remove,
+                "Take the selected input or node out of the system. Undo brings it back.",
+            ),
+        )
         top = row(caption("Re&gion", self.region), self.region, self.next_changed, self.found)
-        layout = column(top, self.canvas, row(self.edit, self.own, None, self.canvas.controls()), margin=6)
+        layout = column(
+            top, self.canvas, row(self.edit, self.own, *structure, None, self.canvas.controls()), margin=6
+        )
         layout.setStretchFactor(self.canvas, 1)
         self.setLayout(layout)
 
@@ -202,7 +57,9 @@ class HierarchyView(View):
         workspace, regions = self.workspace, self.workspace.document.regions
         self.canvas.refresh()
         self.own.refresh()
-        self.edit.setText(menu_text(f"Edit {spaced(workspace.selection.node or workspace.selection.table)}"))
+        is_node = self.canvas.picked in workspace.document.system.nodes_by_name
+        self.edit.setEnabled(is_node)
+        self.own.setEnabled(is_node and self.own.isEnabled())
         self.region.setEnabled(regions is not None)
         self.next_changed.setEnabled(bool(workspace.shown.changed_regions))
         if regions is None:
@@ -217,6 +74,36 @@ class HierarchyView(View):
                 if self.region.text()
                 else "Pick a region to see its grades along the way."
             )
+
+    def add_input(self) -> None:
+        self._open(InputDialog(self, self.workspace))
+
+    def add_node(self) -> None:
+        self._open(NodeDialog(self, self.workspace))
+
+    def change(self) -> None:
+        name = self.canvas.picked
+        item = next((item for item in self.workspace.document.system.inputs if item.name == name), None)
+        self._open(
+            InputDialog(self, self.workspace, item) if item else NodeDialog(self, self.workspace, name)
+        )
+
+    def remove(self) -> None:
+        self.workspace.hierarchy_requested.emit()
+        try:
+            restructure(self, self.workspace, structure_edits.remove(self.canvas.picked))
+        except HesDeskError as error:
+            self.workspace.failed.emit(error)
+
+    def _open(self, dialog: QDialog) -> None:
+        self.workspace.hierarchy_requested.emit()
+        dialog.open()
+
+    def _activate(self) -> None:
+        if self.canvas.picked in self.workspace.document.system.nodes_by_name:
+            self.workspace.editor_requested.emit()
+        else:
+            self.change()
 
     def _find(self, text: str) -> None:
         regions, wanted = self.workspace.document.regions, fold(text)

@@ -134,7 +134,8 @@ class ImportDialog(FormDialog):
         self.ids = QLineEdit(placeholderText="none: use row numbers")
         self.ids.setToolTip(tip("The column that names a region. Join several with ' + '."))
         self.ids.textEdited.connect(lambda: self._changed())
-        self.columns = {item.name: Choice(lambda _: self._changed(), width=20) for item in self.system.inputs}
+        mapped = [*(item.name for item in self.system.inputs), *self.system.covariates]
+        self.columns = {name: Choice(lambda _: self._changed(), width=20) for name in mapped}
         self.preview, self.summary, self.panel = (
             RowsView("Preview"),
             label(wrap=True),

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QMenu
 from hesdesk import __version__
 from hesdesk.formats.system_file import hes70
 from hesdesk.gui import dialogs, theme
+from hesdesk.gui.design.forms import SystemDialog
 from hesdesk.gui.editor.forms import HistoryDialog
 from hesdesk.gui.projects import recent_files
 from hesdesk.gui.robust_dialog import RobustDialog
@@ -43,6 +44,7 @@ class Menus(QObject):
         bar = window.menuBar()
         self._file(bar.addMenu("&File"))
         self._edit(bar.addMenu("&Edit"))
+        self._system(bar.addMenu("S&ystem"))
         self._run(bar.addMenu("&Run"))
         self._view(bar.addMenu("&View"))
         self._help(bar.addMenu("&Help"))
@@ -51,22 +53,33 @@ class Menus(QObject):
 
     def _file(self, menu: QMenu) -> None:
         window = self.window
-        add(menu, "&New Project", lambda: window.projects.new(Document.new(hes70())), "Ctrl+N")
+        add(menu, "&New HES/70 Project", lambda: window.projects.new(Document.new(hes70())), "Ctrl+N")
+        add(menu, "New S&ystem", window.systems.new, "Ctrl+Shift+N")
         add(menu, "&Open Project…", window.projects.choose_and_open, "Ctrl+O")
+        add(menu, "Open a Syste&m or DEXi Model…", window.systems.choose, "Ctrl+Shift+O")
         self.recent = menu.addMenu("Open &Recent")
         menu.aboutToShow.connect(self.list_recent)
         add(menu, "&Save", window.projects.save, "Ctrl+S")
         add(menu, "Save &As…", lambda: window.projects.save(choose=True), "Ctrl+Shift+S")
         menu.addSeparator()
         add(menu, "Open &Data…", window.studying.choose_data, "Ctrl+I")
-        add(menu, "Open the Simulated E&xample", window.studying.load_example)
+        examples = menu.addMenu("Open a Simulated E&xample")
+        add(examples, "&HES/70: Regions and Their Safety", lambda: window.systems.open_example("hes"))
+        add(examples, "&Credit: Limits and Profit", lambda: window.systems.open_example("credit"))
         add(menu, "Import &Tables…", lambda: choose_tables(window, window.workspace))
         add(menu, "Import &Benefit and Risk…", window.studying.import_effects)
         menu.addSeparator()
         export = menu.addMenu("&Export")
         add(export, "&Tables…", window.exporting.tables, "Ctrl+E")
         add(export, "Tables as &Grids…", lambda: window.exporting.tables(grid=True))
-        add(export, "Tables as an Excel &Workbook…", window.exporting.workbook)
+        for text, suffix in (
+            ("Excel &Workbook…", ".xlsx"),
+            ("&DMN…", ".dmn"),
+            ("DE&Xi Model…", ".dxi"),
+            ("S&ystem File…", ".json"),
+        ):
+            add(export, text, partial(window.exporting.system, suffix))
+        export.addSeparator()
         add(export, "Region &Scores…", window.exporting.scores)
         add(export, "&Benefit and Risk…", window.exporting.effects)
         add(export, "&Curve…", window.exporting.curve)
@@ -95,6 +108,17 @@ class Menus(QObject):
         add(menu, "Ne&xt Problem", editor.problems.next_problem, "F8")
         add(menu, "Push the Nei&ghbours Along", editor.problems.push_neighbours, "Ctrl+P")
         add(menu, "&Smallest Repair", editor.problems.smallest_repair, "Ctrl+Shift+P")
+
+    def _system(self, menu: QMenu) -> None:
+        window, workspace = self.window, self.window.workspace
+        add(menu, "Add an &Input…", window.hierarchy.add_input)
+        add(menu, "Add a &Node…", window.hierarchy.add_node)
+        add(menu, "&Change the Selected Input or Node…", window.hierarchy.change)
+        add(menu, "&Remove the Selected Input or Node", window.hierarchy.remove)
+        add(menu, "Name and Co&variates…", lambda: SystemDialog(window, workspace).open())
+        menu.addSeparator()
+        add(menu, "&Fill the Table from a Rule…", window.editor.fill_from_rule)
+        add(menu, "Make the Present Tables the &Baseline", window.systems.adopt_present_tables)
 
     def _run(self, menu: QMenu) -> None:
         window = self.window

@@ -68,8 +68,12 @@ class Projects(QObject):
         answers = {"&Save": lambda: self.save(then=proceed), "&Discard": proceed}
         dialogs.ask(self.window, "Unsaved changes", f"Save the changes to {self.name}?", answers)
 
-    def new(self, document: Document) -> None:
-        self.if_saved(lambda: self._adopt(document, None))
+    def new(self, document: Document, then: Callable[[], object] = lambda: None) -> None:
+        def adopt() -> None:
+            self._adopt(document, None)
+            then()
+
+        self.if_saved(adopt)
 
     def choose_and_open(self) -> None:
         if path := dialogs.file_to_open(self.window, "Open a project", PROJECTS):

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QDoubleSpinBox, QGroupBox, QLayout, QSlider, QWidg
 from hesdesk.analysis.priors import describe_prior, verdict
 from hesdesk.data.regions import Regions
 from hesdesk.data.roles import outcome_columns
+from hesdesk.gui.design.systems import Systems
 from hesdesk.gui.exporting import Exporting
 from hesdesk.gui.learning import Learning
 from hesdesk.gui.search_dialog import SearchDialog
@@ -42,12 +43,14 @@ class Step(View):
 
 
 class DataStep(Step):
-    def __init__(self, workspace: Workspace, studying: Studying) -> None:
+    def __init__(self, workspace: Workspace, studying: Studying, systems: Systems) -> None:
         super().__init__(workspace)
         self.state = label(wrap=True)
         self.open = button("Open &data…", studying.choose_data)
         self.example = button(
-            "Try the simulated e&xample", studying.load_example, "1,954 made-up regions with three outcomes."
+            "Try the simulated e&xample",
+            lambda: systems.open_example("hes"),
+            "1,954 made-up regions with three outcomes.",
         )
         self.excluded = button("", studying.show_excluded, "List the rows that cannot be used, by reason.")
         self.frame("1  Data", self.state, self.example, row(self.open, self.excluded))
@@ -56,13 +59,13 @@ class DataStep(Step):
         regions = self.workspace.document.regions
         set_aside = sum(map(len, self.workspace.present.excluded.values()))
         set_aside += len(regions.sheet.left_out) if regions else 0
-        self.example.setVisible(regions is None)
+        self.example.setVisible(regions is None and self.workspace.document.system.name == "HES/70")
         self.excluded.setVisible(set_aside > 0)
         self.excluded.setText(f"{set_aside:,} set aside…")
         if regions is None:
             self.state.setText("No data yet. You can edit the tables without any.")
         else:
-            kind = "simulated region" if regions.simulated else "row"
+            kind = "simulated row" if regions.simulated else "row"
             self.state.setText(
                 "\n".join([regions.sheet.source, plural(len(regions), kind), *regions.notices])
             )
@@ -203,12 +206,13 @@ class StepsPanel(QWidget):
         self,
         workspace: Workspace,
         studying: Studying,
+        systems: Systems,
         learning: Learning,
         exporting: Exporting,
         show_priors: Callable[[], None],
     ) -> None:
         super().__init__()
-        self.data = DataStep(workspace, studying)
+        self.data = DataStep(workspace, studying, systems)
         self.model = ModelStep(workspace, studying)
         self.optimise = LearnStep(workspace, learning)
         self.check = CheckStep(workspace, exporting, show_priors)

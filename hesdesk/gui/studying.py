@@ -7,26 +7,21 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QWidget
 
 from hesdesk.analysis.fitting import Fit, describe_excluded, fit
-from hesdesk.data.layout import guess_layout
 from hesdesk.data.panel import describe_left_out
-from hesdesk.data.regions import Regions, parse_regions
+from hesdesk.data.regions import Regions
 from hesdesk.data.roles import outcome_columns
 from hesdesk.formats.effects_file import read_effects
 from hesdesk.formats.files import write_csv
 from hesdesk.formats.results import excluded_rows
-from hesdesk.formats.sheets import read_sheet
 from hesdesk.gui import dialogs
 from hesdesk.gui.import_dialog import ImportDialog
 from hesdesk.gui.model_dialog import ModelDialog
 from hesdesk.gui.rows_model import RowsView
 from hesdesk.gui.widgets import STRETCH, button, column, label, row
 from hesdesk.gui.workspace import Workspace
-from hesdesk.paths import resource
-from hesdesk.progress import Progress
 from hesdesk.project.study_edits import add_fit, load_regions
 
 DATA_FILES = "Data files (*.csv *.tsv *.txt *.tab *.xlsx *.dta)"
-EXAMPLE = "simulated_hes.csv"
 
 
 class Studying:
@@ -39,15 +34,6 @@ class Studying:
 
     def load_data(self, path: Path) -> None:
         ImportDialog(self.window, self.workspace, path, self.use_regions).open()
-
-    def load_example(self) -> None:
-        path, system = resource(EXAMPLE), self.workspace.document.system
-
-        def read(progress: Progress) -> Regions:
-            sheet = read_sheet(path, progress=progress)
-            return parse_regions(sheet, system, guess_layout(sheet, system))
-
-        self.workspace.tasks.start("data", "Loading data", read, self.use_regions)
 
     def use_regions(self, regions: Regions) -> None:
         for lane in ("fit", "priors", "learn", "curve"):

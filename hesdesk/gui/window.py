@@ -17,6 +17,7 @@ from hesdesk.gui.bars import PreviewBanner, TaskBar
 from hesdesk.gui.checking import Checking
 from hesdesk.gui.curve_view import CurveView
 from hesdesk.gui.dag_view import DagView
+from hesdesk.gui.design.systems import Systems
 from hesdesk.gui.editor.view import EditorView
 from hesdesk.gui.exporting import Exporting
 from hesdesk.gui.hierarchy_view import HierarchyView
@@ -46,6 +47,7 @@ class MainWindow(QMainWindow):
         self._may_close = False
         self.workspace = workspace = Workspace(document, self)
         self.projects = Projects(self, workspace)
+        self.systems = Systems(self, workspace, self.projects)
         self.learning = Learning(workspace)
         self.studying = Studying(self, workspace)
         self.exporting = Exporting(self, workspace, self.learning)
@@ -54,6 +56,7 @@ class MainWindow(QMainWindow):
         self.steps = StepsPanel(
             workspace,
             self.studying,
+            self.systems,
             self.learning,
             self.exporting,
             lambda: self.show_tab(self.tabs.indexOf(self.priors)),
@@ -88,6 +91,7 @@ class MainWindow(QMainWindow):
         workspace.failed.connect(self.report)
         workspace.editor_requested.connect(lambda: self.show_tab(0))
         workspace.cell_regions_requested.connect(self._show_cell_regions)
+        workspace.hierarchy_requested.connect(lambda: self.show_tab(self.tabs.indexOf(self.hierarchy)))
         workspace.fit_requested.connect(self.studying.fit)
         workspace.fitted.connect(self.checking.try_smoother_prior)
         self.learning.infeasible.connect(self._offer_epsilon)
@@ -113,9 +117,11 @@ class MainWindow(QMainWindow):
         self.tabs.currentWidget().setFocus()
 
     def open_file(self, path: Path) -> None:
-        """A project or a data file, as from the command line or a drop."""
+        """A project, a system, a table or a data file, as from the command line or a drop."""
         if path.suffix.lower() == SUFFIX:
             self.projects.open(path)
+        elif path.suffix.lower() in (".dxi", ".json"):
+            self.systems.open(path)
         elif table_named_by(path, self.workspace.document.system):
             import_tables(self, self.workspace, [path])
         else:
@@ -130,7 +136,7 @@ class MainWindow(QMainWindow):
         self.open_file(Path(event.mimeData().urls()[0].toLocalFile()))
 
     def _show_title(self) -> None:
-        self.setWindowTitle(f"{self.projects.name}[*] – HES Desk")
+        self.setWindowTitle(f"{self.projects.name}[*] – {self.workspace.document.system.name} – HES Desk")
         self.setWindowModified(self.projects.modified)
 
     def _show_cell_regions(self) -> None:

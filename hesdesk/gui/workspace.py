@@ -40,6 +40,7 @@ class Workspace(QObject):
     selection_changed = Signal()
     editor_requested = Signal()
     cell_regions_requested = Signal()
+    hierarchy_requested = Signal()
     fit_requested = Signal()
     fitted = Signal()
     opened = Signal()
@@ -116,13 +117,13 @@ class Workspace(QObject):
             self.go_to(self.history.position + 1)
             self.told.emit(f"Redone: {label}")
 
-    def write(self, path: Path, work: Callable[[], object]) -> None:
-        """Export in the background. Closing the window waits for it."""
+    def write(self, path: Path, work: Callable[[], list[str] | None]) -> None:
+        """Export in the background. `work` may return remarks. Closing the window waits for it."""
         self.tasks.start(
             f"write {path}",
             f"Writing {path.name}",
             lambda progress: work(),
-            lambda _: self.told.emit(f"Wrote {path}"),
+            lambda remarks: self.told.emit(" ".join([f"Wrote {path}.", *(remarks or ())])),
             cancellable=False,
         )
 

@@ -63,3 +63,7 @@ def smallest_repair(
             "Raise that limit, or unlock some cells."
         )
     return space.tables(answer.values)
+
+
+def repaired_baseline(system: System, exempt: frozenset[str], progress: Progress = silent) -> Tables:
+    return smallest_repair(system, system.tables, Constraints(exempt=exempt), progress)

@@ -58,6 +58,6 @@ def prepare(system: System, tables: Tables, scope: str) -> tuple[list[str], list
     if node := single_node(system, scope):
         return [node], [node]
     if scope == "shared":
-        return [], [name for name in system.in_use(tables) if name not in system.nodes_by_name]
+        return [], [name for name in system.in_use(tables) if name in system.tables]
     own = {node.name: tables[node.table_in(tables)] for node in system.nodes}
     return list(own), system.in_use(own)

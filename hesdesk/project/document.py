@@ -6,10 +6,12 @@ from dataclasses import dataclass, field, replace
 from hesdesk.analysis.fitting import Fit, FitSettings
 from hesdesk.analysis.study import Weights
 from hesdesk.data.regions import Regions
+from hesdesk.errors import HesDeskError
 from hesdesk.optimize.scopes import LearnSettings
-from hesdesk.tables.constraints import Constraints
+from hesdesk.tables.constraints import Constraints, Problem, find_problems
 from hesdesk.tables.system import System
 from hesdesk.tables.table import Cell, Tables
+from hesdesk.wording import listing
 
 Notes = Mapping[str, Mapping[Cell, str]]
 
@@ -39,7 +41,7 @@ class Document:
 
     @classmethod
     def new(cls, system: System) -> "Document":
-        return cls(system, system.tables)
+        return cls(system, system.tables, Constraints(exempt=system.exempt).only_for(system.tables))
 
     @property
     def fit(self) -> Fit | None:
@@ -56,6 +58,15 @@ class Document:
         return self.learned[1] + (
             "" if self.learned[0] == self.tables else " The tables have been changed since."
         )
+
+    def baseline_problems(self) -> list[Problem]:
+        return find_problems(self.system, self.system.tables, Constraints(exempt=self.constraints.exempt))
+
+    def require_monotone_baseline(self, fix: str) -> None:
+        if problems := self.baseline_problems():
+            raise HesDeskError(
+                f"The baseline is not monotone: {listing((found.message for found in problems), 3)}. {fix}"
+            )
 
     def without_fits(self) -> "Document":
         return replace(self, fits={}, active_fit=None, alternatives=(), robust=(), learned=None)

@@ -6,12 +6,16 @@ from dataclasses import replace
 from hesdesk.analysis.fitting import Fit, FitSettings
 from hesdesk.analysis.priors import is_alternative
 from hesdesk.analysis.study import Study, Weights
-from hesdesk.data.regions import Regions
+from hesdesk.data.layout import Layout, guess_layout
+from hesdesk.data.regions import Regions, parse_regions
 from hesdesk.data.roles import outcome_columns
+from hesdesk.data.sheet import Sheet
 from hesdesk.errors import HesDeskError
+from hesdesk.formats.dexi_import import DexiImport
 from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.project.document import Document
 from hesdesk.project.history import Edit
+from hesdesk.tables.system import System
 
 
 def load_regions(regions: Regions) -> Edit:
@@ -27,6 +31,19 @@ def load_regions(regions: Regions) -> Edit:
         return replace(document.without_fits(), regions=regions, weights=None, fit_settings=settings)
 
     return Edit(f"Load {regions.sheet.source}", apply)
+
+
+def document_with_data(system: System, sheet: Sheet, layout: Layout | None = None) -> Document:
+    return load_regions(parse_regions(sheet, system, layout or guess_layout(sheet, system))).apply(
+        Document.new(system)
+    )
+
+
+def document_from_dexi(opened: DexiImport, intervals: str | None, sets: str | None) -> Document:
+    system = opened.system(intervals)
+    if not opened.model.alternatives:
+        return Document.new(system)
+    return document_with_data(system, opened.sheet(sets))
 
 
 def choose_outcome(name: str) -> Edit:
@@ -53,7 +70,7 @@ def add_fit(fit: Fit, source: Document) -> Edit:
     """`source` is the document that the fit started from."""
 
     def apply(document: Document) -> Document:
-        if document.regions is not source.regions or document.system is not source.system:
+        if document.regions is not source.regions or document.system.tables is not source.system.tables:
             raise HesDeskError("The data or the baseline changed during the fit. Fit again.")
         # If the user has moved on to another outcome meanwhile, that choice stands.
         wanted = fit.settings is None or fit.settings.outcome == document.fit_settings.outcome

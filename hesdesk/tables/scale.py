@@ -1,7 +1,8 @@
 """The grades that an input or a node can take."""
 
+import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from hesdesk.errors import HesDeskError
@@ -15,6 +16,11 @@ def fold(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
+def name_key(name: str) -> str:
+    """Names match whatever their case, spacing and punctuation."""
+    return re.sub(r"[\W_]+", "", fold(name)) or fold(name)
+
+
 @dataclass(frozen=True)
 class Scale:
     """Grades, worst first, coded from 0. The label for "not evaluated" takes the code after them."""
@@ -22,6 +28,7 @@ class Scale:
     grades: tuple[str, ...]
     missing: str | None = None
     ordered: bool = True
+    listed_best_first: bool = field(default=False, compare=False)  # Only how its author wrote it.
 
     def __post_init__(self) -> None:
         if not 2 <= self.count <= MOST_GRADES:
@@ -68,7 +75,11 @@ class Scale:
         return self._codes.get(folded, self._codes.get(folded.removesuffix(".0")))
 
     def show(self, code: int, as_number: bool = False) -> str:
-        return str(code + 1) if as_number and code < self.count else self.labels[code]
+        return (
+            str(code + 1)
+            if as_number and code < self.count and not self.has_numeric_labels
+            else self.labels[code]
+        )
 
     def choices(self) -> str:
         """What may be typed, for error messages."""

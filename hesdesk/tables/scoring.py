@@ -85,7 +85,7 @@ def _cell_lookups(system: System, tables: Tables, name: str) -> dict[str, Ints]:
     return {
         node.name: node_lookup(system, node, arrays, np.full(system.scales[node.name].size, -1))
         for node in system.nodes
-        if name in (node.table_in(tables), node.fallback and node.fallback.table)
+        if name in (node.table_in(tables), *node.table_names[1:])
     }
 
 

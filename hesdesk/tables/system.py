@@ -1,6 +1,7 @@
 """A hierarchy of inputs and nodes, with its baseline tables."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,7 +9,8 @@ import networkx as nx
 import numpy as np
 
 from hesdesk.errors import HesDeskError
-from hesdesk.tables.scale import Scale, fold
+from hesdesk.tables.cuts import Cuts
+from hesdesk.tables.scale import Scale, name_key
 from hesdesk.tables.table import Table, Tables
 from hesdesk.wording import listing
 
@@ -20,6 +22,14 @@ class Input:
     name: str
     scale: Scale
     aliases: tuple[str, ...] = ()
+    cuts: Cuts | None = None
+
+    def __post_init__(self) -> None:
+        if self.cuts and len(self.cuts.points) + 1 != self.scale.count:
+            needed = len(self.cuts.points) + 1
+            raise HesDeskError(
+                f"The cut points of {self.name!r} make {needed} intervals, so it needs {needed} grades."
+            )
 
 
 @dataclass(frozen=True)
@@ -39,6 +49,11 @@ class Node:
     aliases: tuple[str, ...] = ()
     fallback: Fallback | None = None
 
+    @property
+    def table_names(self) -> tuple[str, ...]:
+        """Its table in the system, then its exception's if that has one."""
+        return (self.table, self.fallback.table) if self.fallback and self.fallback.table else (self.table,)
+
     def table_in(self, tables: Tables) -> str:
         return self.name if self.name in tables else self.table
 
@@ -48,7 +63,8 @@ class System:
     """Nodes are kept in an order of evaluation, which ends with the final score.
 
     `overrides` are recorded ratings that no table gives, such as V. `key_columns` together
-    identify a region in files that have no id column.
+    identify a region in files that have no id column. `covariates` are columns that only the outcome
+    model sees. `exempt` tables start out free of monotonicity.
     """
 
     name: str
@@ -58,10 +74,13 @@ class System:
     overrides: tuple[str, ...] = ()
     key_columns: tuple[str, ...] = ()
     description: str = ""
+    covariates: tuple[str, ...] = ()
+    exempt: frozenset[str] = frozenset()
 
     def __post_init__(self) -> None:
-        self._check_names()
-        object.__setattr__(self, "nodes", self._evaluation_order())
+        check_names(self.inputs, self.nodes, self.covariates)
+        self._check_table_names()
+        object.__setattr__(self, "nodes", evaluation_order(self.nodes))
         for node in self.nodes:
             self._check_scales(node)
         self.check_tables(self.tables)
@@ -113,7 +132,7 @@ class System:
     def in_use(self, tables: Tables) -> list[str]:
         """The tables that can affect a score, the final node's first."""
         names = [node.table_in(tables) for node in reversed(self.nodes)]
-        names += [node.fallback.table for node in self.nodes if node.fallback and node.fallback.table]
+        names += [name for node in self.nodes for name in node.table_names[1:]]
         return list(dict.fromkeys(names))
 
     def changed_cells(self, tables: Tables) -> int:
@@ -130,40 +149,15 @@ class System:
             if not table.same_scales(self.baseline(expected)):
                 raise HesDeskError(f"The table {name!r} does not have the scales that the system gives it.")
 
-    def _check_names(self) -> None:
-        names = [item.name for item in self.inputs] + [node.name for node in self.nodes]
-        if not self.nodes or not all(name.strip() for name in names):
-            raise HesDeskError("A system needs at least one node, and a name for every input and node.")
-        for group in (names, list(self.tables)):
-            for name, count in Counter(map(fold, group)).items():
-                if count > 1:
-                    raise HesDeskError(f"The name {name!r} is used twice. Rename one.")
-        node_names = {node.name for node in self.nodes}
+    def _check_table_names(self) -> None:
+        _require_distinct(list(self.tables))
+        node_keys = {name_key(node.name) for node in self.nodes}
         for node in self.nodes:
-            for name in set(node.inputs) - set(names):
-                raise HesDeskError(f"Node {node.name!r} reads {name!r}, which is no input or node.")
-            fallback_table = node.fallback.table if node.fallback else None
-            for table in filter(None, (node.table, fallback_table)):
+            for table in node.table_names:
                 if table not in self.tables:
                     raise HesDeskError(f"Node {node.name!r} uses the table {table!r}, which is missing.")
-                if table in node_names and table != node.name:
+                if name_key(table) in node_keys and table != node.name:
                     raise HesDeskError(f"The shared table {table!r} has the name of a node. Rename it.")
-
-    def _evaluation_order(self) -> tuple[Node, ...]:
-        position = {node.name: index for index, node in enumerate(self.nodes)}
-        graph = nx.DiGraph()
-        graph.add_nodes_from(position)
-        graph.add_edges_from(
-            (source, node.name) for node in self.nodes for source in node.inputs if source in position
-        )
-        if not nx.is_directed_acyclic_graph(graph):
-            cycle = [source for source, _ in nx.find_cycle(graph)]
-            raise HesDeskError(f"The nodes form a cycle: {' → '.join([*cycle, cycle[0]])}. Remove one link.")
-        ends = [name for name, degree in graph.out_degree if degree == 0]
-        if len(ends) > 1:
-            raise HesDeskError(f"A system has one final node, but {listing(ends)} all feed nothing.")
-        order = nx.lexicographical_topological_sort(graph, key=position.get)
-        return tuple(self.nodes[position[name]] for name in order)
 
     def _check_scales(self, node: Node) -> None:
         table = self.tables[node.table]
@@ -182,3 +176,38 @@ class System:
         fits = (other.inputs, other.output) == (given, table.output) if other else given == (table.output,)
         if not fits:
             raise HesDeskError(f"The exception of node {node.name!r} does not match the node's scales.")
+
+
+def check_names(inputs: Sequence[Input], nodes: Sequence[Node], covariates: Sequence[str] = ()) -> None:
+    names = [item.name for item in inputs] + [node.name for node in nodes]
+    if not nodes or not all(name.strip() for name in names):
+        raise HesDeskError("A system needs at least one node, and a name for every input and node.")
+    _require_distinct([*names, *covariates])
+    for node in nodes:
+        if not node.inputs:
+            raise HesDeskError(f"Node {node.name!r} needs at least one input.")
+        for name in set(node.inputs).difference(names):
+            raise HesDeskError(f"Node {node.name!r} reads {name!r}, which is no input or node.")
+
+
+def _require_distinct(names: Sequence[str]) -> None:
+    counts = Counter(map(name_key, names))
+    for name in names:
+        if counts[name_key(name)] > 1:
+            raise HesDeskError(f"The name {name!r} is used twice, case and punctuation aside. Rename one.")
+
+
+def evaluation_order(nodes: Sequence[Node]) -> tuple[Node, ...]:
+    """As near to the given order as can be. So the last node stays last, unless another reads it."""
+    position = {node.name: index for index, node in enumerate(nodes)}
+    graph = nx.DiGraph()
+    graph.add_nodes_from(position)
+    graph.add_edges_from(
+        (source, node.name) for node in nodes for source in node.inputs if source in position
+    )
+    if not nx.is_directed_acyclic_graph(graph):
+        cycle = [source for source, _ in nx.find_cycle(graph)]
+        raise HesDeskError(f"The nodes form a cycle: {' → '.join([*cycle, cycle[0]])}. Remove one link.")
+    return tuple(
+        nodes[position[name]] for name in nx.lexicographical_topological_sort(graph, key=position.get)
+    )

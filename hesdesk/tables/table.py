@@ -17,6 +17,8 @@ MOST_CELLS = 50_000
 
 
 def check_size(inputs: Sequence[Scale]) -> None:
+    if not 1 <= len(inputs) <= 16:
+        raise HesDeskError(f"A table takes 1 to 16 inputs, not {len(inputs)}.")
     size = math.prod(scale.size for scale in inputs)
     if size > MOST_CELLS:
         raise HesDeskError(

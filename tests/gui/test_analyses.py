@@ -14,7 +14,9 @@ def test_a_second_prior_is_tried_after_every_fit_and_needs_no_undo(user, small_c
     user.press("F6")
     user.wait()
     own, other = user.workspace.shown.prior_rows
-    assert other.settings.prior.length_scale == 2 and other.score > own.score and other.assessment.risk > 0.1
+    assert other.settings.prior.length_scale == 2 and other.score > own.score
+    user.press("Ctrl+Shift+A")
+    user.fill(user.window.steps.optimise.epsilon, "0.05\r")
     assert "fails under a prior that predicts better" in user.window.steps.check.verdict.text()
 
 

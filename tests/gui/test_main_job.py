@@ -68,7 +68,7 @@ def test_three_clicks_from_first_start_to_a_learned_table(user):
     for button in (steps.data.example, steps.model.fit, steps.optimise.learn):
         user.click(button)
         user.wait()
-    assert "1,954 simulated regions" in steps.data.state.text()
+    assert "1,954 simulated rows" in steps.data.state.text()
     assert user.grid.source.looks.table != user.document.system.tables["three_way"]
 
 

@@ -4,6 +4,7 @@ import numpy as np
 from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import QGridLayout, QSplitter, QWidget
 
+from hesdesk.gui.design.forms import StarterDialog
 from hesdesk.gui.editor.actions import CellActions
 from hesdesk.gui.editor.commands import CellCommands
 from hesdesk.gui.editor.forms import ConstraintsDialog
@@ -131,6 +132,10 @@ class EditorView(View):
     def edit_constraints(self) -> None:
         if self.workspace.can_edit_tables():
             ConstraintsDialog(self, self.workspace).open()
+
+    def fill_from_rule(self) -> None:
+        if self.workspace.can_edit_tables():
+            StarterDialog(self, self.workspace).open()
 
     def _slice_by(self, axis: int | None) -> None:
         self.grid.slice_axis = axis

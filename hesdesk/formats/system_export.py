@@ -1,0 +1,37 @@
+"""A system with some tables in another program's format, chosen by the file's ending."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from hesdesk.errors import HesDeskError
+from hesdesk.formats.dexi_export import write_dexi
+from hesdesk.formats.dmn import write_dmn
+from hesdesk.formats.system_file import write_system
+from hesdesk.formats.workbook import write_workbook
+from hesdesk.tables.system import System
+from hesdesk.tables.table import Cell, Tables
+
+KINDS = {".dmn": "DMN 1.3", ".dxi": "DEXi model", ".xlsx": "Excel workbook", ".json": "System file"}
+
+
+def export_system(
+    path: Path,
+    system: System,
+    tables: Tables,
+    exempt: frozenset[str],
+    notes: Mapping[str, Mapping[Cell, str]],
+) -> list[str]:
+    """Returns remarks on what the format could not hold. In a system file, `tables` become the baseline."""
+    match path.suffix.lower():
+        case ".dmn":
+            write_dmn(path, system, tables)
+        case ".dxi":
+            return write_dexi(path, system, tables, exempt)
+        case ".xlsx":
+            write_workbook(path, system, tables, notes)
+        case ".json":
+            write_system(path, replace(system, tables=tables, exempt=exempt))
+        case _:
+            raise HesDeskError(f"{path.name}: the name must end in one of {', '.join(KINDS)}.")
+    return []

@@ -1,0 +1,50 @@
+"""XML read without entities or runaway nesting, and written without characters that it cannot hold."""
+
+import io
+import re
+from pathlib import Path
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import iterparse
+
+from hesdesk.errors import HesDeskError
+from hesdesk.formats.files import MEGABYTE, read_bytes, write_bytes
+
+MOST_BYTES, MOST_DEPTH, MOST_ELEMENTS = 50 * MEGABYTE, 200, 2_000_000
+UNSTORABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def read_xml(path: Path) -> Element:
+    depth = 0
+    try:
+        events = iterparse(io.BytesIO(read_bytes(path, MOST_BYTES).lstrip()), ("start", "end"))
+        for count, (event, _) in enumerate(events):
+            depth += 1 if event == "start" else -1
+            if depth > MOST_DEPTH or count > 2 * MOST_ELEMENTS:
+                raise HesDeskError(
+                    f"{path.name} is past the limits of {MOST_DEPTH} levels and {MOST_ELEMENTS:,} elements."
+                )
+    except DefusedXmlException:
+        raise HesDeskError(
+            f"{path.name} defines XML entities, which are refused. Save it again from DEXi."
+        ) from None
+    except (ElementTree.ParseError, ValueError, LookupError) as error:
+        raise HesDeskError(
+            f"{path.name} is not well-formed XML ({error}). Save it again from DEXi."
+        ) from None
+    return events.root
+
+
+def add(parent: Element, tag: str, text: str | None = None, /, **attributes: str) -> Element:
+    element = ElementTree.SubElement(
+        parent, tag, {name: UNSTORABLE.sub(" ", value) for name, value in attributes.items()}
+    )
+    element.text = text and UNSTORABLE.sub(" ", text)
+    return element
+
+
+def write_xml(path: Path, root: Element) -> None:
+    ElementTree.indent(root)
+    write_bytes(path, ElementTree.tostring(root, encoding="UTF-8", xml_declaration=True) + b"\n")

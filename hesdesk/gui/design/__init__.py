@@ -1,0 +1,1 @@
+"""Designing a system, and opening other systems."""

@@ -1,0 +1,22 @@
+"""The bundled examples. All their data is simulated."""
+
+from dataclasses import replace
+
+from hesdesk.analysis.fitting import FitSettings
+from hesdesk.formats.sheets import read_sheet
+from hesdesk.formats.system_file import read_system
+from hesdesk.paths import resource
+from hesdesk.project.document import Document
+from hesdesk.project.study_edits import document_with_data
+
+EXAMPLES = {
+    "hes": ("hes70.json", "simulated_hes.csv", FitSettings("safety")),
+    "credit": ("credit.json", "simulated_credit.csv", FitSettings("profit", "limit_granted")),
+}
+
+
+def open_example(name: str) -> Document:
+    system, data, settings = EXAMPLES[name]
+    return replace(
+        document_with_data(read_system(resource(system)), read_sheet(resource(data))), fit_settings=settings
+    )

@@ -1,0 +1,271 @@
+"""Edits to the system itself. They keep the cells, locks, notes and data that still have a place."""
+
+import contextlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from hesdesk.data.layout import Layout, guess_layout
+from hesdesk.data.regions import parse_regions
+from hesdesk.errors import HesDeskError
+from hesdesk.optimize.scopes import NODE
+from hesdesk.project.document import Document
+from hesdesk.project.history import Edit
+from hesdesk.tables.constraints import Constraints, Lock
+from hesdesk.tables.reshaping import Reshaping
+from hesdesk.tables.scale import Scale
+from hesdesk.tables.starters import starter_table
+from hesdesk.tables.system import Fallback, Input, Node, System, check_names, evaluation_order
+from hesdesk.tables.table import Table, Tables
+from hesdesk.wording import listing
+
+
+def blank_system() -> System:
+    scale = Scale(("low", "medium", "high"))
+    table = starter_table((scale, scale), scale, "mean")
+    inputs = (Input("input_1", scale), Input("input_2", scale))
+    return System("New system", inputs, (Node("score", ("input_1", "input_2"), "score"),), {"score": table})
+
+
+@dataclass(frozen=True)
+class NodeDesign:
+    """With no `shared` table the node has its own. `rule` and `weights` fill a table that has no cells to keep."""
+
+    name: str
+    inputs: tuple[str, ...]
+    output: Scale
+    shared: str | None = None
+    final: bool = False
+    rule: str = "mean"
+    weights: tuple[float, ...] = ()
+
+
+def put_input(old_name: str | None, item: Input) -> Edit:
+    def apply(document: Document) -> Document:
+        inputs = [item if other.name == old_name else other for other in document.system.inputs]
+        renames = {old_name: item.name} if old_name else {}
+        nodes = [_renamed(node, renames) for node in document.system.nodes]
+        return _rebuild(document, inputs if old_name else [*inputs, item], nodes, renames)
+
+    return Edit(f"{'Change' if old_name else 'Add'} the input {item.name}", apply)
+
+
+def put_node(old_name: str | None, design: NodeDesign) -> Edit:
+    """A node that reads the final node becomes the final one."""
+
+    def apply(document: Document) -> Document:
+        system, renames = document.system, {old_name: design.name} if old_name else {}
+        nodes = [_renamed(node, renames) for node in system.nodes]
+        node = Node(design.name, design.inputs, design.shared or design.name)
+        if old_name:
+            old = nodes.pop(at := list(system.nodes_by_name).index(old_name))
+            keeps_exception = old.inputs == design.inputs
+            node = replace(node, aliases=old.aliases, fallback=old.fallback if keeps_exception else None)
+        else:
+            at = len(nodes) - 1
+        nodes.insert(len(nodes) if design.final else at, node)
+        if design.final and (
+            readers := [other.name for other in nodes if design.name in other.inputs and other is not node]
+        ):
+            raise HesDeskError(f"{design.name} cannot be the final score while {listing(readers)} reads it.")
+        return _rebuild(document, system.inputs, nodes, renames, design)
+
+    return Edit(f"{'Change' if old_name else 'Add'} the node {design.name}", apply)
+
+
+def remove(name: str) -> Edit:
+    def apply(document: Document) -> Document:
+        nodes = []
+        for node in document.system.nodes:
+            if name not in node.inputs:
+                nodes.append(node)
+            elif set(node.inputs) == {name}:
+                raise HesDeskError(
+                    f"{name} is the only input of {node.name}. Change or remove that node first."
+                )
+            else:
+                nodes.append(
+                    replace(
+                        node, inputs=tuple(other for other in node.inputs if other != name), fallback=None
+                    )
+                )
+        inputs = [item for item in document.system.inputs if item.name != name]
+        return _rebuild(document, inputs, [node for node in nodes if node.name != name], {})
+
+    return Edit(f"Remove {name}", apply)
+
+
+def describe_system(name: str, description: str, covariates: Sequence[str]) -> Edit:
+    def apply(document: Document) -> Document:
+        system = replace(
+            document.system, name=name or "Unnamed", description=description, covariates=tuple(covariates)
+        )
+        if system.covariates == document.system.covariates:
+            return replace(document, system=system)
+        return _with_system(document, system, {})
+
+    return Edit("Change the system's name or covariates", apply)
+
+
+def _renamed(node: Node, renames: Mapping[str, str]) -> Node:
+    def new(name: str) -> str:
+        return renames.get(name, name)
+
+    old = node.fallback
+    fallback = old and Fallback(new(old.missing), tuple(map(new, old.inputs)), old.table)
+    table = new(node.table) if node.table == node.name else node.table
+    return Node(new(node.name), tuple(map(new, node.inputs)), table, node.aliases, fallback)
+
+
+class _Rebuilder:
+    """Works out, for each table of the new system, which old table it comes from and how."""
+
+    def __init__(
+        self,
+        old: System,
+        inputs: Sequence[Input],
+        nodes: Sequence[Node],
+        renames: Mapping[str, str],
+        design: NodeDesign | None,
+    ) -> None:
+        self.old, self.design, self.renames = old, design, renames
+        self.former = {new: name for name, new in renames.items()}
+        self.nodes = {node.name: node for node in nodes}
+        self.scales = {item.name: item.scale for item in inputs}
+        for node in nodes:
+            changed = design and (node.name == design.name or node.table == design.shared)
+            self.scales[node.name] = (
+                design.output if design and changed else old.scales[self.former.get(node.name, node.name)]
+            )
+
+    def for_node(self, node: Node) -> Reshaping | None:
+        if (before := self.old.nodes_by_name.get(self.former.get(node.name, node.name))) is None:
+            return None
+        was = [self.renames.get(name, name) for name in before.inputs]
+        axes = [was.index(name) if name in was else None for name in node.inputs]
+        if len(was) == len(axes):  # An input that replaces another takes over its axis.
+            free = iter([axis for axis in range(len(was)) if axis not in axes])
+            axes = (
+                list(range(len(was)))
+                if was == list(node.inputs)
+                else [next(free) if axis is None else axis for axis in axes]
+            )
+        return Reshaping(
+            self.old.tables[before.table], self._scales_of(node.inputs), self.scales[node.name], axes
+        )
+
+    def for_shared(self, name: str) -> Reshaping:
+        """Its cells stay where they are, since the other nodes that share it read them so."""
+        users = [(node, node.inputs) for node in self.nodes.values() if node.table == name]
+        users += [
+            (node, node.fallback.inputs)
+            for node in self.nodes.values()
+            if node.fallback and node.fallback.table == name
+        ]
+        wanted = {node.name: (self._scales_of(inputs), self.scales[node.name]) for node, inputs in users}
+        if len(set(wanted.values())) > 1:
+            raise HesDeskError(
+                f"{listing(wanted)} share the table {name}, so their inputs must have the same scales in the same "
+                "order. Give the node that differs its own table first."
+            )
+        (inputs, output), table = next(iter(wanted.values())), self.old.tables[name]
+        alone = (
+            len(users) == 1
+            and (before := self.old.nodes_by_name.get(self.former.get(users[0][0].name, users[0][0].name)))
+            and before.table == name
+        )
+        if alone and (own := self.for_node(users[0][0])):
+            return own
+        return Reshaping(
+            table, inputs, output, [axis if axis < len(table.inputs) else None for axis in range(len(inputs))]
+        )
+
+    def plan(self, tables: Tables) -> dict[str, tuple[str, Reshaping] | None]:
+        """For each table of the new system: its old name in `tables` and its reshaping, or None if it is new."""
+        plans: dict[str, tuple[str, Reshaping] | None] = {}
+        for node in self.nodes.values():
+            before = self.old.nodes_by_name.get(self.former.get(node.name, node.name))
+            own = self.for_node(node)
+            from_node = (before.table_in(tables), own) if before and own else None
+            for name in node.table_names:
+                if name != node.name and name in self.old.tables and name not in self.old.nodes_by_name:
+                    plans[name] = (name, self.for_shared(name))
+                else:
+                    plans.setdefault(name, from_node)
+            if before and before.name in tables and before.table == node.table != node.name:
+                plans[node.name] = from_node
+        return plans
+
+    def carry(self, tables: Tables) -> dict[str, Table]:
+        return {
+            name: plan[1].table(tables[plan[0]]) if plan else self._starter()
+            for name, plan in self.plan(tables).items()
+        }
+
+    def _starter(self) -> Table:
+        assert self.design is not None
+        return starter_table(
+            self._scales_of(self.design.inputs), self.design.output, self.design.rule, self.design.weights
+        )
+
+    def _scales_of(self, names: Sequence[str]) -> tuple[Scale, ...]:
+        return tuple(self.scales[name] for name in names)
+
+
+def _rebuild(
+    document: Document,
+    inputs: Sequence[Input],
+    nodes: Sequence[Node],
+    renames: Mapping[str, str],
+    design: NodeDesign | None = None,
+) -> Document:
+    check_names(inputs, nodes)
+    ordered, old = evaluation_order(nodes), document.constraints
+    rebuilder = _Rebuilder(document.system, inputs, ordered, renames, design)
+    tables, locks, notes = rebuilder.carry(document.tables), {}, {}
+    plans = {name: plan for name, plan in rebuilder.plan(document.tables).items() if plan}
+    for name, (source, reshaping) in plans.items():
+        if kept := reshaping.marks(old.locks_of(source)):
+            locks[name] = {
+                cell: Lock(*sorted(map(reshaping.code, (lock.low, lock.high)))) for cell, lock in kept.items()
+            }
+        if texts := reshaping.marks(document.notes.get(source, {})):
+            notes[name] = texts
+    symmetric = frozenset(
+        name for name, plan in plans.items() if plan[0] in old.symmetric and tables[name].can_be_symmetric
+    )
+    exempt = frozenset(name for name, plan in plans.items() if plan[0] in old.exempt)
+    system = replace(
+        document.system,
+        inputs=tuple(inputs),
+        nodes=ordered,
+        tables=rebuilder.carry(document.system.tables),
+        exempt=frozenset(),
+    )
+    system.check_tables(tables)
+    scope = document.learn_settings.scope
+    rebuilt = replace(
+        document,
+        tables=tables,
+        constraints=Constraints(locks, symmetric, exempt, old.max_changed, old.max_step),
+        notes=notes,
+        versions={name: rebuilder.carry(version) for name, version in document.versions.items()},
+        learn_settings=replace(document.learn_settings, scope="top" if scope.startswith(NODE) else scope),
+    )
+    return _with_system(rebuilt, system, renames)
+
+
+def _with_system(document: Document, system: System, renames: Mapping[str, str]) -> Document:
+    """Fits go. The data is read again, and goes too if it no longer has what the inputs need."""
+    regions = None
+    if (before := document.regions) is not None:
+        chosen = {renames.get(name, name): column for name, column in before.layout.inputs.items()}
+        with contextlib.suppress(HesDeskError):
+            inputs = guess_layout(before.sheet, system, chosen).inputs
+            regions = parse_regions(before.sheet, system, Layout(before.layout.ids, inputs))
+    settings = document.fit_settings
+    if len(settings.utility.costs) != system.decisions.count:
+        settings = replace(settings, utility=replace(settings.utility, costs=()))
+    weights = document.weights if regions else None
+    return replace(
+        document.without_fits(), system=system, regions=regions, weights=weights, fit_settings=settings
+    )

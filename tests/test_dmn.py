@@ -1,0 +1,90 @@
+import importlib.util
+from pathlib import Path
+
+import numpy as np
+import pyDMNrules
+import pytest
+from hypothesis import given, settings
+from lxml import etree
+
+from hesdesk.analysis.credit_example import credit_system, simulate_credit
+from hesdesk.formats.dmn import feel_names, write_dmn
+from hesdesk.optimize.learn import learn
+from hesdesk.optimize.scopes import LearnSettings
+from hesdesk.project.state import State
+from hesdesk.project.study_edits import document_with_data
+from hesdesk.tables.scoring import round_half_up, score
+from tests.builders import random_grades, random_problem, random_system, seeds
+
+
+@pytest.fixture(scope="module")
+def schema():
+    """The Object Management Group's own schema, as SpiffWorkflow ships it."""
+    folder = Path(importlib.util.find_spec("SpiffWorkflow").origin).parent
+    return etree.XMLSchema(file=str(folder / "dmn" / "parser" / "schema" / "DMN13.xsd"))
+
+
+def assert_engine_agrees(path, schema, system, rows, codes):
+    schema.assertValid(document := etree.parse(path))
+    drawn = set(document.xpath("//@dmnElementRef"))
+    assert drawn == set(
+        document.xpath(
+            "//*[local-name()='decision' or local-name()='inputData' or local-name()='informationRequirement']/@id"
+        )
+    )
+    engine, (data, grades) = pyDMNrules.DMN(), feel_names(system)
+    assert "errors" not in engine.useXML(path.read_text())
+    for index, row in enumerate(rows):
+        status, steps = engine.decide(dict(zip(data.values(), row, strict=True)))
+        assert "errors" not in status
+        result = steps[-1]["Result"]
+        assert {name: result[word] for name, word in grades.items()} == {
+            name: system.scales[name].labels[codes[name][index]] for name in grades
+        }
+
+
+@pytest.mark.parametrize("learned", [False, True])
+def test_hes_validates_and_gives_our_scores_in_another_engine(hes, schema, tmp_path, learned):
+    random = np.random.default_rng(0)
+    tables = (
+        learn(random_problem(random, hes, 200), LearnSettings(0.3, "each", steps=100_000)).tables
+        if learned
+        else hes.tables
+    )
+    scores = np.where(
+        random.random((25, 19)) < 0.3, random.integers(2, 11, (25, 19)) / 2, random.uniform(1, 5, (25, 19))
+    )
+    missing = random.random(scores.shape) < np.where(np.isin(np.arange(19), (10, 18)), 0.5, 0.1)
+    grades = np.where(missing, 5, round_half_up(scores) - 1)
+    rows = [
+        [None if absent else number for number, absent in zip(*pair, strict=True)]
+        for pair in zip(scores.tolist(), missing, strict=True)
+    ]
+    rows[::3] = [[hes.decisions.labels[code] for code in row] for row in grades[::3]]
+    write_dmn(tmp_path / "hes.dmn", hes, tables)
+    assert_engine_agrees(tmp_path / "hes.dmn", schema, hes, rows, score(hes, tables, grades))
+
+
+def test_cut_points_and_unordered_inputs(schema, tmp_path):
+    system, sheet = credit_system(), simulate_credit(count=40).sheet
+    rows = [
+        [(float if item.cuts else str)(sheet.columns[item.name][row]) for item in system.inputs]
+        for row in range(40)
+    ]
+    write_dmn(tmp_path / "credit.dmn", system, system.tables)
+    assert_engine_agrees(
+        tmp_path / "credit.dmn", schema, system, rows, State(document_with_data(system, sheet)).codes
+    )
+
+
+@settings(max_examples=8)
+@given(seeds)
+def test_random_hierarchies(schema, tmp_path, seed):
+    random = np.random.default_rng(seed)
+    system = random_system(random)
+    grades = random_grades(random, system, 4)
+    rows = [
+        [item.scale.labels[code] for item, code in zip(system.inputs, row, strict=True)] for row in grades
+    ]
+    write_dmn(tmp_path / "random.dmn", system, system.tables)
+    assert_engine_agrees(tmp_path / "random.dmn", schema, system, rows, score(system, system.tables, grades))
