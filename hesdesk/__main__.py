@@ -1,5 +1,6 @@
 """The `hesdesk` command: the window, or one of the commands."""
 
+import gc
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,6 +14,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         children.run_child(*arguments[1:])
         return 0
     if (request := window_request(arguments)) is not None:
+        gc.disable()  # The window collects on its own timer, and imports are quicker without.
         from hesdesk.gui.app import run
 
         return run(*request)

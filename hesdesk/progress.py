@@ -28,3 +28,17 @@ def stage(progress: Progress, start: float, end: float, prefix: str = "") -> Pro
 def without_partials(progress: Progress) -> Progress:
     """For a part of a job whose own partial results mean nothing to the whole."""
     return lambda fraction, message, partial=None: progress(fraction, message)
+
+
+class Polling:
+    """Remembers the last report, so that code with nothing new to say can still be cancelled."""
+
+    def __init__(self, progress: Progress) -> None:
+        self._progress, self.fraction, self._message = progress, 0.0, ""
+
+    def __call__(self, fraction: float, message: str, partial: object = None) -> None:
+        self.fraction, self._message = fraction, message
+        self._progress(fraction, message, partial)
+
+    def again(self, partial: object = None) -> None:
+        self._progress(self.fraction, self._message, partial)

@@ -89,9 +89,10 @@ def test_cancelling_forests_ends_their_process(monkeypatch):
     assert children[0].returncode not in (None, 0)
 
 
-def test_on_data_from_the_prior_the_risk_is_the_true_share_and_intervals_cover(hes):
+@pytest.mark.parametrize("outcome", ["binary", "continuous"])
+def test_on_data_from_the_prior_the_risk_is_the_true_share_and_intervals_cover(hes, outcome):
     runs = np.array(
-        [replicate(Design("prior", "binary", rows=60), [0.15], 0, number, hes)[0] for number in range(300)]
+        [replicate(Design("prior", outcome, rows=60), [0.15], 0, number, hes)[0] for number in range(300)]
     )
     found = dict(zip(FIELDS, runs.T, strict=True))
     gap = found["acrisk"] - found["reported_risk"]

@@ -1,9 +1,9 @@
 """The present tables region by region, grade by grade and group by group."""
 
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from hesdesk.analysis.study import Study
 from hesdesk.arrays import Floats, Ints
@@ -12,6 +12,9 @@ from hesdesk.tables.scale import Scale
 from hesdesk.tables.scoring import score
 from hesdesk.tables.system import System
 from hesdesk.tables.table import Tables
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 AT_RISK = 0.5
 
@@ -32,8 +35,10 @@ def transitions(scale: Scale, baseline: Ints, present: Ints) -> Ints:
     return np.bincount(pairs, minlength=scale.size**2).reshape(scale.size, scale.size)
 
 
-def by_group(study: Study, decisions: Ints, groups: Column) -> pd.DataFrame:
+def by_group(study: Study, decisions: Ints, groups: Column) -> "pd.DataFrame":
     """Gain and risk as weighted means within each group, the highest risk first."""
+    import pandas as pd
+
     rows = study.fit.rows
     benefit, risk = (effect[rows] * study.shares for effect in region_effects(study, decisions))
     parts = {"regions": 1, "changed": decisions[rows] != study.fit.baseline, "gain": benefit, "risk": risk}

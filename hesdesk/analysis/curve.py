@@ -11,7 +11,7 @@ from hesdesk.errors import HesDeskError
 from hesdesk.optimize.learn import learn_many
 from hesdesk.optimize.problem import LearningProblem, Solution, check_epsilon
 from hesdesk.optimize.scopes import LearnSettings
-from hesdesk.progress import Progress, silent
+from hesdesk.progress import Polling, Progress, silent, without_partials
 
 LARGEST_EPSILON = 0.2
 POINTS = 21
@@ -49,17 +49,11 @@ def trace_curves(
 ) -> list[Curve]:
     """Each curve so far goes to `progress` as a partial result when it gains a point."""
     curves = {scope: Curve(scope) for scope in scopes}
-    done = 0.0
-
-    def report(fraction: float, message: str, partial: object = None) -> None:
-        nonlocal done
-        done = fraction
-        progress(fraction, message)
-
-    for solution in learn_many(problem, settings, scopes, epsilons, report):
+    polling = Polling(without_partials(progress))
+    for solution in learn_many(problem, settings, scopes, epsilons, polling):
         point = CurvePoint(solution, study.assess(solution.tables))
         curves[solution.scope] = curve = Curve(solution.scope, (*curves[solution.scope].points, point))
-        progress(done, f"Epsilon {solution.epsilon:g}: gain {solution.gain:.4f}", curve)
+        progress(polling.fraction, f"Epsilon {solution.epsilon:g}: gain {solution.gain:.4f}", curve)
     return list(curves.values())
 
 

@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.special import expit
 
 from hesdesk.arrays import Floats
 from hesdesk.data.sheet import Column, Sheet
@@ -33,6 +31,9 @@ class Simulated:
 
 def simulate_hes(system: System, seed: int = SEED, count: int = REGIONS) -> Simulated:
     """`system` must be HES/70."""
+    from scipy.optimize import brentq
+    from scipy.special import expit
+
     random = np.random.default_rng(seed)
     province = np.sort(random.integers(44, size=count))
     overall = 0.45 * random.standard_normal(44)[province] + 0.55 * random.standard_normal(count)

@@ -117,7 +117,11 @@ def _plane(design: Design, epsilons: Sequence[float], seed: int) -> list[list[fl
 
 def _effects(design: Design, data: Observations, seed: int) -> Effects:
     if design.method != "bcf":
-        return estimate(design.method, data, Prior(design.length_scale, design.variance), Utility(), seed)
+        # The app's prior is for a standardised outcome. The paper's simulation states it in the outcome's units.
+        variance = (
+            design.variance if data.binary else min(max(design.variance / data.outcomes.var(), 1e-3), 1e3)
+        )
+        return estimate(design.method, data, Prior(design.length_scale, float(variance)), Utility(), seed)
     from hesdesk.effects.bcf_child import sample_forests  # This is a worker process already.
 
     known = np.full((len(data), 2), 0.5) if design.scenario == "overlap" else np.eye(2)[data.decisions]

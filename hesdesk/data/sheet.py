@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from hesdesk.arrays import ArrayValue, Flags, Ints
@@ -27,6 +26,8 @@ class Column(ArrayValue):
 
     @classmethod
     def of(cls, values: Iterable[str]) -> "Column":
+        import pandas as pd
+
         codes, texts = pd.factorize(np.array(list(values), dtype=object))
         return cls(tuple(texts), codes.astype(np.int32))
 

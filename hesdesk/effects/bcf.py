@@ -12,7 +12,9 @@ from sklearn.ensemble import RandomForestClassifier
 
 from hesdesk.arrays import Floats
 from hesdesk.children import start_child
+from hesdesk.effects.bcf_child import DRAWS
 from hesdesk.effects.contrast import from_draws
+from hesdesk.effects.memory import require_memory
 from hesdesk.effects.model import Effects, Observations, Utility
 from hesdesk.errors import HesDeskError
 from hesdesk.progress import Progress, silent
@@ -36,6 +38,8 @@ def fit_bcf(
     require_stochtree()
     if len(observations) < 20:
         raise HesDeskError("Causal forests need at least 20 usable rows. Use the Gaussian process.")
+    needed = 5e8 + 40 * DRAWS * len(observations) * observations.decision_count
+    require_memory(needed, f"Causal forests for {len(observations):,} rows", "Use the ep method.")
     chances = propensities(observations, seed, progress)
     outcomes = _sample_in_child(observations, chances, seed, progress)
     effects = from_draws(outcomes, observations.baseline, utility)

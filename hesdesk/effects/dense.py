@@ -10,7 +10,7 @@ from hesdesk.arrays import Floats, Ints
 from hesdesk.effects.kernel import DecisionKernel, score_kernel, with_decisions
 from hesdesk.effects.model import Observations, Prior
 from hesdesk.effects.sites import Sites, Solver, dense_solver
-from hesdesk.progress import Progress
+from hesdesk.progress import Progress, stage
 
 # SciPy's solvers hold the interpreter lock, so the window stays live only if each call is short.
 BLOCK = 384
@@ -47,6 +47,16 @@ class DenseProcess:
     def given(self, sites: Sites) -> "DensePosterior":
         return DensePosterior(self, sites)
 
+    def latent(
+        self, sites: Sites, count: int, random: np.random.Generator, progress: Progress
+    ) -> tuple[Floats, Floats, Floats]:
+        """Each row's mean and covariance over the decisions, and `count` joint draws less the mean."""
+        progress(0.0, "Conditioning on the data")
+        posterior = self.given(sites)
+        covariance = posterior.covariances(stage(progress, 0.2, 0.65))
+        progress(0.65, "Drawing from the posterior")
+        return posterior.mean, covariance, posterior.deviations(count, random)
+
     @cached_property
     def _base_factor(self) -> Floats:
         # Rows with equal scores make the matrix singular.
@@ -56,6 +66,8 @@ class DenseProcess:
     def prior_draws(self, count: int, random: np.random.Generator) -> Floats:
         """Draws of g, as (row, decision, draw)."""
         rows, steps = len(self.base), len(self.starts)
+        if not count:
+            return np.zeros((rows, steps, 0), np.float32)
         normal = random.standard_normal((rows, steps * count), dtype=np.float32)
         return accumulated((self._base_factor @ normal).reshape(rows, steps, count))
 

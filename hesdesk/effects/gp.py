@@ -5,15 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from hesdesk.arrays import Ints
+from hesdesk.effects.blocks import ANCHORS, BLOCK_ROWS, BlockProcess
 from hesdesk.effects.contrast import Link, effect_draws, from_gaussian
 from hesdesk.effects.dense import DenseProcess
+from hesdesk.effects.memory import require_memory
 from hesdesk.effects.model import Effects, Observations, Prior, Utility
-from hesdesk.effects.sites import Sites, estimate_noise, gaussian_sites, propagate
-from hesdesk.errors import HesDeskError
-from hesdesk.progress import Progress, silent, stage
+from hesdesk.effects.sites import Sites, estimate_noise, gaussian_sites, propagate, with_marginals
+from hesdesk.progress import Polling, Progress, silent, stage
 
-DRAWS = 500
-MOST_ROWS = 8_000
+DRAWS, FEWEST_DRAWS, DRAW_BYTES = 500, 100, 200e6
+DENSE_ROWS = 3_000
 
 
 def fit_gp(
@@ -23,34 +24,61 @@ def fit_gp(
     seed: int = 0,
     progress: Progress = silent,
     draws: int = DRAWS,
+    dense_rows: int = DENSE_ROWS,
 ) -> Effects:
-    """Exact for a continuous outcome, and by expectation propagation for a binary one."""
-    if len(observations) > MOST_ROWS:
-        raise HesDeskError(f"The fit takes at most {MOST_ROWS:,} rows. Fit a part of the data.")
-    progress(0.0, "Building the covariance")
+    """Exact for a continuous outcome, and by expectation propagation for a binary one.
+
+    Past `dense_rows` rows, both go through the block approximation.
+    """
+    size = len(observations) * observations.decision_count
+    draws = min(draws, max(FEWEST_DRAWS, int(DRAW_BYTES / (4 * size))))
     ordered, back = by_decision(observations)
-    link = Link.of(observations)
-    process = DenseProcess(ordered, prior)
-    sites = find_sites(process, ordered, prior, stage(progress, 0.05, 0.6))
-    progress(0.6, "Conditioning on the data")
-    posterior = process.given(sites)
-    mean = posterior.mean[back]
-    covariance = posterior.covariances(stage(progress, 0.65, 0.85))[back]
-    effects = from_gaussian(mean, covariance, observations.baseline, link, utility)
+    link, poll = Link.of(observations), Polling(progress)
+    process = _process(ordered, prior, draws, dense_rows, poll)
+    sites = find_sites(process, ordered, prior, stage(poll, 0.05, 0.55))
+    mean, covariance, half = process.latent(
+        sites, draws // 2, np.random.default_rng(seed), stage(poll, 0.55, 0.98)
+    )
+    approximate = isinstance(process, BlockProcess)
+    del process
+    effects = from_gaussian(mean[back], covariance[back], observations.baseline, link, utility)
     if draws:
-        progress(0.85, "Drawing from the posterior")
-        half = posterior.deviations(draws // 2, np.random.default_rng(seed))[back]
         # Mirrored pairs halve the cost, and an interval uses both tails anyway.
-        latent = mean[:, :, None].astype(np.float32) + np.concatenate([half, -half], axis=2)
-        outcomes = replace(link, centre=0.0)(latent)
-        effects = replace(effects, draws=effect_draws(outcomes, observations.baseline, utility))
+        centre, outcome = mean.astype(np.float32)[:, :, None], replace(link, centre=0.0)
+        joint = np.empty((*mean.shape, 2 * half.shape[2]), np.float32)
+        for part in np.array_split(np.arange(len(back)), 1 + len(back) // 2000):
+            rows = back[part]
+            latent = centre[rows] + np.concatenate([half[rows], -half[rows]], axis=2)
+            joint[part] = effect_draws(outcome(latent), observations.baseline[part], utility)
+        effects = replace(effects, draws=joint)
+    if approximate:
+        at = np.arange(len(back)), ordered.decisions
+        sites = with_marginals(sites, mean[at], covariance[*at, at[1]], ordered.outcomes, link.binary)
+        notice = (
+            f"With more than {dense_rows:,} rows, the fit uses an approximation. Risks may "
+            "differ a little from an exact fit's."
+        )
+        effects = replace(effects, warnings=(notice,))
     return with_checks(effects, sites, observations, back)
 
 
 def log_evidence(observations: Observations, prior: Prior, progress: Progress = silent) -> float:
     """The log marginal likelihood, up to a constant that no prior changes."""
-    ordered, _ = by_decision(observations)
-    return find_sites(DenseProcess(ordered, prior), ordered, prior, progress).log_evidence
+    ordered, poll = by_decision(observations)[0], Polling(progress)
+    return find_sites(_process(ordered, prior, 0, DENSE_ROWS, poll), ordered, prior, poll).log_evidence
+
+
+def _process(
+    ordered: Observations, prior: Prior, draws: int, dense_rows: int, progress: Polling
+) -> DenseProcess | BlockProcess:
+    rows, count = len(ordered), ordered.decision_count
+    matrices = (
+        8 * rows * (3 * ANCHORS + BLOCK_ROWS) + 4e8 if rows > dense_rows else (48 + 4 * count) * rows**2
+    )
+    needed = matrices + rows * count * (10 * draws + 24 * count + 200)
+    require_memory(needed, f"Fitting {rows:,} rows", "Close other programs, or fit fewer rows.")
+    progress(0.0, "Building the covariance")
+    return BlockProcess(ordered, prior, progress.again) if rows > dense_rows else DenseProcess(ordered, prior)
 
 
 def by_decision(observations: Observations) -> tuple[Observations, Ints]:
@@ -59,7 +87,9 @@ def by_decision(observations: Observations) -> tuple[Observations, Ints]:
     return observations.take(order), np.argsort(order)
 
 
-def find_sites(process: DenseProcess, observations: Observations, prior: Prior, progress: Progress) -> Sites:
+def find_sites(
+    process: DenseProcess | BlockProcess, observations: Observations, prior: Prior, progress: Progress
+) -> Sites:
     solve, link = process.solver(), Link.of(observations)
     if link.binary:
         return propagate(solve, process.prior_variance, observations.outcomes, progress)

@@ -16,6 +16,7 @@ from hesdesk.effects.contrast import effect_draws
 from hesdesk.effects.dense import BLOCK, DensePosterior, DenseProcess
 from hesdesk.effects.diagnostics import convergence, mixing_warnings
 from hesdesk.effects.gp import DRAWS, by_decision, find_sites, fit_gp, with_checks
+from hesdesk.effects.memory import require_memory
 from hesdesk.effects.model import Effects, Observations, Prior, Utility
 from hesdesk.effects.sites import Sites
 from hesdesk.progress import Progress, silent, stage
@@ -35,6 +36,12 @@ def fit_mcmc(
 ) -> Effects:
     if not observations.binary:
         return fit_gp(observations, prior, utility, seed, progress)  # That posterior is exact already.
+    rows, count = len(observations), observations.decision_count
+    require_memory(
+        (72 + 4 * count) * rows**2 + 4e4 * rows * count,
+        f"Exact sampling for {rows:,} rows",
+        "Use the ep method.",
+    )
     progress(0.0, "Building the covariance")
     ordered, back = by_decision(observations)
     process, random = DenseProcess(ordered, prior), np.random.default_rng(seed)

@@ -4,7 +4,7 @@ Binary outcomes get there by expectation propagation (EP; Rasmussen and Williams
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import lapack
@@ -19,6 +19,7 @@ DAMPING = 0.8
 TOLERANCE = 2e-3
 MOST_SWEEPS = 60
 SMALLEST_NOISE = 1e-6
+UNSTABLE = "The fit is numerically unstable. Lower the prior variance or the length scale."
 
 
 @dataclass(frozen=True)
@@ -56,9 +57,7 @@ def dense_solver(covariance: Floats) -> Solver:
         work[np.diag_indices_from(work)] += noise
         factor, failed = lapack.dpotrf(work, lower=1, overwrite_a=1)
         if failed:
-            raise HesDeskError(
-                "The fit is numerically unstable. Lower the prior variance or the length scale."
-            )
+            raise HesDeskError(UNSTABLE)
         log_determinant = 2 * np.log(np.diagonal(factor)).sum()
         inverse, _ = lapack.dtrtri(factor, lower=1, overwrite_c=1)
         whitened = np.einsum("ij,j->i", inverse, targets)
@@ -111,6 +110,19 @@ def gaussian_sites(solve: Solver, outcomes: Floats, noise_variance: float) -> Si
     mean, variance = solved.cavities(outcomes, noise)
     loo_score = float(_log_normal(outcomes, mean, variance + noise).mean())
     return Sites(outcomes, noise, mean, loo_score, solved.log_density)
+
+
+def with_marginals(sites: Sites, mean: Floats, variance: Floats, outcomes: Floats, binary: bool) -> Sites:
+    """Leave-one-out figures from better posterior marginals than the sites were found with."""
+    cavity_variance = 1 / np.maximum(1 / variance - 1 / sites.noise, 1e-6)
+    cavity_mean = cavity_variance * (mean / variance - sites.targets / sites.noise)
+    if not binary:
+        scores = _log_normal(sites.targets, cavity_mean, cavity_variance + sites.noise)
+        return replace(sites, held_out=cavity_mean, loo_score=float(scores.mean()))
+    scores = tilted_moments(cavity_mean, cavity_variance, 2 * outcomes - 1)[0]
+    return replace(
+        sites, held_out=expected_logistic(cavity_mean, cavity_variance), loo_score=float(scores.mean())
+    )
 
 
 def estimate_noise(solve: Solver, outcomes: Floats, progress: Progress) -> float:

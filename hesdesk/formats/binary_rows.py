@@ -8,14 +8,15 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.files import MEGABYTE, check_unpacked_size
 from hesdesk.formats.text_rows import Row
 from hesdesk.wording import listing
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MOST_WORKBOOK_BYTES = 1_000 * MEGABYTE
 LAST_EXCEL_ROW = 1_048_576
@@ -89,7 +90,7 @@ def _cell_text(cell: Any) -> str:
 def _text(value: Any) -> str:
     if isinstance(value, str):
         return value
-    if value is None or value is pd.NA or value != value:
+    if value is None or value != value:
         return ""
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
@@ -98,6 +99,8 @@ def _text(value: Any) -> str:
 
 def stata_rows(content: bytes, source: str) -> Iterator[Row]:
     """Labelled values read as their labels. The header counts as row 1, as it would in a spreadsheet."""
+    import pandas as pd
+
     with _reading(source, "a Stata file"):
         try:
             frame = pd.read_stata(io.BytesIO(content))
@@ -121,7 +124,12 @@ def frame_rows(frame: "pd.DataFrame") -> Iterator[Row]:
     for start in range(0, len(frame), 2000):
         columns = [
             # Through NumPy's own scalars, so that a single-precision 3.1 stays 3.1.
-            map(_text, column.to_numpy() if column.dtype.kind == "f" else column)
+            map(
+                _text,
+                column.to_numpy()
+                if column.dtype == "float32"
+                else column.astype(object).where(column.notna(), None),
+            )
             for _, column in frame.iloc[start : start + 2000].items()
         ]
         yield from enumerate(map(list, zip(*columns, strict=True)), start + 2)

@@ -8,19 +8,23 @@ import sys
 from logging.handlers import RotatingFileHandler
 from pathlib import Path
 
-from PySide6.QtCore import QSettings, Qt, QTimer
+from PySide6.QtCore import QEvent, QObject, QSettings, Qt, QTimer
+from PySide6.QtGui import QFileOpenEvent, QIcon
 from PySide6.QtWidgets import QApplication
 
 from hesdesk.formats.system_file import hes70
 from hesdesk.gui.projects import state_folder
 from hesdesk.gui.theme import apply_theme
 from hesdesk.gui.window import LOG, MainWindow
+from hesdesk.paths import resource
 from hesdesk.project.document import Document
 
 
 def configure(app: QApplication) -> None:
     app.setOrganizationName("hesdesk")
     app.setApplicationName("hesdesk")
+    app.setDesktopFileName("hesdesk")
+    app.setWindowIcon(QIcon(str(resource("icon.png"))))
     app.setStyle("Fusion")
     QSettings.setDefaultFormat(QSettings.Format.IniFormat)
     apply_theme(str(QSettings().value("theme", "system")))
@@ -59,6 +63,19 @@ def start_log() -> None:
         logging.getLogger("hesdesk").addHandler(handler)
 
 
+class _FileOpener(QObject):
+    """macOS hands over a double-clicked file as an event, not as an argument."""
+
+    def __init__(self, window: MainWindow) -> None:
+        super().__init__(window)
+        self._window = window
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if isinstance(event, QFileOpenEvent):
+            self._window.open_file(Path(event.file()))
+        return False
+
+
 def run(file: Path | None, system_file: Path | None) -> int:
     if sys.platform == "linux" and not any(
         map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))
@@ -73,6 +90,8 @@ def run(file: Path | None, system_file: Path | None) -> int:
     start_log()
     window = MainWindow(Document.new(hes70()))
     sys.excepthook = lambda kind, error, trace: window.report(error)
+    if sys.platform == "darwin":
+        app.installEventFilter(_FileOpener(window))
     window.show()
     if system_file:
         if file:  # The data can be matched to its columns only once the system is there.
@@ -83,4 +102,5 @@ def run(file: Path | None, system_file: Path | None) -> int:
     elif file:
         window.open_file(file)
     window.projects.offer_recovery()
+    gc.freeze()  # What start-up made stays for good, so no collection need look at it.
     return app.exec()

@@ -13,7 +13,7 @@ from hesdesk.formats.report import write_report
 from hesdesk.gui import dialogs
 from hesdesk.gui.learning import NEEDS_FIT, Learning
 from hesdesk.gui.workspace import Workspace
-from hesdesk.progress import Progress, stage
+from hesdesk.progress import Polling, Progress, stage
 from hesdesk.project.reporting import build_report
 from hesdesk.project.state import Basis, State
 from hesdesk.project.study_edits import set_model, with_alternatives
@@ -49,14 +49,9 @@ class Checking(QObject):
             workspace.amend(lambda document: with_alternatives(document, study.fit, [other]))
 
         def work(progress: Progress) -> None:
-            latest = 0.0
-
-            def report(fraction: float, message: str, partial: object = None) -> None:
-                nonlocal latest
-                progress(latest := fraction, message)
-
-            for other in priors.refit(study, grid, known, report):
-                progress(latest, "", other)
+            polling = Polling(progress)
+            for other in priors.refit(study, grid, known, polling):
+                polling.again(other)
 
         workspace.tasks.start(
             "priors", label, work, lambda _: compare_tables and self._learn_under_each(), partial=arrived

@@ -13,10 +13,10 @@ from hesdesk.formats.system_file import hes70
 from hesdesk.gui import dialogs, theme
 from hesdesk.gui.design.forms import SystemDialog
 from hesdesk.gui.editor.forms import HistoryDialog
+from hesdesk.gui.help import HelpWindow
 from hesdesk.gui.projects import recent_files
 from hesdesk.gui.robust_dialog import RobustDialog
 from hesdesk.gui.search_dialog import SearchDialog
-from hesdesk.gui.simulation_dialog import SimulationDialog
 from hesdesk.gui.table_import import choose_tables
 from hesdesk.gui.widgets import Keys, action, menu_text
 from hesdesk.project.document import Document
@@ -135,7 +135,12 @@ class Menus(QObject):
         self.apply = add(menu, "&Apply the Preview", window.workspace.apply_preview, "Ctrl+Shift+A")
         add(menu, "Cancel, or &Discard the Preview", window.escape, "Esc")
         menu.addSeparator()
-        add(menu, "S&imulation Study…", lambda: SimulationDialog(window, window.workspace).open())
+        add(menu, "S&imulation Study…", self._simulate)
+
+    def _simulate(self) -> None:
+        from hesdesk.gui.simulation_dialog import SimulationDialog  # It brings SciPy and pandas.
+
+        SimulationDialog(self.window, self.window.workspace).open()
 
     def _view(self, menu: QMenu) -> None:
         window = self.window
@@ -143,7 +148,7 @@ class Menus(QObject):
             add(
                 menu,
                 f"&{index + 1} {window.tabs.tabText(index)}",
-                partial(window.show_tab, index),
+                partial(window.show_view, window.tabs.widget(index) or window.editor),
                 f"Ctrl+{index + 1}",
             )
         menu.addSeparator()
@@ -163,6 +168,8 @@ class Menus(QObject):
             group.addAction(entry)
 
     def _help(self, menu: QMenu) -> None:
+        add(menu, "Guided &Tour and Manual", lambda: HelpWindow(self.window).show(), "F1")
+        add(menu, "Window and &Keys", lambda: HelpWindow(self.window, "window.md").show())
         add(menu, "&About HES Desk", lambda: dialogs.tell(self.window, "About HES Desk", ABOUT))
 
     def _set_theme(self, name: str) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QMainWindow, QMessageBox, QTabWidget
+from PySide6.QtWidgets import QMainWindow, QMessageBox, QTabWidget, QWidget
 
 from hesdesk.errors import HesDeskError, InfeasibleError
 from hesdesk.formats.table_files import table_named_by
@@ -59,7 +59,7 @@ class MainWindow(QMainWindow):
             self.systems,
             self.learning,
             self.exporting,
-            lambda: self.show_tab(self.tabs.indexOf(self.priors)),
+            lambda: self.show_view(self.priors),
         )
         self.banner = PreviewBanner(workspace)
         self.task_bar = TaskBar(workspace.tasks)
@@ -89,16 +89,16 @@ class MainWindow(QMainWindow):
         self.menus = Menus(self)
         workspace.told.connect(lambda text: self.statusBar().showMessage(text, 15_000))
         workspace.failed.connect(self.report)
-        workspace.editor_requested.connect(lambda: self.show_tab(0))
+        workspace.editor_requested.connect(lambda: self.show_view(self.editor))
         workspace.cell_regions_requested.connect(self._show_cell_regions)
-        workspace.hierarchy_requested.connect(lambda: self.show_tab(self.tabs.indexOf(self.hierarchy)))
+        workspace.hierarchy_requested.connect(lambda: self.show_view(self.hierarchy))
         workspace.fit_requested.connect(self.studying.fit)
         workspace.fitted.connect(self.checking.try_smoother_prior)
         self.learning.infeasible.connect(self._offer_epsilon)
         self.projects.changed.connect(self._show_title)
         self._show_title()
         restore_layout(self)
-        self.show_tab(self.tabs.currentIndex())
+        self.show_view(self.tabs.currentWidget())
 
     def _lay_out(self) -> None:
         side = scrolling(self.steps)
@@ -112,9 +112,9 @@ class MainWindow(QMainWindow):
         # The same height with and without a task, so that the views do not jump.
         self.statusBar().setFixedHeight(self.task_bar.sizeHint().height() + 6)
 
-    def show_tab(self, index: int) -> None:
-        self.tabs.setCurrentIndex(index)
-        self.tabs.currentWidget().setFocus()
+    def show_view(self, view: QWidget) -> None:
+        self.tabs.setCurrentWidget(view)
+        view.setFocus()
 
     def open_file(self, path: Path) -> None:
         """A project, a system, a table or a data file, as from the command line or a drop."""
@@ -140,7 +140,7 @@ class MainWindow(QMainWindow):
         self.setWindowModified(self.projects.modified)
 
     def _show_cell_regions(self) -> None:
-        self.show_tab(self.tabs.indexOf(self.regions))
+        self.show_view(self.regions)
         self.regions.show_selected_cells()
 
     def escape(self) -> None:

@@ -7,7 +7,6 @@ them, with each of the two put on either side. Turning a line round each point v
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import linprog
 
 from hesdesk.arrays import Flags, Floats
 from hesdesk.optimize.problem import RISK_TOLERANCE
@@ -49,6 +48,8 @@ def best_half_planes(points: Floats, benefit: Floats, risk: Floats, epsilons: Se
 
 def separating_line(points: Floats, treated: Flags) -> Floats:
     """(a, b, c) of the line with the widest margin, since many lines treat the same points."""
+    from scipy.optimize import linprog
+
     if treated.all() or not treated.any():
         return np.array([0.0, 0.0, 1.0 if treated.all() else -1.0])
     signed = np.where(treated, 1.0, -1.0)[:, None] * np.column_stack([points, np.ones(len(points))])

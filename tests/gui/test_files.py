@@ -1,11 +1,12 @@
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 import pandas as pd
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
-from PySide6.QtGui import QDropEvent
+from PySide6.QtGui import QDropEvent, QTextDocument
 
 from hesdesk.formats.table_files import read_tables
 from hesdesk.gui import projects
@@ -190,3 +191,36 @@ def test_the_import_dialog_makes_a_study_of_a_panel(user, small_csv, tmp_path):
     user.click(user.window.steps.data.excluded)
     assert user.window.steps.data.excluded.text() == "10 set aside…"
     user.press("Esc")
+
+
+def test_the_window_opens_before_any_heavy_library_loads(tmp_path):
+    script = (
+        "import sys; from hesdesk.gui.app import *\n"
+        "app = QApplication([]); window = MainWindow(Document.new(hes70())); window.show(); app.processEvents()\n"
+        "print([name for name in 'pandas scipy sklearn numba pyomo matplotlib "
+        "openpyxl'.split() if name in sys.modules])"
+    )
+    environment = {**os.environ, "XDG_CONFIG_HOME": str(tmp_path)}
+    assert (
+        subprocess.check_output(
+            [sys.executable, "-c", script], cwd=Path(__file__).parents[2], env=environment, text=True
+        ).strip()
+        == "[]"
+    )
+
+
+def test_the_manual_opens_with_its_pictures_and_follows_its_links(user):
+    user.press("F1")
+    manual = user.dialog()
+    picture = re.search(r"images/\w+\.png", manual.text.toHtml())[0]
+    assert (
+        not manual.text.document().resource(QTextDocument.ResourceType.ImageResource, QUrl(picture)).isNull()
+    )
+    manual.text.anchorClicked.emit(QUrl("https://example.org/method.md"))
+    assert manual.contents.currentRow() == 0
+    manual.text.anchorClicked.emit(QUrl("method.md#limits"))
+    assert (
+        manual.contents.currentItem().text() == "Method and limits"
+        and manual.text.verticalScrollBar().value() > 0
+    )
+    manual.close()

@@ -1,0 +1,158 @@
+"""Check a built or installed `hesdesk` from outside the checkout: check_program.py [PROGRAM]
+
+The default is the bundle in dist/. It runs with an empty PATH, so with no Python and no solver, and
+with a new home folder whose name has a space and accents. The window check needs Xvfb and xdotool.
+"""
+
+import contextlib
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+class Checker:
+    def __init__(self, program: Path, home: Path) -> None:
+        self.program, self.home = program, home
+        (home / "empty").mkdir(parents=True)
+        kept = {name: os.environ[name] for name in ("SYSTEMROOT", "TEMP") if name in os.environ}
+        self.environment = {**kept, "PATH": str(home / "empty"), "LANG": "C.UTF-8"}
+        self.environment |= dict.fromkeys(("HOME", "USERPROFILE", "LOCALAPPDATA"), str(home))
+        shutil.copy(ROOT / "resources" / "simulated_hes.csv", home)
+
+    def run(self, line: str) -> None:
+        result = subprocess.run(
+            [str(self.program), *line.split()],
+            cwd=self.home,
+            env=self.environment,
+            capture_output=True,
+            text=True,
+        )
+        require(result.returncode == 0, f"hesdesk {line}", result.stderr)
+
+    def commands(self) -> None:
+        self.run("fit simulated_hes.csv --outcome safety --out effects.csv")
+        study = "simulated_hes.csv --effects effects.csv --epsilon 0.1"
+        for scope, optimal in (("top", True), ("shared", False)):
+            self.run(f"learn {study} --scope {scope} --steps 100000 --out {scope}")
+            summary = json.loads((self.home / scope / "summary.json").read_text(encoding="utf-8"))
+            require(
+                summary["gain"] > 0 and summary["risk"] <= 0.1 and summary["optimal"] is optimal,
+                f"scope {scope} gains within epsilon",
+            )
+        self.run("check top/security_score.csv")
+        for suffix in ("dmn", "xlsx", "dxi"):
+            self.run(f"export --tables top --out tables.{suffix}")
+        self.run(f"report {study} --tables top --out report.pdf --out report.html")
+        self.run("simulate --scenario overlap --rows 30 --replications 2 --out simulation")
+        lines = (self.home / "simulated_hes.csv").read_text(encoding="utf-8").splitlines()
+        (self.home / "few.csv").write_text("\n".join(lines[:80]), encoding="utf-8")
+        self.run("fit few.csv --outcome safety --method bcf --out forests.csv")
+
+    def window(self) -> None:
+        """By keys alone: the example, a fit, GLPK, the search, and an export after each."""
+        with display() as name:
+            environment = {**self.environment, "DISPLAY": name}
+
+            def xdotool(*words: str) -> str:
+                return subprocess.run(
+                    ["xdotool", *words],
+                    env={"DISPLAY": name, "PATH": os.environ["PATH"], "LANG": "C.UTF-8"},
+                    capture_output=True,
+                    text=True,
+                ).stdout
+
+            def focus(title: str) -> None:
+                wait_for(
+                    lambda: bool(xdotool("search", "--onlyvisible", "--name", title)),
+                    f"a window titled {title}",
+                )
+                xdotool("search", "--onlyvisible", "--name", title, "windowfocus", "--sync")
+                time.sleep(0.5)
+
+            def press(keys: str, seconds: float) -> None:
+                focus("HES Desk")
+                xdotool("key", "--delay", "150", *keys.split())
+                time.sleep(seconds)
+
+            def export(folder: Path, table: str) -> None:
+                folder.mkdir()
+                press("ctrl+e", 0)
+                focus("Export the tables")
+                xdotool("type", f"../{folder.name}" if table == "three_way" else folder.name)
+                xdotool("key", "Return")
+                wait_for((folder / f"{table}.csv").is_file, f"the window exports {table}")
+
+            app = subprocess.Popen([str(self.program)], cwd=self.home, env=environment)
+            try:
+                press("alt+x", 3)
+                press("F5", 20)
+                press("F6", 8)
+                export(self.home / "window-top", "security_score")
+                learned = [
+                    (self.home / folder / "security_score.csv").read_bytes()
+                    for folder in ("window-top", "top")
+                ]
+                require(learned[0] == learned[1], "the window and the command learn the same table")
+                press("Escape alt+c Down F6", 30)
+                export(self.home / "window-shared", "three_way")
+                tables = [
+                    (self.home / folder / "three_way.csv").read_bytes() for folder in ("window-shared", "top")
+                ]
+                require(
+                    tables[0] != tables[1] and app.poll() is None,
+                    "the window's search changes the shared table",
+                )
+            finally:
+                app.kill()
+                app.wait()
+
+
+@contextlib.contextmanager
+def display() -> Iterator[str]:
+    require(all(map(shutil.which, ("Xvfb", "xdotool"))), "Xvfb and xdotool are installed")
+    with subprocess.Popen(
+        ["Xvfb", "-displayfd", "1", "-screen", "0", "1366x768x24"],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        text=True,
+    ) as server:
+        assert server.stdout is not None
+        try:
+            yield ":" + server.stdout.readline().strip()
+        finally:
+            server.terminate()
+
+
+def wait_for(test: Callable[[], bool], what: str) -> None:
+    deadline = time.monotonic() + 60
+    while not test():
+        if time.monotonic() > deadline:
+            require(False, what)
+        time.sleep(0.2)
+
+
+def require(passed: bool, what: str, detail: str = "") -> None:
+    if not passed:
+        sys.exit(f"FAILED: {what}\n{detail}")
+    print(f"ok: {what}", flush=True)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        checker = Checker(
+            Path(sys.argv[1] if sys.argv[1:] else ROOT / "dist" / "hesdesk" / "hesdesk").absolute(),
+            Path(scratch) / "Bến Tre",
+        )
+        checker.commands()
+        if sys.platform == "linux":
+            checker.window()
+        else:
+            print("The window is checked on Linux only.")

@@ -1,0 +1,93 @@
+"""Draw the icon, and take the manual's screenshots of the real window on the simulated examples.
+
+Run it under a display of at least 1366 × 768, such as: xvfb-run -s "-screen 0 1366x768x24" python ...
+"""
+
+import tempfile
+import time
+from pathlib import Path
+
+from PySide6.QtCore import QRectF, QSettings, QStandardPaths, Qt
+from PySide6.QtGui import QColor, QImage, QPainter
+from PySide6.QtWidgets import QApplication, QDialog, QWidget
+
+from hesdesk.analysis.priors import prior_grid
+from hesdesk.effects.model import Prior
+from hesdesk.gui import theme
+from hesdesk.gui.app import configure
+from hesdesk.gui.window import MainWindow
+from hesdesk.paths import manual, resource
+from hesdesk.project.examples import open_example
+from hesdesk.tables.scale import Scale
+
+
+def draw_icon() -> None:
+    image = QImage(256, 256, QImage.Format.Format_ARGB32)
+    image.fill(Qt.GlobalColor.transparent)
+    with QPainter(image) as painter:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(QColor("#f4f6f8"))
+        painter.drawRoundedRect(QRectF(4, 4, 248, 248), 36, 36)
+        for row in range(3):
+            for column in range(3):
+                painter.setBrush(theme.grade_colours(Scale(tuple("12345")), 4 - row - column)[0])
+                painter.drawRoundedRect(QRectF(22 + 73 * column, 22 + 73 * row, 66, 66), 12, 12)
+    image.save(str(resource("icon.png")))
+
+
+def take_screenshots(app: QApplication) -> None:
+    window = MainWindow(open_example("hes"))
+    window.show()
+    window.resize(1340, 720)
+    workspace = window.workspace
+
+    def settle() -> None:
+        quiet_since = time.monotonic()
+        while time.monotonic() - quiet_since < 0.5:
+            app.processEvents()
+            time.sleep(0.01)
+            quiet_since = time.monotonic() if workspace.tasks.active else quiet_since
+
+    def shoot(name: str, tab: QWidget | None = None, subject: QWidget = window) -> None:
+        if tab:
+            window.show_view(tab)
+        settle()
+        window.statusBar().clearMessage()
+        subject.grab().save(str(manual(f"images/{name}.png")))
+
+    window.studying.fit()
+    settle()
+    workspace.select((3, 3, 3), [(3, 3, 3), (4, 4, 4), (0, 0, 0)])
+    window.editor.commands.toggle_lock()
+    workspace.select((2, 2, 2))
+    window.editor.commands.set_grade(4)
+    workspace.set_display(False, "regions")
+    shoot("editing", window.editor)
+    workspace.undo()
+    workspace.set_display(False, "")
+    window.learning.learn()
+    shoot("editor", window.editor)
+    shoot("curve", window.curve)
+    shoot("dag", window.dag)
+    shoot("importance", window.importance)
+    window.checking.refit(prior_grid(Prior(), (0.5, 1, 2, 4), (1, 4)))
+    shoot("priors", window.priors)
+    workspace.open(open_example("credit"))
+    workspace.pick_region(0)
+    shoot("credit", window.hierarchy)
+    window.hierarchy.canvas.pick("debt_share")
+    window.hierarchy.change()
+    shoot("input", subject=window.findChildren(QDialog)[-1])
+    workspace.tasks.shut_down()
+    window.projects.close()
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        QStandardPaths.setTestModeEnabled(True)
+        QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(Path(scratch)))
+        application = QApplication([])
+        configure(application)
+        draw_icon()
+        take_screenshots(application)
