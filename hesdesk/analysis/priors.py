@@ -172,6 +172,8 @@ def sensitivity_rows(rows: Sequence[PriorRow], epsilon: float) -> list[list[obje
 def verdict(rows: Sequence[PriorRow], epsilon: float) -> tuple[str, bool]:
     """What the comparison means, in plain words, and whether that is cause for alarm."""
     own, *others = rows
+    if own.assessment.risk > epsilon + RISK_TOLERANCE:
+        return f"The risk is above the bound of {epsilon:g} even under the prior in use.", True
     if not others:
         return "No other prior has been tried yet.", False
     better = sorted((row for row in others if row.score > own.score), key=lambda row: -row.score)

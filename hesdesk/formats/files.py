@@ -16,7 +16,6 @@ from hesdesk.errors import HesDeskError
 
 MEGABYTE = 1_000_000
 MOST_BYTES = 500 * MEGABYTE
-MOST_UNPACKED_BYTES = 2_000 * MEGABYTE
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
@@ -32,7 +31,7 @@ def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
         raise HesDeskError(f"Cannot read {path}: {error.strerror}. Check the name and the folder.") from None
 
 
-def check_unpacked_size(archive: zipfile.ZipFile, source: str, most: int = MOST_UNPACKED_BYTES) -> None:
+def check_unpacked_size(archive: zipfile.ZipFile, source: str, most: int) -> None:
     # zipfile never yields more than a member's declared size, so the declared sizes can be trusted.
     if sum(member.file_size for member in archive.infolist()) > most:
         raise HesDeskError(f"{source} unpacks to more than the limit of {most // MEGABYTE:,} MB.")

@@ -57,7 +57,7 @@ class CurveView(View):
 
     def refresh(self) -> None:
         workspace, curves, study = self.workspace, self.learning.curves, self.workspace.present.study
-        self.tables.grid.show_looks(Looks.of_selection(workspace))
+        self.tables.grid.show_looks(Looks(workspace.shown, workspace.selection.table, workspace.show_numbers))
         self.draw.setEnabled(study is not None)
         self.draw_all.setEnabled(study is not None)
         self.changed_plot.show_chart(replace(changed_chart(curves), x_label="Epsilon"))

@@ -15,9 +15,7 @@ def test_a_second_prior_is_tried_after_every_fit_and_needs_no_undo(user, small_c
     user.wait()
     own, other = user.workspace.shown.prior_rows
     assert other.settings.prior.length_scale == 2 and other.score > own.score
-    user.press("Ctrl+Shift+A")
-    user.fill(user.window.steps.optimise.epsilon, "0.05\r")
-    assert "fails under a prior that predicts better" in user.window.steps.check.verdict.text()
+    assert f"{other.assessment.gain:+.4f}" in user.window.steps.check.verdict.text()
 
 
 def test_the_grid_the_agreement_and_robust_learning(fitted, tmp_path):

@@ -133,7 +133,8 @@ def paint_cell(painter: QPainter, box: QRectF, look: Look, font: QFont) -> None:
     if look.moved:
         _paint_change(painter, QRectF(box.right() - mark - 2, box.top() + 2, mark, mark), look)
     if look.lock:
-        _paint_lock(painter, QRectF(box.left() + 2, box.bottom() - mark - 3, mark - 1, mark + 1), look)
+        top = box.bottom() - mark - 3 if look.small is None else box.top() + 3  # Clear of the second line.
+        _paint_lock(painter, QRectF(box.left() + 2, top, mark - 1, mark + 1), look)
     if look.noted:
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(look.ink)
