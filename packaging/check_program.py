@@ -82,34 +82,25 @@ class Checker:
                 xdotool("key", "--delay", "150", *keys.split())
                 time.sleep(seconds)
 
-            def export(folder: Path, table: str) -> None:
-                folder.mkdir()
+            def export(table: str) -> bytes:
+                (folder := self.home.parent / table).mkdir()
                 press("ctrl+e", 0)
                 focus("Export the tables")
-                xdotool("type", f"../{folder.name}" if table == "three_way" else folder.name)
+                xdotool("type", str(folder))
                 xdotool("key", "Return")
                 wait_for((folder / f"{table}.csv").is_file, f"the window exports {table}")
+                return (folder / f"{table}.csv").read_bytes()
 
             app = subprocess.Popen([str(self.program)], cwd=self.home, env=environment)
             try:
                 press("alt+x", 3)
                 press("F5", 20)
                 press("F6", 8)
-                export(self.home / "window-top", "security_score")
-                learned = [
-                    (self.home / folder / "security_score.csv").read_bytes()
-                    for folder in ("window-top", "top")
-                ]
-                require(learned[0] == learned[1], "the window and the command learn the same table")
+                same = export("security_score") == (self.home / "top" / "security_score.csv").read_bytes()
+                require(same, "the window and the command learn the same table")
                 press("Escape alt+c Down F6", 30)
-                export(self.home / "window-shared", "three_way")
-                tables = [
-                    (self.home / folder / "three_way.csv").read_bytes() for folder in ("window-shared", "top")
-                ]
-                require(
-                    tables[0] != tables[1] and app.poll() is None,
-                    "the window's search changes the shared table",
-                )
+                moved = export("three_way") != (self.home / "top" / "three_way.csv").read_bytes()
+                require(moved and app.poll() is None, "the window's search changes the shared table")
             finally:
                 app.kill()
                 app.wait()

@@ -1,5 +1,7 @@
 """Make .venv and keep it in step with pyproject.toml. Standard library only."""
 
+from __future__ import annotations  # So that an old Python gets as far as the message about it.
+
 import hashlib
 import os
 import shutil

@@ -1,5 +1,7 @@
 """The system libraries that Qt needs on Linux, which pip cannot supply. Standard library only."""
 
+from __future__ import annotations
+
 import ctypes
 import os
 import shutil

@@ -13,6 +13,7 @@ from hesdesk.analysis import priors
 from hesdesk.analysis.extrapolation import extrapolation
 from hesdesk.analysis.fitting import FitSettings, fit
 from hesdesk.analysis.importance import partial_dependence, scaled_importance
+from hesdesk.analysis.sensitivity import PriorRow, verdict
 from hesdesk.analysis.study import Assessment, Study
 from hesdesk.data.sheet import Column
 from hesdesk.effects.kernel import score_kernel
@@ -139,11 +140,11 @@ def test_the_suggested_prior_is_near_the_one_that_made_the_data(hes, small_csv):
 )
 def test_the_verdict_says_plainly_what_another_prior_does(score, gain, risk, start, alarming):
     def row(length, score, gain, risk):
-        return priors.PriorRow(
+        return PriorRow(
             FitSettings(prior=Prior(length)), {"loo_score": score}, Assessment(gain, risk, None, None, 9, 0)
         )
 
-    text, alarm = priors.verdict([row(1, -0.4, 0.02, 0.1), row(4, score, gain, risk)], 0.1)
+    text, alarm = verdict([row(1, -0.4, 0.02, 0.1), row(4, score, gain, risk)], 0.1)
     assert text.startswith(start) and alarm == alarming
 
 

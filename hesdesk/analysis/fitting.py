@@ -38,6 +38,12 @@ class FitSettings:
     seed: int = 0
 
 
+def describe_prior(settings: FitSettings) -> str:
+    if settings.method == "bcf":
+        return "causal forests"
+    return f"length scale {settings.prior.length_scale:g}, variance {settings.prior.variance:g}"
+
+
 @dataclass(frozen=True, eq=False)
 class Fit(ArrayValue):
     """`effects` and `baseline` have an entry for each of `rows`. Imported effects have no `settings`."""

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hesdesk.analysis.fitting import Excluded, Fit
+from hesdesk.analysis.fitting import Excluded, Fit, describe_prior
 from hesdesk.arrays import ArrayValue, Floats, Ints
 from hesdesk.data import values
 from hesdesk.data.regions import Regions
@@ -113,9 +113,12 @@ class Study:
             spread[np.searchsorted(rows, study.fit.rows)] = study.shares[:, None] * effect
             return spread
 
+        model = self.fit.name + (f" ({describe_prior(self.fit.settings)})" if self.fit.settings else "")
         risks = np.stack([weighted(study, study.risk) for study in studies])
         grades = np.asfortranarray(self.regions.grades[rows])
-        return LearningProblem(self.system, tables, constraints, grades, weighted(self, self.benefit), risks)
+        return LearningProblem(
+            self.system, tables, constraints, grades, weighted(self, self.benefit), risks, model
+        )
 
     def decisions(self, tables: Tables) -> Ints:
         return final_scores(self.system, tables, self.grades)

@@ -3,8 +3,11 @@
 from pathlib import Path
 
 from hesdesk.analysis import importance, priors
+from hesdesk.analysis.calibration import calibration_chart
 from hesdesk.analysis.curve import epsilon_grid, trace_curves
 from hesdesk.analysis.extrapolation import extrapolation
+from hesdesk.analysis.fitting import describe_prior
+from hesdesk.analysis.sensitivity import sensitivity_charts, sensitivity_rows, verdict
 from hesdesk.cli import documents, inputs
 from hesdesk.cli.console import ConsoleProgress
 from hesdesk.cli.documents import require_study
@@ -108,15 +111,15 @@ def run_sensitivity(options: Options) -> None:
     """Refit over a grid of priors, and give some tables' gain and risk under each."""
     state = with_grid(options, load_subject(options))
     epsilon, system = state.document.learn_settings.epsilon, state.document.system
-    rows, agreement = priors.sensitivity_rows(state.prior_rows, epsilon), state.agreement(ConsoleProgress())
+    rows, agreement = sensitivity_rows(state.prior_rows, epsilon), state.agreement(ConsoleProgress())
     write_csv(options.out / "sensitivity.csv", rows)
     for name, chart in {
-        **priors.sensitivity_charts(state.prior_rows, epsilon),
-        "calibration": priors.calibration_chart(state.study),
+        **sensitivity_charts(state.prior_rows, epsilon),
+        "calibration": calibration_chart(state.study),
     }.items():
         write_chart(options.out, name, chart)
     documents.report_study(options, state)
-    print(aligned(rows), priors.verdict(state.prior_rows, epsilon)[0], sep="\n\n")
+    print(aligned(rows), verdict(state.prior_rows, epsilon)[0], sep="\n\n")
     if agreement:
         write_csv(options.out / "agreement.csv", agreement.rows(system))
         print(agreement.describe(system))
@@ -139,7 +142,7 @@ def run_suggest(options: Options) -> None:
     print(f"--length-scale {prior.length_scale:g} --variance {prior.variance:g}")
     print(
         f"Its log marginal likelihood is {evidence:.1f}, which is {rise:.1f} above that "
-        f"of {priors.describe_prior(settings)}."
+        f"of {describe_prior(settings)}."
     )
 
 

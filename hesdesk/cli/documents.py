@@ -5,8 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from hesdesk.analysis.calibration import describe_score
 from hesdesk.analysis.fitting import FitSettings, fit
-from hesdesk.analysis.priors import describe_score, refit, require_settings
+from hesdesk.analysis.priors import refit, require_settings
 from hesdesk.analysis.study import Study
 from hesdesk.cli import inputs
 from hesdesk.cli.console import ConsoleProgress, note, note_rows

@@ -89,9 +89,8 @@ class Sampler:
 
     def run(self, kept: int, random: np.random.Generator, progress: Progress) -> tuple[Floats, float]:
         """Samples (row, chain, draw) of g as observed, and the share of proposals accepted."""
-        offset = 1.2 * self._velocity(
-            random
-        )  # Wider than the posterior, so that R-hat has something to find.
+        # Wider than the posterior, so that R-hat has something to find.
+        offset = 1.2 * self._velocity(random)
         samples, steps, rates = np.empty((len(offset), CHAINS, kept), np.float32), 3, []
         for iteration in range(-WARM_UP, kept):
             progress((iteration + WARM_UP) / (kept + WARM_UP), "Sampling")

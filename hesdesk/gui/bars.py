@@ -31,7 +31,10 @@ class PreviewBanner(QWidget):
     def _refresh(self) -> None:
         if preview := self.workspace.preview:
             steps = "" if preview.steps is None else f" {preview.steps:,} steps."
-            self.text.setText(f"of {preview.title}. {preview.verdict}{steps}")
+            stale = "The model, locks or other tables have changed since, so learn again."
+            self.text.setText(
+                f"of {preview.title}. {stale if self.workspace.preview_is_stale else preview.verdict + steps}"
+            )
         self.setVisible(preview is not None)
 
     def paintEvent(self, event: QPaintEvent) -> None:

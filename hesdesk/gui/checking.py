@@ -7,6 +7,7 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
 
 from hesdesk.analysis import priors
+from hesdesk.analysis.agreement import Agreement
 from hesdesk.analysis.fitting import Fit
 from hesdesk.effects.model import Prior
 from hesdesk.formats.report import write_report
@@ -25,10 +26,10 @@ class Checking(QObject):
     def __init__(self, window: QWidget, workspace: Workspace, learning: Learning) -> None:
         super().__init__(window)
         self.window, self.workspace, self.learning = window, workspace, learning
-        self._agreement: tuple[priors.Agreement | None, object] = (None, None)
+        self._agreement: tuple[Agreement | None, object] = (None, None)
 
     @property
-    def agreement(self) -> priors.Agreement | None:
+    def agreement(self) -> Agreement | None:
         """Only while it is up to date."""
         agreement, basis = self._agreement
         return agreement if agreement and basis == _basis(self.workspace.present) else None
@@ -60,7 +61,7 @@ class Checking(QObject):
     def _learn_under_each(self) -> bool:
         state = self.workspace.present
 
-        def done(agreement: priors.Agreement | None) -> None:
+        def done(agreement: Agreement | None) -> None:
             self._agreement = agreement, _basis(state)
             self.changed.emit()
 

@@ -43,7 +43,7 @@ class Learning(QObject):
         state, curves = self.workspace.present, []
         for scope, (curve, basis) in self._curves.items():
             if basis.fit is state.document.fit and basis.weights == state.document.weights:
-                curves.append(replace(curve, stale=basis != state.learning_basis(scope)))
+                curves.append(replace(curve, stale=not state.rests_on(scope, basis)))
         return curves
 
     def learn(self, quietly: bool = False) -> None:
@@ -54,11 +54,12 @@ class Learning(QObject):
             workspace.told.emit(NEEDS_FIT)
             return
         settings, problem = document.learn_settings, workspace.present.problem()
+        basis = workspace.present.learning_basis(settings.scope)
         self._asked_epsilon, self.trace = settings.epsilon, []
         self.traced.emit()
 
         def done(solution: Solution) -> None:
-            self.workspace.show_preview(solution)
+            workspace.show_preview(solution, basis)
             if not quietly:
                 workspace.select_node(
                     single_node(document.system, solution.scope) or document.system.final.name
@@ -79,7 +80,7 @@ class Learning(QObject):
             else:
                 self.infeasible.emit(error)
 
-        self._running = settings.scope, workspace.present.learning_basis(settings.scope)
+        self._running = settings.scope, basis
         workspace.tasks.start(
             "learn",
             "Learning tables",
@@ -95,10 +96,8 @@ class Learning(QObject):
         if (study := state.study) is None:
             workspace.told.emit(NEEDS_FIT)
             return
-        settings, problem = document.learn_settings, workspace.present.problem()
-        settings = replace(
-            settings, seconds=None, steps=None
-        )  # Those are for one result, not for each point.
+        # The limits in the settings are for one result, not for each point.
+        settings, problem = replace(document.learn_settings, seconds=None, steps=None), state.problem()
         epsilons = epsilon_grid(max(self.largest_epsilon, settings.epsilon))
 
         def arrived(curve: Curve) -> None:
@@ -127,7 +126,7 @@ class Learning(QObject):
             scope=solution.scope,
             optimizer=optimizer,
         )
-        self.workspace.show_preview(solution)
+        self.workspace.show_preview(solution, self._curves[solution.scope][1])
 
     def set_epsilon(self, epsilon: float) -> None:
         self.change(f"Set epsilon to {epsilon:g}", epsilon=epsilon)
@@ -141,7 +140,7 @@ class Learning(QObject):
         if (
             "learn" in workspace.tasks.active
             and self._running
-            and self._running[1] != workspace.present.learning_basis(self._running[0])
+            and not workspace.present.rests_on(*self._running)
         ):
             workspace.tasks.discard("learn")
             # Later, so that the edit's own message does not replace it.

@@ -5,6 +5,9 @@ from dataclasses import replace
 from PySide6.QtWidgets import QLineEdit, QTabWidget
 
 from hesdesk.analysis import priors
+from hesdesk.analysis.agreement import Agreement
+from hesdesk.analysis.calibration import calibration_chart, describe_score
+from hesdesk.analysis.sensitivity import sensitivity_charts, sensitivity_rows, verdict
 from hesdesk.errors import HesDeskError
 from hesdesk.gui.chart_widget import ChartWidget
 from hesdesk.gui.checking import Checking
@@ -26,7 +29,7 @@ from hesdesk.tables.table import Cell
 class AgreementLooks(Looks):
     """The commonest learned grade: solid where every prior gives it, and hollow with its votes elsewhere."""
 
-    def __init__(self, workspace: Workspace, agreement: priors.Agreement) -> None:
+    def __init__(self, workspace: Workspace, agreement: Agreement) -> None:
         node = workspace.selection.node
         name = (
             workspace.document.system.node(node).table_in(agreement.tables)
@@ -124,22 +127,22 @@ class PriorsView(View):
         self.suggest.setEnabled(state.document.regions is not None)
         self.robust.setEnabled(study is not None)
         text, alarming = (
-            priors.verdict(rows, epsilon)
+            verdict(rows, epsilon)
             if rows
             else ("Imported effects have no prior to vary." if study else NEEDS_FIT, False)
         )
         self.verdict.setText(text)
         set_alarm(self.verdict, alarming)
-        header, *body = priors.sensitivity_rows(rows, epsilon)
+        header, *body = sensitivity_rows(rows, epsilon)
         self.table.show_rows(header, body)
         for plot, chart in zip(
-            (self.gain_plot, self.risk_plot), priors.sensitivity_charts(rows, epsilon).values(), strict=True
+            (self.gain_plot, self.risk_plot), sensitivity_charts(rows, epsilon).values(), strict=True
         ):
             plot.show_chart(chart)
         if study is not self._calibrated:
             self._calibrated = study
-            self.calibration.show_chart(priors.calibration_chart(study))
-            self.score.setText(priors.describe_score(study.fit.effects.statistics) if study else NEEDS_FIT)
+            self.calibration.show_chart(calibration_chart(study))
+            self.score.setText(describe_score(study.fit.effects.statistics) if study else NEEDS_FIT)
         self.agreement.setVisible((agreement := self.checking.agreement) is not None)
         if agreement is None:
             self.agreed.setText("Refit over the grid to learn tables under each prior and compare them.")

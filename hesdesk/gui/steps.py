@@ -5,7 +5,8 @@ from collections.abc import Callable
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QDoubleSpinBox, QGroupBox, QLayout, QSlider, QWidget
 
-from hesdesk.analysis.priors import describe_prior, verdict
+from hesdesk.analysis.fitting import describe_prior
+from hesdesk.analysis.sensitivity import verdict
 from hesdesk.data.regions import Regions
 from hesdesk.data.roles import outcome_columns
 from hesdesk.gui.design.systems import Systems
@@ -130,9 +131,8 @@ class LearnStep(Step):
         self.epsilon = QDoubleSpinBox(decimals=4, maximum=1.0, singleStep=0.01)
         self.epsilon.setKeyboardTracking(False)
         self.epsilon.valueChanged.connect(learning.set_epsilon)
-        learning.starting.connect(
-            self.epsilon.interpretText
-        )  # F6 must see a value that is still being typed.
+        # F6 must see a value that is still being typed.
+        learning.starting.connect(self.epsilon.interpretText)
         self.slider = QSlider(Qt.Orientation.Horizontal)
         self.slider.setMaximum(round(SLIDER_END / SLIDER_STEP))
         self.slider.setAccessibleName("Epsilon")

@@ -15,7 +15,7 @@ from hesdesk.optimize.problem import Solution
 from hesdesk.progress import Progress
 from hesdesk.project.document import Document
 from hesdesk.project.history import Edit, History
-from hesdesk.project.state import State
+from hesdesk.project.state import Basis, State
 from hesdesk.project.table_edits import use_solution
 from hesdesk.tables.table import Cell, Table
 
@@ -76,6 +76,7 @@ class Workspace(QObject):
                 self.tasks.discard(lane)
         self.history = History(document)
         self.preview: Solution | None = None
+        self._preview_basis: Basis | None = None
         self.region: int | None = None
         self.present = self.shown = State(document)
         self.selection = Selection("", document.system.final.name, (), frozenset())
@@ -132,8 +133,16 @@ class Workspace(QObject):
             self.told.emit("This is a preview. Apply it (Ctrl+Shift+A) or discard it (Esc) before you edit.")
         return self.preview is None
 
-    def show_preview(self, preview: Solution | None) -> None:
-        self.preview = preview
+    @property
+    def preview_is_stale(self) -> bool:
+        return bool(
+            self.preview
+            and self._preview_basis
+            and not self.present.rests_on(self.preview.scope, self._preview_basis)
+        )
+
+    def show_preview(self, preview: Solution | None, basis: Basis | None = None) -> None:
+        self.preview, self._preview_basis = preview, basis
         self._refresh()
 
     def apply_preview(self) -> None:

@@ -38,6 +38,7 @@ class LearningProblem:
     grades: Ints
     benefit: Floats
     risks: Floats
+    model: str = "the given effects"
 
     def measure(self, tables: Tables) -> tuple[float, float]:
         """The gain and the largest risk, by the plain scorer."""
@@ -101,6 +102,7 @@ class Solution:
     scope: str
     optimizer: str
     optimal: bool
+    model: str
     upper_bound: float | None = None
     seed: int | None = None
     steps: int | None = None
@@ -116,7 +118,10 @@ class Solution:
     def origin(self) -> str:
         """What it takes to get these tables again."""
         search = "" if self.steps is None else f", seed {self.seed}, {self.steps} steps"
-        return f"Learned at epsilon {self.epsilon:g}, scope {self.scope}, by {self.optimizer}{search}. {self.verdict}"
+        return (
+            f"Learned for {self.model} at epsilon {self.epsilon:g}, scope {self.scope}, by "
+            f"{self.optimizer}{search}. {self.verdict}"
+        )
 
     @property
     def verdict(self) -> str:
@@ -145,7 +150,17 @@ def checked_solution(
         [(tables[name].graded_cells != system.baseline(name).graded_cells).ravel() for name in space.names]
     )
     changed = system.changed_cells(tables)
-    return Solution(tables, space.constraints, epsilon, gain, risk, changed, float(differs.mean()), **details)
+    return Solution(
+        tables,
+        space.constraints,
+        epsilon,
+        gain,
+        risk,
+        changed,
+        float(differs.mean()),
+        model=problem.model,
+        **details,
+    )
 
 
 def round_up(epsilon: float) -> float:

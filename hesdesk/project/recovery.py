@@ -29,10 +29,6 @@ class Recovery:
         self._base: tuple[Document, str] | None = None
         self._lock = threading.Lock()
 
-    @property
-    def has_work(self) -> bool:
-        return (self.folder / LATEST).is_file()
-
     def write(self, document: Document, path: Path | None) -> None:
         """`path` is where the project was last saved, if anywhere."""
         with self._lock:

@@ -4,7 +4,8 @@ import datetime
 from collections.abc import Iterator, Sequence
 
 from hesdesk import __version__
-from hesdesk.analysis import importance, priors
+from hesdesk.analysis import importance
+from hesdesk.analysis.calibration import calibration_chart, describe_score
 from hesdesk.analysis.curve import (
     LARGEST_EPSILON,
     Curve,
@@ -14,6 +15,8 @@ from hesdesk.analysis.curve import (
     value_chart,
 )
 from hesdesk.analysis.extrapolation import extrapolation
+from hesdesk.analysis.fitting import describe_prior
+from hesdesk.analysis.sensitivity import sensitivity_charts, sensitivity_rows, verdict
 from hesdesk.analysis.study import CREDIBILITY, Study
 from hesdesk.data.panel import describe_left_out
 from hesdesk.effects.methods import METHODS
@@ -128,7 +131,7 @@ def _summary(state: State, study: Study) -> Iterator[Block]:
         )
     yield from (Text(warning, alarming=True) for warning in warnings)
     if state.prior_rows:
-        yield Text(*priors.verdict(state.prior_rows, epsilon))
+        yield Text(*verdict(state.prior_rows, epsilon))
     if len(document.fits) > 1:
         yield Text("The same tables under each outcome:")
         yield Rows(state.outcome_rows())
@@ -174,7 +177,7 @@ def _settings(state: State, study: Study) -> Iterator[Block]:
             ),
             ("Observed decision", model.decision or "what the baseline tables give"),
             ("Model", f"{METHODS[model.method]}; seed {model.seed}"),
-            ("Prior", "the paper's, for forests" if model.method == "bcf" else priors.describe_prior(model)),
+            ("Prior", "the paper's, for forests" if model.method == "bcf" else describe_prior(model)),
             (
                 "Costs, worst grade first",
                 listing((f"{cost:g}" for cost in model.utility.costs), 60) or "none",
@@ -258,16 +261,16 @@ def _sensitivity(state: State, study: Study, progress: Progress) -> Iterator[Blo
     if not state.prior_rows:
         yield Text("Benefit and risk were imported, so their model cannot be checked here.")
         return
-    yield Text(priors.describe_score(study.fit.effects.statistics))
+    yield Text(describe_score(study.fit.effects.statistics))
     if study.fit.effects.held_out is not None:
-        yield priors.calibration_chart(study)
+        yield calibration_chart(study)
     epsilon = document.learn_settings.epsilon
-    yield Text(*priors.verdict(state.prior_rows, epsilon))
+    yield Text(*verdict(state.prior_rows, epsilon))
     if not state.alternative_studies:
         return
     yield Text("The same tables under each prior, the one that predicts best first:")
-    yield Rows(priors.sensitivity_rows(state.prior_rows, epsilon))
-    yield from priors.sensitivity_charts(state.prior_rows, epsilon).values()
+    yield Rows(sensitivity_rows(state.prior_rows, epsilon))
+    yield from sensitivity_charts(state.prior_rows, epsilon).values()
     try:
         agreement = state.agreement(progress)
     except HesDeskError as error:

@@ -6,9 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from hesdesk.analysis.agreement import Agreement, learn_under_each
 from hesdesk.analysis.evidence import Evidence
 from hesdesk.analysis.fitting import Excluded, Fit, sort_rows
-from hesdesk.analysis.priors import Agreement, PriorRow, compare_priors, is_alternative, learn_under_each
+from hesdesk.analysis.priors import is_alternative
+from hesdesk.analysis.sensitivity import PriorRow, compare_priors
 from hesdesk.analysis.study import Assessment, Study, Weights
 from hesdesk.arrays import Ints
 from hesdesk.optimize.problem import LearningProblem
@@ -174,6 +176,10 @@ class State:
                 for cell in problem.cells:
                     found.setdefault(cell, []).append(problem)
         return found
+
+    def rests_on(self, scope: str, basis: Basis) -> bool:
+        """Whether a result from `basis` is up to date. Without its fit, its scope may no longer exist."""
+        return self.document.fit is basis.fit and self.learning_basis(scope) == basis
 
     def learning_basis(self, scope: str) -> Basis:
         document = self.document

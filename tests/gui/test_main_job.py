@@ -165,3 +165,14 @@ def test_cancel_stops_the_work_and_a_superseded_result_never_lands(user):
     tasks.start("fit", "Last", lambda progress: "last", landed.append)
     user.wait()
     assert landed == ["last"]
+
+
+def test_a_preview_is_marked_when_the_model_under_it_changes(fitted):
+    user = fitted
+    user.press("F6")
+    user.wait()
+    assert "Proved optimal" in user.window.banner.text.text()
+    user.pick(user.window.steps.model.outcome, "economy")
+    assert "learn again" in user.window.banner.text.text()
+    user.press("Ctrl+Shift+A")
+    assert user.document.origin.startswith("Learned for safety (length scale 1, variance 4) at epsilon 0.1")

@@ -1,0 +1,36 @@
+"""How well a fit predicts the regions that it did not see."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from hesdesk.analysis.chart import Chart, Series
+from hesdesk.analysis.study import Study
+from hesdesk.data import values
+
+
+def calibration_chart(study: Study | None) -> Chart:
+    """Leave-one-out predictions in ten equal groups, against what happened in each."""
+    series: list[Series] = []
+    if study and study.fit.settings and (predicted := study.fit.effects.held_out) is not None:
+        sheet = study.regions.sheet
+        outcomes = values.outcomes(sheet, sheet.require(study.fit.settings.outcome))[study.fit.rows]
+        groups = np.array_split(np.argsort(predicted), max(1, min(10, len(predicted) // 10)))
+        x, y = (np.array([column[group].mean() for group in groups]) for column in (predicted, outcomes))
+        error = 1.645 * np.array([outcomes[group].std() / np.sqrt(len(group)) for group in groups])
+        ends = [min(x.min(), y.min()), max(x.max(), y.max())]
+        series = [
+            Series("90% band", "band", x, y - error, y + error, colour=0, in_legend=False),
+            Series("this model", "line", x, y, colour=0),
+            Series("constant rate", "star", [outcomes.mean()], [outcomes.mean()], colour=3),
+            Series("perfect", "dashed", ends, ends),
+        ]
+    return Chart("Calibration", "Predicted, leaving the region out", "Observed mean", tuple(series))
+
+
+def describe_score(statistics: Mapping[str, float]) -> str:
+    if "loo_score" not in statistics:
+        return "This model has no leave-one-out score."
+    score, constant = statistics["loo_score"], statistics["constant_score"]
+    side = "better" if score > constant else "no better"
+    return f"Leave-one-out log score {score:.3f}, {side} than a constant rate's {constant:.3f}. Higher is better."
