@@ -135,7 +135,11 @@ def _indicators(levels: Floats | Ints) -> Floats:
 
 def _covariate(regions: Regions, name: str, rows: Ints) -> Floats:
     sheet = regions.sheet
-    column = regions.layout.inputs.get(name) or sheet.require(name)
+    if (column := regions.layout.inputs.get(name) or sheet.find(name)) is None:
+        raise HesDeskError(
+            f"{sheet.source} has no column for the covariate {name!r}. Add one, or take it "
+            "out of the system's covariates."
+        )
     if holds_numbers(regions, column):
         numbers = values.numbers(sheet, column)[rows]
         known = numbers[~np.isnan(numbers)]

@@ -68,6 +68,7 @@ def verdict(rows: Sequence[PriorRow], epsilon: float) -> tuple[str, bool]:
         return "No other prior has been tried yet.", False
     better = sorted((row for row in others if row.score > own.score), key=lambda row: -row.score)
     failing = [row for row in others if row.assessment.risk > epsilon + RISK_TOLERANCE]
+    failing.sort(key=lambda row: -row.assessment.risk)
 
     def under(row: PriorRow) -> str:
         return (
@@ -75,15 +76,19 @@ def verdict(rows: Sequence[PriorRow], epsilon: float) -> tuple[str, bool]:
             f"{figure(row.assessment.gain, True)}."
         )
 
-    for row in better:
-        if row in failing:
-            return f"The bound of {epsilon:g} fails under a prior that predicts better: {under(row)}", True
+    if worrying := [row for row in failing if row in better]:
+        which = (
+            "a prior that predicts better:"
+            if len(worrying) == 1
+            else f"{len(worrying)} priors that predict better. At worst,"
+        )
+        return f"The bound of {epsilon:g} fails under {which} {under(worrying[0])}", True
     if better and own.assessment.gain > 0 and better[0].assessment.gain < own.assessment.gain / 2:
         return f"Most of the gain goes under a prior that predicts better: {under(better[0])}", True
     if failing:
         return (
             f"The bound of {epsilon:g} fails under {len(failing)} of "
-            f"{plural(len(others), 'other prior')}: {under(failing[0])}",
+            f"{plural(len(others), 'other prior')}. At worst, {under(failing[0])}",
             np.isnan(own.score).item(),
         )
     if not own.assessment.changed_regions and better:

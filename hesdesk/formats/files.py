@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import errno
 import io
 import os
 import re
@@ -41,7 +42,9 @@ def check_unpacked_size(archive: zipfile.ZipFile, source: str, most: int) -> Non
 def atomic(path: Path) -> Iterator[BinaryIO]:
     """A file that replaces `path` only once all of it is on disk."""
     try:
-        if path.exists() and not path.is_file() and not path.is_dir():
+        if path.is_dir():
+            raise HesDeskError(f"Cannot write {path}: it is a folder. Give a file's name.")
+        if path.exists() and not path.is_file():
             with path.open("wb") as stream:  # A pipe or a device cannot be replaced.
                 yield stream
             return
@@ -61,7 +64,7 @@ def atomic(path: Path) -> Iterator[BinaryIO]:
     except OSError as error:
         raise HesDeskError(
             f"Cannot write {path}: {error.strerror or error}. Nothing there was changed. "
-            "Free some space or choose another place."
+            f"{'Free some space or choose' if error.errno == errno.ENOSPC else 'Choose'} another place."
         ) from None
 
 

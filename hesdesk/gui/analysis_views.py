@@ -10,7 +10,7 @@ from hesdesk.analysis.chart import Chart
 from hesdesk.analysis.extrapolation import Extrapolation, extrapolation
 from hesdesk.gui.chart_widget import ChartWidget
 from hesdesk.gui.exporting import Exporting
-from hesdesk.gui.learning import NEEDS_FIT, Learning
+from hesdesk.gui.learning import Learning
 from hesdesk.gui.rows_model import RowsView
 from hesdesk.gui.studying import Studying
 from hesdesk.gui.widgets import STRETCH, View, button, column, label, row
@@ -143,7 +143,7 @@ class ChecksView(BackgroundView):
         self.plot.setVisible(study is not None)
         if study is None:
             self._subject = ()
-            self.about.setText(NEEDS_FIT)
+            self.about.setText(self.workspace.next_step)
             self.regions.show_rows([], [])
             return
 

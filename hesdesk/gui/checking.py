@@ -12,7 +12,7 @@ from hesdesk.analysis.fitting import Fit
 from hesdesk.effects.model import Prior
 from hesdesk.formats.report import write_report
 from hesdesk.gui import dialogs
-from hesdesk.gui.learning import NEEDS_FIT, Learning
+from hesdesk.gui.learning import Learning
 from hesdesk.gui.workspace import Workspace
 from hesdesk.progress import Polling, Progress, stage
 from hesdesk.project.reporting import build_report
@@ -42,7 +42,7 @@ class Checking(QObject):
     def refit(self, grid: Sequence[Prior], label: str = "Refitting", compare_tables: bool = True) -> None:
         workspace, state = self.workspace, self.workspace.present
         if (study := state.study) is None:
-            workspace.told.emit(NEEDS_FIT)
+            workspace.told.emit(self.workspace.next_step)
             return
         known = state.alternative_studies
 
@@ -112,7 +112,7 @@ class Checking(QObject):
         """If only the one automatic prior has been tried, the report refits over the usual grid first."""
         workspace, state = self.workspace, self.workspace.shown
         if (study := state.study) is None:
-            workspace.told.emit(NEEDS_FIT)
+            workspace.told.emit(self.workspace.next_step)
             return
         path = dialogs.file_to_save(
             self.window, "Export the report", "report" + suffix, f"Reports (*{suffix})"

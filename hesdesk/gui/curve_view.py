@@ -12,7 +12,7 @@ from hesdesk.gui import theme
 from hesdesk.gui.chart_widget import ChartWidget
 from hesdesk.gui.editor.looks import Looks
 from hesdesk.gui.editor.view import LabelledGrid
-from hesdesk.gui.learning import NEEDS_FIT, Learning
+from hesdesk.gui.learning import Learning
 from hesdesk.gui.widgets import ElidedLabel, View, action, button, caption, column, row
 from hesdesk.gui.workspace import Workspace
 from hesdesk.optimize.scopes import SCOPES
@@ -66,7 +66,7 @@ class CurveView(View):
         self.ring.setData([], [])
         self.value_plot.show_chart(value_chart(study, curves, workspace.present.assessment))
         if study is None:
-            self.hint.setText(NEEDS_FIT)
+            self.hint.setText(self.workspace.next_step)
             return
         if (solution := self.workspace.preview) and (shown := workspace.shown.assessment):
             height = (study.baseline_value or 0.0) + shown.gain

@@ -208,6 +208,7 @@ class DagView(View):
         self.canvas.typed.connect(cell_actions.commands.type)
         self.all_edges = QCheckBox("All edges between slices")
         self.all_edges.setToolTip(tip("Otherwise they show only at the selected cell and at violations."))
+        theme.outline_boxes(self.all_edges)
         self.all_edges.toggled.connect(self.invalidate)
         self.setFocusProxy(self.canvas)
         layout = column(

@@ -4,10 +4,20 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from PySide6.QtCore import QSettings, Qt
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFileDialog, QLayout, QMessageBox, QWidget
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QDialog,
+    QDialogButtonBox,
+    QFileDialog,
+    QGroupBox,
+    QLayout,
+    QListWidget,
+    QMessageBox,
+    QWidget,
+)
 
 from hesdesk.errors import HesDeskError
-from hesdesk.gui.theme import set_alarm
+from hesdesk.gui.theme import outline_boxes, set_alarm
 from hesdesk.gui.widgets import column, label
 
 CSV = "CSV files (*.csv)"
@@ -99,12 +109,31 @@ class FormDialog(QDialog):
 
     def set_body(self, *parts: QWidget | QLayout | None) -> None:
         self.setLayout(column(*parts, self.error, self.buttons, margin=12))
+        for ticked in (
+            *self.findChildren(QCheckBox),
+            *self.findChildren(QListWidget),
+            *self.findChildren(QGroupBox),
+        ):
+            outline_boxes(ticked)
+        self.setMinimumWidth(max(64 * self.fontMetrics().averageCharWidth(), self.minimumSizeHint().width()))
         self.ok.setDefault(True)
         self.show_error("")
 
     def show_error(self, text: str) -> None:
         self.error.setText(text)
         self.error.setVisible(bool(text))
+        if text and self.isVisible() and (layout := self.layout()):
+            layout.activate()
+            self.resize(
+                self.width(),
+                max(
+                    self.height(),
+                    min(
+                        layout.totalMinimumHeightForWidth(self.width()),
+                        self.screen().availableSize().height(),
+                    ),
+                ),
+            )
 
     def commit(self) -> None:
         raise NotImplementedError

@@ -10,7 +10,7 @@ from hesdesk.formats.results import curve_rows, score_rows
 from hesdesk.formats.system_export import KINDS, export_system
 from hesdesk.formats.table_files import file_name, write_tables
 from hesdesk.gui import dialogs
-from hesdesk.gui.learning import NEEDS_FIT, Learning
+from hesdesk.gui.learning import Learning
 from hesdesk.gui.workspace import Workspace
 from hesdesk.wording import listing, plural
 
@@ -76,7 +76,7 @@ class Exporting:
         if study := self.workspace.shown.study:
             self.csv("Export benefit and risk", "effects.csv", effects_rows(study.regions, study.fit))
         else:
-            self.workspace.told.emit(NEEDS_FIT)
+            self.workspace.told.emit(self.workspace.next_step)
 
     def curve(self) -> None:
         if curves := [curve for curve in self.learning.curves if not curve.stale]:

@@ -21,7 +21,7 @@ def lay_out(system: System) -> dict[str, QRectF]:
     for name, (level, row_number) in places(system, (NODE_HEIGHT + 6) / ROW).items():
         left = 8 + (INPUT_WIDTH + GAP + (level - 1) * (NODE_WIDTH + GAP) if level else 0)
         width, height = (NODE_WIDTH, NODE_HEIGHT) if level else (INPUT_WIDTH, ROW - 4)
-        boxes[name] = QRectF(left, 8 + ROW * (row_number + 0.5) - height / 2, width, height)
+        boxes[name] = QRectF(left, 14 + ROW * (row_number + 0.5) - height / 2, width, height)
     return boxes
 
 

@@ -90,6 +90,8 @@ class HierarchyView(View):
 
     def remove(self) -> None:
         self.workspace.hierarchy_requested.emit()
+        if not self.workspace.can_edit_tables():
+            return
         try:
             restructure(self, self.workspace, structure_edits.remove(self.canvas.picked))
         except HesDeskError as error:
@@ -97,7 +99,7 @@ class HierarchyView(View):
 
     def _open(self, dialog: QDialog) -> None:
         self.workspace.hierarchy_requested.emit()
-        dialog.open()
+        self.workspace.open_editor(dialog)
 
     def _activate(self) -> None:
         if self.canvas.picked in self.workspace.document.system.nodes_by_name:

@@ -15,8 +15,6 @@ from hesdesk.optimize.scopes import single_node
 from hesdesk.project.state import Basis
 from hesdesk.project.study_edits import set_learning
 
-NEEDS_FIT = "Load data and fit the outcome model first."
-
 
 class Learning(QObject):
     changed = Signal()
@@ -51,7 +49,7 @@ class Learning(QObject):
             self.starting.emit()
         workspace, document = self.workspace, self.workspace.document
         if workspace.present.study is None:
-            workspace.told.emit(NEEDS_FIT)
+            workspace.told.emit(self.workspace.next_step)
             return
         settings, problem = document.learn_settings, workspace.present.problem()
         basis = workspace.present.learning_basis(settings.scope)
@@ -94,7 +92,7 @@ class Learning(QObject):
     def draw(self, scopes: Sequence[str] = ()) -> None:
         workspace, document, state = self.workspace, self.workspace.document, self.workspace.present
         if (study := state.study) is None:
-            workspace.told.emit(NEEDS_FIT)
+            workspace.told.emit(self.workspace.next_step)
             return
         # The limits in the settings are for one result, not for each point.
         settings, problem = replace(document.learn_settings, seconds=None, steps=None), state.problem()

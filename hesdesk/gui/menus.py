@@ -115,7 +115,7 @@ class Menus(QObject):
         add(menu, "Add a &Node…", window.hierarchy.add_node)
         add(menu, "&Change the Selected Input or Node…", window.hierarchy.change)
         add(menu, "&Remove the Selected Input or Node", window.hierarchy.remove)
-        add(menu, "Name and Co&variates…", lambda: SystemDialog(window, workspace).open())
+        add(menu, "Name and Co&variates…", lambda: workspace.open_editor(SystemDialog(window, workspace)))
         menu.addSeparator()
         add(menu, "&Fill the Table from a Rule…", window.editor.fill_from_rule)
         add(menu, "Make the Present Tables the &Baseline", window.systems.adopt_present_tables)

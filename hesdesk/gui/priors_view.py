@@ -14,7 +14,6 @@ from hesdesk.gui.checking import Checking
 from hesdesk.gui.editor.looks import Look, Looks
 from hesdesk.gui.editor.view import LabelledGrid
 from hesdesk.gui.exporting import Exporting
-from hesdesk.gui.learning import NEEDS_FIT
 from hesdesk.gui.model_dialog import parse_numbers
 from hesdesk.gui.robust_dialog import RobustDialog
 from hesdesk.gui.rows_model import RowsView
@@ -129,7 +128,7 @@ class PriorsView(View):
         text, alarming = (
             verdict(rows, epsilon)
             if rows
-            else ("Imported effects have no prior to vary." if study else NEEDS_FIT, False)
+            else ("Imported effects have no prior to vary." if study else self.workspace.next_step, False)
         )
         self.verdict.setText(text)
         set_alarm(self.verdict, alarming)
@@ -142,7 +141,7 @@ class PriorsView(View):
         if study is not self._calibrated:
             self._calibrated = study
             self.calibration.show_chart(calibration_chart(study))
-            self.score.setText(describe_score(study.fit.effects.statistics) if study else NEEDS_FIT)
+            self.score.setText(describe_score(study.fit.effects.statistics) if study else "")
         self.agreement.setVisible((agreement := self.checking.agreement) is not None)
         if agreement is None:
             self.agreed.setText("Refit over the grid to learn tables under each prior and compare them.")

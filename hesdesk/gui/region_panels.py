@@ -6,7 +6,6 @@ from PySide6.QtWidgets import QFormLayout, QHeaderView, QScrollArea
 from hesdesk.analysis.breakdown import by_group, transitions, what_if
 from hesdesk.data.roles import grouping_columns
 from hesdesk.gui.exporting import Exporting
-from hesdesk.gui.learning import NEEDS_FIT
 from hesdesk.gui.rows_model import RowsView
 from hesdesk.gui.widgets import STRETCH, Choice, View, boxed, button, caption, column, label, named, row
 from hesdesk.gui.workspace import Workspace
@@ -67,7 +66,7 @@ class GroupsPanel(View):
         state = self.workspace.shown
         self.export.setEnabled(state.study is not None)
         if state.study is None:
-            self.about.setText(NEEDS_FIT)
+            self.about.setText(self.workspace.next_step)
             self.table.show_rows([], [])
             return
         regions = state.study.regions

@@ -23,7 +23,7 @@ class RowsModel(QAbstractTableModel):
         self.rows: Sequence[Sequence[object]] = ()
 
     def show(self, header: Sequence[object], rows: Sequence[Sequence[object]]) -> None:
-        if len(rows) == len(self.rows) and list(header) == list(self.header):
+        if rows and len(rows) == len(self.rows) and list(header) == list(self.header):
             self.rows = rows  # Same shape, so the selection and the scroll position can stay.
             self.dataChanged.emit(self.index(0, 0), self.index(len(rows) - 1, len(header) - 1))
             return
@@ -65,7 +65,6 @@ class RowsView(QTableView):
         self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
         self.setTabKeyNavigation(False)
         self.setAlternatingRowColors(True)
-        self.setShowGrid(False)
         self.setWordWrap(False)
         self.verticalHeader().hide()
         self.verticalHeader().setMinimumSectionSize(12)

@@ -18,7 +18,7 @@ from hesdesk.gui.theme import set_alarm
 from hesdesk.gui.trace import TracePlot
 from hesdesk.gui.widgets import STRETCH, Choice, View, button, caption, column, label, named, row, tip
 from hesdesk.gui.workspace import Workspace
-from hesdesk.optimize.scopes import NODE
+from hesdesk.optimize.scopes import NODE, prepare
 from hesdesk.project.study_edits import choose_outcome
 from hesdesk.wording import plural, spaced
 
@@ -173,7 +173,9 @@ class LearnStep(Step):
             (f"only {spaced(node.name)}", NODE + node.name) for node in reversed(document.system.nodes[:-1])
         ]
         self.scope.offer([*SCOPE_NAMES, *nodes], document.learn_settings.scope)
-        locks = sum(map(len, document.constraints.locks.values()))
+        basis = self.workspace.present.learning_basis(document.learn_settings.scope)
+        free = prepare(document.system, document.tables, document.learn_settings.scope)[1]
+        locks = sum(len(basis.constraints.locks_of(name)) for name in free)
         ready = f"Keeps {plural(locks, 'locked cell')}." if locks else "Space locks the cells that must stay."
         if robust := self.workspace.present.robust_studies:
             ready += f" Robust to {plural(len(robust), 'other model')}."

@@ -65,9 +65,10 @@ class Studying:
         workspace, document = self.workspace, self.workspace.document
         regions, settings = document.regions, replace(document.fit_settings, outcome=outcomes[0])
         assert regions is not None
+        asked_at = workspace.history.position
 
         def done(fitted: Fit) -> None:
-            if not workspace.do(add_fit(fitted, document)):
+            if not workspace.do(add_fit(fitted, document), as_of=asked_at):
                 return
             if outcomes[1:]:
                 self._fit_in_turn(outcomes[1:])

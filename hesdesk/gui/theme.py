@@ -68,6 +68,13 @@ def notice_background() -> QColor:
     return QColor("#4a3f1c" if is_dark() else "#fff3cd")
 
 
+def outline_boxes(widget: QWidget) -> None:
+    """Fusion draws a tick box's edge in a darker window colour, which a dark palette all but hides."""
+    palette = QPalette()
+    palette.setColor(Role.Window, QColor("#c8c8c8"))
+    widget.setPalette(palette)
+
+
 def set_alarm(widget: QWidget, on: bool) -> None:
     palette = QPalette()
     if on:

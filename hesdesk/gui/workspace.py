@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
+from PySide6.QtWidgets import QDialog
 
 from hesdesk.analysis.evidence import Evidence
 from hesdesk.errors import HesDeskError
@@ -70,6 +71,15 @@ class Workspace(QObject):
             return self.document.system.axis_names(self.selection.table, self.shown.document.tables)
         return self.document.system.node(self.selection.node).inputs
 
+    @property
+    def next_step(self) -> str:
+        """What stands between the user and a fit."""
+        if self.document.regions is None:
+            return "Open data and fit the outcome model first."
+        return (
+            "The fit is still running." if "fit" in self.tasks.active else "Fit the outcome model first (F5)."
+        )
+
     def open(self, document: Document) -> None:
         for lane, task in list(self.tasks.active.items()):
             if task.cancellable:
@@ -83,17 +93,18 @@ class Workspace(QObject):
         self._refresh()
         self.opened.emit()
 
-    def do(self, edit: Edit) -> bool:
+    def do(self, edit: Edit, as_of: int | None = None) -> bool:
         """Whether anything changed. An edit that is refused is reported to the user."""
         try:
-            return self.do_or_raise(edit)
+            return self.do_or_raise(edit, as_of)
         except HesDeskError as error:
             self.failed.emit(error)
             return False
 
-    def do_or_raise(self, edit: Edit) -> bool:
+    def do_or_raise(self, edit: Edit, as_of: int | None = None) -> bool:
         before = self.document
-        if changed := self.history.do(edit):
+        if changed := self.history.do(edit) if as_of is None else self.history.do_as_of(as_of, edit):
+            self.told.emit(edit.label + ".")
             self._moved_from(before)
         return changed
 
@@ -133,6 +144,13 @@ class Workspace(QObject):
             self.told.emit("This is a preview. Apply it (Ctrl+Shift+A) or discard it (Esc) before you edit.")
         return self.preview is None
 
+    def open_editor(self, dialog: QDialog) -> None:
+        """Open a dialog that changes the tables or the system, unless a preview is on show."""
+        if self.can_edit_tables():
+            dialog.open()
+        else:
+            dialog.deleteLater()
+
     @property
     def preview_is_stale(self) -> bool:
         return bool(
@@ -142,6 +160,8 @@ class Workspace(QObject):
         )
 
     def show_preview(self, preview: Solution | None, basis: Basis | None = None) -> None:
+        if self.preview and not preview:
+            self.told.emit("Discarded the preview.")
         self.preview, self._preview_basis = preview, basis
         self._refresh()
 
@@ -210,6 +230,8 @@ class Workspace(QObject):
             self.preview = None
         if before.regions is not self.document.regions:
             self.region = None
+        if before.fit is not None and before.fit.name not in document.fits:
+            self.tasks.discard("priors")
         self._refresh()
 
     def _refresh(self) -> None:

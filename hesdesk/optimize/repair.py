@@ -29,8 +29,13 @@ def push_neighbours(
     try:
         space = CellSpace(system, tables, replace(held, max_step=None), [name])
     except InfeasibleError as error:
+        message = str(error).partition(": ")[2].rpartition(". ")[0]
+        for cell in set(kept).difference(locks):
+            message = message.replace(
+                f"{name} {table.label(cell)} locked to", f"keeping {table.label(cell)} at"
+            )
         raise InfeasibleError(
-            f"The neighbours cannot be pushed while the edited cells count as locked. {error}"
+            f"Pushing cannot help: {message}. Unlock that cell, or use the smallest repair."
         ) from None
     variables, cells = space.variables[name], space.start[name].cells
     pushed = np.where(variables >= 0, np.clip(cells, space.low[variables], space.high[variables]), cells)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 
+from hesdesk.errors import HesDeskError
 from hesdesk.project.document import Document
 
 
@@ -50,6 +51,18 @@ class History:
             self.position += 1
         self.steps[self.position :] = [Step(edit.label, document)]
         self._merge = edit.merge
+        return True
+
+    def do_as_of(self, position: int, edit: Edit) -> bool:
+        """Put a slow result where the user asked for it, so that undoing what they did meanwhile keeps it."""
+        if position >= self.position:
+            return self.do(edit)
+        try:
+            steps = [Step(step.label, edit.apply(step.document)) for step in self.steps[position:]]
+        except HesDeskError:
+            return self.do(edit)
+        self.steps[position + 1 :] = [Step(edit.label, steps[0].document), *steps[1:]]
+        self.position += 1
         return True
 
     def amend(self, change: Callable[[Document], Document]) -> None:

@@ -206,7 +206,11 @@ def _settings(state: State, study: Study) -> Iterator[Block]:
             "; ".join(other.fit.name for other in state.robust_studies) or "no other model",
         ),
         ("Epsilon", f"{learning.epsilon:g}"),
-        ("Origin of the tables", state.document.origin or "the baseline, edited by hand or imported"),
+        (
+            "Origin of the tables",
+            state.document.origin
+            or "not recorded: typed, imported, or learned before the data or the system last changed",
+        ),
     ]
     yield from (Heading("Settings"), Rows(rows, header=False))
 

@@ -63,9 +63,9 @@ def put_node(old_name: str | None, design: NodeDesign) -> Edit:
         else:
             at = len(nodes) - 1
         nodes.insert(len(nodes) if design.final else at, node)
-        if design.final and (
-            readers := [other.name for other in nodes if design.name in other.inputs and other is not node]
-        ):
+        check_names(document.system.inputs, nodes)
+        readers = [other.name for other in evaluation_order(nodes) if design.name in other.inputs]
+        if design.final and readers:
             raise HesDeskError(f"{design.name} cannot be the final score while {listing(readers)} reads it.")
         return _rebuild(document, system.inputs, nodes, renames, design)
 
@@ -101,6 +101,9 @@ def describe_system(name: str, description: str, covariates: Sequence[str]) -> E
         )
         if system.covariates == document.system.covariates:
             return replace(document, system=system)
+        if document.regions is not None:
+            for covariate in covariates:
+                document.regions.sheet.require(covariate)
         return _with_system(document, system, {})
 
     return Edit("Change the system's name or covariates", apply)

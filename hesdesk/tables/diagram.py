@@ -26,7 +26,7 @@ def places(system: System, spacing: float) -> dict[str, tuple[int, float]]:
     for level in range(1, max(column.values()) + 1):
         nodes = [node for node in system.nodes if column[node.name] == level]
         wanted = {node.name: statistics.median(row[name] for name in node.inputs) for node in nodes}
-        floor = (spacing - 1) / 2
+        floor = 0.0
         for name in sorted(wanted, key=wanted.__getitem__):
             row[name] = max(wanted[name], floor)
             floor = row[name] + spacing

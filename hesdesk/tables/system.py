@@ -180,8 +180,10 @@ class System:
 
 def check_names(inputs: Sequence[Input], nodes: Sequence[Node], covariates: Sequence[str] = ()) -> None:
     names = [item.name for item in inputs] + [node.name for node in nodes]
-    if not nodes or not all(name.strip() for name in names):
-        raise HesDeskError("A system needs at least one node, and a name for every input and node.")
+    if not nodes:
+        raise HesDeskError("A system needs at least one node.")
+    if not all(name.strip() for name in names):
+        raise HesDeskError("A name is empty. Give every input and node one.")
     _require_distinct([*names, *covariates])
     for node in nodes:
         if not node.inputs:

@@ -176,3 +176,22 @@ def test_a_preview_is_marked_when_the_model_under_it_changes(fitted):
     assert "learn again" in user.window.banner.text.text()
     user.press("Ctrl+Shift+A")
     assert user.document.origin.startswith("Learned for safety (length scale 1, variance 4) at epsilon 0.1")
+
+
+def test_undoing_an_edit_made_during_the_fit_keeps_the_fit(user, small_csv, hes):
+    user.load(small_csv)
+    user.press("F5")
+    user.type("e")
+    user.wait()
+    user.press("Ctrl+Z")
+    assert user.document.tables == hes.tables and user.workspace.history.undo_label == "Fit safety"
+
+
+def test_the_grid_follows_a_change_of_theme(user):
+    corners = []
+    for name in ("Dark", "Light", "System"):
+        user.menu("View", "Theme", name)
+        user.qtbot.wait(20)
+        image = user.grid.viewport().grab().toImage()
+        corners.append(image.pixelColor(image.width() - 1, image.height() - 1).lightness())
+    assert corners[0] < 60 and corners[1] > 200

@@ -134,3 +134,17 @@ def test_every_tab_draws_for_other_systems(start, make):
             user.wait()
             assert not user.window.grab().isNull()
         assert len(user.grid.layout_now.cell_at) == user.workspace.table.cells.size
+
+
+def test_a_preview_holds_off_structure_edits_and_a_misspelt_covariate_is_refused(fitted):
+    user = fitted
+    user.press("F6")
+    user.wait()
+    before = user.document
+    user.menu("System", "Remove")
+    assert user.document is before and user.workspace.preview
+    user.press("Esc")
+    user.menu("System", "Name and")
+    user.fill(user.dialog().covariates, "populaton\r")
+    assert "no column 'populaton'" in user.dialog().error.text() and user.document is before
+    user.press("Esc")

@@ -116,7 +116,6 @@ class InputDialog(FormDialog):
             "grades from the lowest numbers to the highest. A number at a cut point goes to the interval above."
         )
         self.set_body(form, label(about, wrap=True))
-        self.resize(480, 0)
 
     def commit(self) -> None:
         cuts = None
@@ -160,14 +159,12 @@ class NodeDialog(FormDialog):
         form.addRow("&Table", self.table)
         self.rule = None if name else RuleFields(form)
         self.final = QCheckBox("This is the &final score")
-        self.final.setChecked(node is system.final)
-        self.final.setEnabled(node is not system.final)
+        self._follow_inputs()
         self.set_body(form, self.final)
-        self.resize(480, 0)
         self.name.setFocus()
 
     def _add_input(self, source: str | None = None) -> None:
-        self.inputs.append(choice := Choice(width=24))
+        self.inputs.append(choice := Choice(lambda _: self._follow_inputs(), width=24))
         choice.offer(
             named([name for name in self.workspace.document.system.scales if name != self.old_name], "none"),
             source,
@@ -176,6 +173,14 @@ class NodeDialog(FormDialog):
         self._input_rows.addWidget(choice)
         if len(self.inputs) > 3:
             self.setTabOrder(self.inputs[-2], choice)
+
+    def _follow_inputs(self) -> None:
+        """A node that reads the final score takes its place."""
+        final = self.workspace.document.system.final.name
+        forced = final in (self.old_name, *(choice.value for choice in self.inputs))
+        if forced or not self.final.isEnabled():
+            self.final.setChecked(forced)
+        self.final.setEnabled(not forced)
 
     def _take_scale(self, name: str) -> None:
         if table := self.workspace.document.system.tables.get(name):
@@ -212,7 +217,6 @@ class SystemDialog(FormDialog):
             form,
             label("Covariates are columns that the outcome model sees and the tables do not.", wrap=True),
         )
-        self.resize(520, 0)
 
     def commit(self) -> None:
         edit = describe_system(

@@ -5,7 +5,7 @@ from functools import partial
 
 from PySide6.QtCore import QObject, QPoint, Qt
 from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QDialog, QMenu, QWidget
+from PySide6.QtWidgets import QMenu, QWidget
 
 from hesdesk.gui.editor.commands import CellCommands
 from hesdesk.gui.editor.forms import NoteDialog, RangeLockDialog
@@ -31,8 +31,12 @@ class CellActions(QObject):
         self._add("Reset to &Baseline", commands.reset, "Del", "Backspace")
         self._separate()
         self._add("&Lock or Unlock", commands.toggle_lock, "Space", "Ctrl+L")
-        self._add("Lock to a R&ange…", lambda: self._open(RangeLockDialog(parent, commands)), "Ctrl+Shift+L")
-        self._add("&Note…", lambda: self._open(NoteDialog(parent, workspace)), "Shift+F2")
+        self._add(
+            "Lock to a R&ange…",
+            lambda: workspace.open_editor(RangeLockDialog(parent, commands)),
+            "Ctrl+Shift+L",
+        )
+        self._add("&Note…", lambda: workspace.open_editor(NoteDialog(parent, workspace)), "Shift+F2")
 
     def attach(self, widget: QWidget) -> None:
         """The keys work while `widget` has the focus, so they never steal from a text field."""
@@ -48,12 +52,6 @@ class CellActions(QObject):
                 action(menu, menu_text(scale.labels[code]), partial(self.commands.set_grade, code))
             )
         menu.popup(at)
-
-    def _open(self, dialog: QDialog) -> None:
-        if self.commands.workspace.can_edit_tables():
-            dialog.open()
-        else:
-            dialog.deleteLater()
 
     def _add(self, text: str, run: Callable[[], object], *keys: Keys) -> None:
         self.all.append(action(self, text, run, *keys))

@@ -53,7 +53,12 @@ class RangeLockDialog(FormDialog):
         lock = Lock(self.low.value, self.high.value)
         if lock.low > lock.high:
             raise HesDeskError("The lower end is above the upper end. Swap them.")
-        locks = dict.fromkeys(self.commands.workspace.selection.cells, lock)
+        workspace = self.commands.workspace
+        locks = {cell: lock for cell in workspace.selection.cells if workspace.table[cell] < self.scale.count}
+        if not locks:
+            raise HesDeskError(
+                f"{self.scale.missing} is in no range. Give the cell a grade first, or lock it with Space."
+            )
         self.commands.lock("Lock", locks, f" to {lock.describe(self.scale)}")
 
 

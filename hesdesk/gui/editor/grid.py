@@ -81,6 +81,7 @@ class _CellPainter(QStyledItemDelegate):
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
         grid, box = self._grid, QRectF(option.rect)
         model, selection = grid.source, grid.workspace.selection
+        painter.fillRect(box, theme.paper())  # Over the style's own highlight, which would show in the gaps.
         painter.save()
         if (cell := model.cell(index)) is not None and model.looks:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
@@ -126,8 +127,6 @@ class TableGrid(QTableView):
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setVerticalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
         self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
-        # Selection is painted by the cells, so the style must not fill the gaps between them.
-        self.setStyleSheet("QTableView { selection-background-color: transparent; }")
         for header in (self.horizontalHeader(), self.verticalHeader()):
             header.hide()
             header.setMinimumSectionSize(1)

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QListWidget
 from hesdesk.gui.widgets import View, button, column, label, row
 from hesdesk.gui.workspace import Workspace
 from hesdesk.optimize.repair import smallest_repair
-from hesdesk.project.table_edits import push_along, use_tables
+from hesdesk.project.table_edits import describe_cells, push_along, use_tables
 from hesdesk.tables.constraints import Problem
 from hesdesk.tables.table import Tables
 from hesdesk.wording import plural
@@ -69,24 +69,34 @@ class ProblemsPanel(View):
         )
 
     def push_neighbours(self) -> None:
-        """Round the flagged cells that were changed: the selected ones if there are any."""
+        """Round the selected cells that are changed and flagged, or else the likeliest culprit."""
         workspace, selection = self.workspace, self.workspace.selection
         if not workspace.can_edit_tables():
             return
         table, baseline = workspace.table, workspace.document.system.baseline(selection.table)
-        flagged = set(workspace.present.problems_by_cell(selection.table))
-        edited = {cell for cell in flagged if table[cell] != baseline[cell]}
-        kept = edited & selection.cells or edited or flagged & {selection.current}
-        if (
-            any(
-                set(problem.cells) <= kept
-                for problem in workspace.present.problems
-                if len(problem.cells) == 2
+        flagged = workspace.present.problems_by_cell(selection.table)
+        kept = {cell for cell in selection.cells if cell in flagged and table[cell] != baseline[cell]}
+        clash = any(
+            len(problem.cells) == 2 and set(problem.cells) <= kept for problem in workspace.present.problems
+        )
+        if flagged and (clash or not kept):
+            # The odd one out is at odds with the most neighbours.
+            kept = {
+                max(
+                    kept or flagged,
+                    key=lambda cell: (
+                        len(flagged[cell]),
+                        table[cell] != baseline[cell],
+                        cell == selection.current,
+                    ),
+                )
+            }
+        if kept and workspace.do(push_along(selection.table, kept)):
+            moved = int((workspace.table.cells != table.cells).sum())
+            workspace.told.emit(
+                f"Kept {describe_cells(selection.table, table, kept)}, and pushed {plural(moved, 'cell')} along."
             )
-            and selection.current in kept
-        ):
-            kept = {selection.current}  # Both sides of a pair cannot stay.
-        if not kept or not workspace.do(push_along(selection.table, kept)):
+        else:
             workspace.told.emit(
                 "Select a flagged cell that should stay. If pushing cannot help, use the smallest repair."
             )

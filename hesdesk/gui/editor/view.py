@@ -130,12 +130,10 @@ class EditorView(View):
             )
 
     def edit_constraints(self) -> None:
-        if self.workspace.can_edit_tables():
-            ConstraintsDialog(self, self.workspace).open()
+        self.workspace.open_editor(ConstraintsDialog(self, self.workspace))
 
     def fill_from_rule(self) -> None:
-        if self.workspace.can_edit_tables():
-            StarterDialog(self, self.workspace).open()
+        self.workspace.open_editor(StarterDialog(self, self.workspace))
 
     def _slice_by(self, axis: int | None) -> None:
         self.grid.slice_axis = axis
