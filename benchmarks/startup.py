@@ -41,6 +41,9 @@ OURS = "from hesdesk.__main__ import main; main([])"
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         environment = {**os.environ, "XDG_CONFIG_HOME": scratch, "XDG_DATA_HOME": scratch}
+        # The warm-up run caches bytecode for both programs alike, as installing does.
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)
+        environment["PYTHONPYCACHEPREFIX"] = scratch
         if not os.environ.get("DISPLAY"):
             environment.setdefault("QT_QPA_PLATFORM", "offscreen")
 
