@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from hesdesk.analysis.chart import Chart, Series
-from hesdesk.analysis.curve import Curve
+from hesdesk.analysis.curve import LARGEST_EPSILON, Curve
 from hesdesk.arrays import Floats, Ints
 from hesdesk.progress import Progress, silent
 from hesdesk.tables.scoring import final_scores
@@ -72,7 +72,7 @@ def importance_chart(system: System, curve: Curve | None, grades: Ints, progress
 
     epsilons = [point.solution.epsilon for point in points]
     baseline, learned = importance(system.tables), [importance(point.solution.tables) for point in points]
-    ends = [0.0, max(epsilons, default=0.2)]
+    ends = [0.0, max(epsilons, default=LARGEST_EPSILON)]
     series = []
     for index, name in enumerate(names):
         series.append(

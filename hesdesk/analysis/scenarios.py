@@ -96,19 +96,19 @@ def _plane(design: Design, epsilons: Sequence[float], seed: int) -> list[list[fl
         outcomes = truth[rows, decisions] + design.noise * streams[3].standard_normal(design.rows)
     effects = _effects(design, Observations(points, decisions, baseline, outcomes, 2), seed)
     assert effects.draws is not None
+    everywhere, before = paper_truth(design, POPULATION), (POPULATION[:, 0] > threshold).astype(np.int64)
     results = []
     for treated in best_half_planes(points, effects.benefit, effects.risk, epsilons):
         chosen = treated.astype(np.int64)
         in_sample = scored = _against_truth(truth, chosen, baseline)
         if design.scenario != "prior":  # That truth exists only at the sample's points.
-            before = (POPULATION[:, 0] > threshold).astype(np.int64)
             line = separating_line(points, treated)
             after = (
                 before
                 if (chosen == baseline).all()
                 else (POPULATION @ line[:2] + line[2] > 0).astype(np.int64)
             )
-            scored = _against_truth(paper_truth(design, POPULATION), after, before)
+            scored = _against_truth(everywhere, after, before)
         low, high = credible_interval(effects.draws[rows, chosen].mean(axis=0))
         reported = effects.benefit[rows, chosen].mean(), effects.risk[rows, chosen].mean()
         results.append([*scored, *map(float, reported), float(low <= in_sample[1] <= high)])

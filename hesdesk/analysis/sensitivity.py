@@ -10,7 +10,6 @@ from hesdesk.analysis.fitting import FitSettings, describe_prior
 from hesdesk.analysis.priors import require_settings
 from hesdesk.analysis.study import Assessment, Study
 from hesdesk.arrays import Ints
-from hesdesk.optimize.problem import RISK_TOLERANCE
 from hesdesk.wording import figure, plural
 
 
@@ -44,7 +43,7 @@ def sensitivity_rows(rows: Sequence[PriorRow], epsilon: float) -> list[list[obje
     ]
     for row in sorted(rows, key=lambda row: -np.nan_to_num(row.score, nan=-np.inf)):
         name, (low, high) = describe_prior(row.settings), row.assessment.interval or (None, None)
-        within = "yes" if row.assessment.risk <= epsilon + RISK_TOLERANCE else "NO"
+        within = "NO" if row.assessment.exceeds(epsilon) else "yes"
         table.append(
             [
                 name + (" (in use)" if row is rows[0] else ""),
@@ -62,12 +61,12 @@ def sensitivity_rows(rows: Sequence[PriorRow], epsilon: float) -> list[list[obje
 def verdict(rows: Sequence[PriorRow], epsilon: float) -> tuple[str, bool]:
     """What the comparison means, in plain words, and whether that is cause for alarm."""
     own, *others = rows
-    if own.assessment.risk > epsilon + RISK_TOLERANCE:
+    if own.assessment.exceeds(epsilon):
         return f"The risk is above the bound of {epsilon:g} even under the prior in use.", True
     if not others:
         return "No other prior has been tried yet.", False
     better = sorted((row for row in others if row.score > own.score), key=lambda row: -row.score)
-    failing = [row for row in others if row.assessment.risk > epsilon + RISK_TOLERANCE]
+    failing = [row for row in others if row.assessment.exceeds(epsilon)]
     failing.sort(key=lambda row: -row.assessment.risk)
 
     def under(row: PriorRow) -> str:

@@ -11,7 +11,7 @@ from hesdesk.arrays import ArrayValue, Floats, Ints
 from hesdesk.data import values
 from hesdesk.data.regions import Regions
 from hesdesk.errors import HesDeskError
-from hesdesk.optimize.problem import LearningProblem, with_ungraded
+from hesdesk.optimize.problem import RISK_TOLERANCE, LearningProblem, with_ungraded
 from hesdesk.tables.constraints import Constraints
 from hesdesk.tables.scoring import final_scores
 from hesdesk.tables.system import System
@@ -48,6 +48,9 @@ class Assessment:
     interval: tuple[float, float] | None
     changed_regions: int
     ungraded_regions: int
+
+    def exceeds(self, epsilon: float) -> bool:
+        return self.risk > epsilon + RISK_TOLERANCE
 
 
 @dataclass(frozen=True, eq=False)

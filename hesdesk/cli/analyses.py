@@ -4,7 +4,7 @@ from pathlib import Path
 
 from hesdesk.analysis import importance, priors
 from hesdesk.analysis.calibration import calibration_chart
-from hesdesk.analysis.curve import epsilon_grid, trace_curves
+from hesdesk.analysis.curve import LARGEST_EPSILON, epsilon_grid, trace_curves
 from hesdesk.analysis.extrapolation import extrapolation
 from hesdesk.analysis.fitting import describe_prior
 from hesdesk.analysis.sensitivity import sensitivity_charts, sensitivity_rows, verdict
@@ -22,19 +22,13 @@ from hesdesk.project.state import State
 from hesdesk.wording import aligned
 
 
-def add_analysis_options(parser: Parser, out: str = "DIR") -> None:
+def add_analysis_options(parser: Parser, out: str = "DIR", action: str = "store") -> None:
     documents.add_study_options(parser)
     about = (
         "the bound on the risk (default: 0.1); without --tables or a project, tables are first learned at it"
     )
     parser.add_argument("--epsilon", type=inputs.number, metavar="E", help=about)
-    parser.add_argument(
-        "--out",
-        type=Path,
-        required=True,
-        metavar=out,
-        action="append" if out == "FILE.html|FILE.pdf" else "store",
-    )
+    parser.add_argument("--out", type=Path, required=True, metavar=out, action=action)
 
 
 def load_subject(options: Options) -> State:
@@ -44,20 +38,12 @@ def load_subject(options: Options) -> State:
 
 
 def add_grid_options(parser: Parser) -> None:
-    parser.add_argument(
-        "--length-scales",
-        type=inputs.numbers,
-        default=priors.LENGTH_SCALES,
-        metavar="L1,L2,..",
-        help="default: 0.5,1,2,4",
-    )
-    parser.add_argument(
-        "--variances",
-        type=inputs.numbers,
-        default=priors.VARIANCES,
-        metavar="V1,V2,..",
-        help="default: 1,4,16",
-    )
+    for flag, metavar, grid in (
+        ("--length-scales", "L1,L2,..", priors.LENGTH_SCALES),
+        ("--variances", "V1,V2,..", priors.VARIANCES),
+    ):
+        about = "default: " + ",".join(f"{number:g}" for number in grid)
+        parser.add_argument(flag, type=inputs.numbers, default=grid, metavar=metavar, help=about)
 
 
 def with_grid(options: Options, state: State) -> State:
@@ -82,7 +68,12 @@ def run_importance(options: Options) -> None:
     study, document = require_study(state), state.document
     settings = document.learn_settings
     (curve,) = trace_curves(
-        study, state.problem(), settings, [settings.scope], epsilon_grid(max(0.2, settings.epsilon)), progress
+        study,
+        state.problem(),
+        settings,
+        [settings.scope],
+        epsilon_grid(max(LARGEST_EPSILON, settings.epsilon)),
+        progress,
     )
     write_chart(
         options.out,
@@ -157,7 +148,7 @@ def run_extrapolation(options: Options) -> None:
 
 
 def report_options(parser: Parser) -> None:
-    add_analysis_options(parser, "FILE.html|FILE.pdf")
+    add_analysis_options(parser, "FILE.html|FILE.pdf", "append")
     add_grid_options(parser)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from hesdesk.data.sheet import Column, LeftOut, Sheet
 from hesdesk.errors import HesDeskError
-from hesdesk.formats.dexi_model import Attribute, DexiModel, values_of
+from hesdesk.formats.dexi_model import Attribute, DexiModel, is_unknown, values_of
 from hesdesk.tables.cuts import Cuts
 from hesdesk.tables.scale import Scale, name_key
 from hesdesk.tables.system import Input, Node, System
@@ -133,7 +133,7 @@ class DexiImport:
             for index in range(len(self.model.alternatives)):
                 text = (elements[index].text or "").strip() if index < len(elements) else ""
                 try:
-                    if leaf.numeric and text not in ("", "*") and not text.lower().startswith("undef"):
+                    if leaf.numeric and not is_unknown(text):
                         given[leaf].append([repr(leaf.number(text))])
                     else:
                         codes = leaf.codes(

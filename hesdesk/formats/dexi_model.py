@@ -58,7 +58,7 @@ class Attribute:
         """The grades, worst first, that a value allows. A `packed` value has one character for each."""
         text = (text or "").strip()
         try:
-            if text in ("", "*") or text.lower().startswith("undef"):
+            if is_unknown(text):
                 indices = list(range(count))
             elif packed:
                 indices = [ord(character) - 48 for character in text]
@@ -158,6 +158,10 @@ class DexiModel:
             unlinked = [leaf for leaf in leaves if leaf.link is None]
             for leaf in unlinked[:-1]:
                 leaf.link = unlinked[-1]
+
+
+def is_unknown(text: str) -> bool:
+    return text in ("", "*") or text.lower().startswith("undef")
 
 
 def values_of(element: Element) -> list[Element]:

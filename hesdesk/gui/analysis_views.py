@@ -65,11 +65,7 @@ class ImportanceView(BackgroundView):
             self.about.setText("Open data to see which inputs the score leans on.")
             return
         scope = state.document.learn_settings.scope
-        curve = min(
-            (found for found in self.learning.curves if not found.stale),
-            key=lambda found: found.scope != scope,
-            default=None,
-        )
+        curve = min(self.learning.fresh_curves, key=lambda found: found.scope != scope, default=None)
         self.about.setText(
             (
                 "Partial dependence is the mean final score with one input set to one grade "
@@ -77,7 +73,7 @@ class ImportanceView(BackgroundView):
             )
             + ("" if curve else " Draw a curve (F7) to see importance by epsilon.")
         )
-        graded = state.baseline_codes[system.final.name] < system.decisions.count
+        graded = state.baseline_final_codes < system.decisions.count
         grades = state.study.grades if state.study else np.asfortranarray(regions.grades[graded])
 
         def work(progress: Progress) -> list[Chart]:

@@ -119,7 +119,7 @@ class Checking(QObject):
         )
         if path is None:
             return
-        curves = [curve for curve in self.learning.curves if not curve.stale]
+        curves = self.learning.fresh_curves
 
         def work(progress: Progress) -> list[Fit]:
             others = []

@@ -10,7 +10,7 @@ from hesdesk.gui import theme
 from hesdesk.gui.canvas import Canvas, nearest_towards
 from hesdesk.gui.editor.actions import CellActions
 from hesdesk.gui.editor.legend import Legend
-from hesdesk.gui.editor.looks import CENTRE, Looks, paint_cell, paint_selection
+from hesdesk.gui.editor.looks import Looks, paint_cell, paint_selection, write_elided
 from hesdesk.gui.editor.picker import TablePicker
 from hesdesk.gui.widgets import View, column, row, tip
 from hesdesk.gui.workspace import Workspace
@@ -113,32 +113,31 @@ class DagCanvas(Canvas):
         scales, names = looks.table.inputs, [spaced(name) for name in self.workspace.axis_names]
         across, numbers = min(1, len(scales) - 1), self.workspace.show_numbers
 
-        def write(box: QRectF, text: str, align: Qt.AlignmentFlag = CENTRE) -> None:
-            painter.drawText(
-                box,
-                align,
-                painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, int(box.width())),
-            )
-
         painter.setFont(font)
         painter.setPen(theme.ink())
         axes = (f"Rows: {names[0]}. " if across else "") + f"Columns: {names[across]}."
-        write(QRectF(0, 2, self.extent.width(), 22), axes)
+        write_elided(painter, QRectF(0, 2, self.extent.width(), 22), axes)
         for key, corner in self._corners.items():
             painter.setPen(theme.ink())
             title = ", ".join(
                 f"{names[axis]} = {scales[axis].show(code, numbers)}" for axis, code in enumerate(key, 2)
             )
-            write(QRectF(corner.x() - 20, corner.y() - 42, scales[across].count * PITCH + 40, 20), title)
+            write_elided(
+                painter,
+                QRectF(corner.x() - 20, corner.y() - 42, scales[across].count * PITCH + 40, 20),
+                title,
+            )
             painter.setPen(theme.faint())
             for place, code in enumerate(scales[across].reading_order[: scales[across].count]):
-                write(
+                write_elided(
+                    painter,
                     QRectF(corner.x() + place * PITCH, corner.y() - 22, PITCH, 20),
                     scales[across].show(code, numbers),
                 )
             for place, code in enumerate(scales[0].reading_order[: scales[0].count] if across else ()):
                 box = QRectF(corner.x() - MARGIN + 2, corner.y() + place * PITCH, MARGIN - 8, PITCH)
-                write(
+                write_elided(
+                    painter,
                     box,
                     scales[0].show(code, numbers),
                     Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter,

@@ -79,7 +79,7 @@ class Exporting:
             self.workspace.told.emit(self.workspace.next_step)
 
     def curve(self) -> None:
-        if curves := [curve for curve in self.learning.curves if not curve.stale]:
+        if curves := self.learning.fresh_curves:
             self.csv("Export the curve", "curve.csv", curve_rows(curves))
         else:
             self.workspace.told.emit("There is no up-to-date curve. Draw it on the Curve tab first.")

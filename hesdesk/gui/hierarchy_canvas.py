@@ -1,11 +1,13 @@
 """A drawing of the inputs flowing through the nodes to the final score."""
 
+from functools import partial
+
 from PySide6.QtCore import QPointF, QRectF, QSizeF, Qt, Signal
 from PySide6.QtGui import QFont, QKeyEvent, QMouseEvent, QPainter, QPainterPath, QPen
 
 from hesdesk.gui import theme
 from hesdesk.gui.canvas import Canvas, nearest_towards
-from hesdesk.gui.editor.looks import CENTRE, outline
+from hesdesk.gui.editor.looks import CENTRE, outline, write_elided
 from hesdesk.gui.workspace import Workspace
 from hesdesk.tables.diagram import places
 from hesdesk.tables.system import System
@@ -95,14 +97,7 @@ class HierarchyCanvas(Canvas):
         painter.setFont(font)
         painter.fillRect(box, self.palette().window() if node else self.palette().alternateBase())
         taken = self._draw_grades(painter, name, QRectF(box.left(), box.bottom() - 20, box.width() - 2, 18))
-
-        def write(area: QRectF, text: str) -> None:
-            painter.drawText(
-                area,
-                LEFT,
-                painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, int(area.width())),
-            )
-
+        write = partial(write_elided, painter, align=LEFT)
         painter.setPen(theme.ink())
         if node is None:
             write(box.adjusted(5, 0, -taken - 3, 0), spaced(name))

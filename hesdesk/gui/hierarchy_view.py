@@ -119,8 +119,7 @@ class HierarchyView(View):
 
     def _next_changed(self) -> None:
         state, region = self.workspace.shown, self.workspace.region
-        final = state.document.system.final.name
-        rows = np.flatnonzero(state.codes[final] != state.baseline_codes[final])
+        rows = np.flatnonzero(state.final_codes != state.baseline_final_codes)
         self.region.clear()
         self.workspace.pick_region(
             int(rows[np.searchsorted(rows, -1 if region is None else region, "right") % len(rows)])

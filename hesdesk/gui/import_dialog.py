@@ -182,7 +182,8 @@ class ImportDialog(FormDialog):
             sheet = read_sheet(path, options, progress)
             layout = guess_layout(sheet, system, lenient=True)
             repeats = not region_ids(sheet, layout.ids).is_unique or not layout.ids
-            return _Read(sheet, layout, worksheets(path), guess_period_column(sheet) if repeats else None)
+            titles = worksheets(path) if sheet.delimiter is None else []
+            return _Read(sheet, layout, titles, guess_period_column(sheet) if repeats else None)
 
         self._sheet = None
         self._wait("Reading…")

@@ -44,6 +44,10 @@ class Learning(QObject):
                 curves.append(replace(curve, stale=not state.rests_on(scope, basis)))
         return curves
 
+    @property
+    def fresh_curves(self) -> list[Curve]:
+        return [curve for curve in self.curves if not curve.stale]
+
     def learn(self, quietly: bool = False) -> None:
         if not quietly:
             self.starting.emit()
@@ -62,7 +66,7 @@ class Learning(QObject):
                 workspace.select_node(
                     single_node(document.system, solution.scope) or document.system.final.name
                 )
-                drawn = any(curve.scope == solution.scope and not curve.stale for curve in self.curves)
+                drawn = any(curve.scope == solution.scope for curve in self.fresh_curves)
                 if settings.exact and not drawn:
                     self.draw([solution.scope])
 

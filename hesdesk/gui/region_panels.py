@@ -26,11 +26,8 @@ class TransitionsPanel(View):
             self.about.setText("Open data to see how regions move between grades.")
             self.table.show_rows([], [])
             return
-        scale, final = state.document.system.decisions, state.document.system.final.name
-        counts, order = (
-            transitions(scale, state.baseline_codes[final], state.codes[final]),
-            scale.reading_order,
-        )
+        scale = state.document.system.decisions
+        counts, order = transitions(scale, state.baseline_final_codes, state.final_codes), scale.reading_order
         names = [scale.show(code, self.workspace.show_numbers) for code in order]
         self.about.setText(
             "Regions by baseline score (rows) and present score (columns). Off the diagonal, they have moved."
@@ -71,11 +68,7 @@ class GroupsPanel(View):
             return
         regions = state.study.regions
         self.group.offer(named(grouping_columns(regions)), self.group.value)
-        frame = by_group(
-            state.study,
-            state.codes[state.document.system.final.name],
-            regions.sheet.columns[self.group.value],
-        )
+        frame = by_group(state.study, state.final_codes, regions.sheet.columns[self.group.value])
         self.table.show_rows(
             [self.group.value, "Regions", "Changed", "Gain", "Risk"], list(frame.itertuples(index=False))
         )

@@ -128,7 +128,7 @@ class RegionsView(View):
             return
         if self._ids is None or self._ids.regions is not regions:
             self._ids = _IdIndex(regions)
-        baseline, present = state.baseline_codes[system.final.name], state.codes[system.final.name]
+        baseline, present = state.baseline_final_codes, state.final_codes
         benefit, risk = region_effects(state.study, present)
         keep = (
             self._ids.matching(self.search.text())

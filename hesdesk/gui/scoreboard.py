@@ -6,7 +6,6 @@ from hesdesk.analysis.study import CREDIBILITY
 from hesdesk.gui.theme import set_alarm
 from hesdesk.gui.widgets import ElidedLabel, View, column, label, row, tip
 from hesdesk.gui.workspace import Workspace
-from hesdesk.optimize.problem import RISK_TOLERANCE
 from hesdesk.wording import figure, plural
 
 
@@ -98,7 +97,7 @@ class Scoreboard(View):
         self.gain.show_figure(
             figure(assessment.gain, signed=True), "settings changed: fit again" if stale else interval, stale
         )
-        over = assessment.risk > epsilon + RISK_TOLERANCE
+        over = assessment.exceeds(epsilon)
         self.risk.show_figure(
             f"{assessment.risk:.4f}", f"{'above' if over else 'within'} epsilon {epsilon:g}", over
         )

@@ -105,6 +105,6 @@ class VersionsView(View):
             side.figures.setText(", ".join([*parts, plural(len(state.problems), "violation")]))
         text = "Triangles mark where the right table is above or below the left."
         if states[0].codes:
-            differing = int((states[0].codes[system.final.name] != states[1].codes[system.final.name]).sum())
+            differing = int((states[0].final_codes != states[1].final_codes).sum())
             text += f" The two give different final scores to {plural(differing, 'region')}."
         self.summary.setText(text)

@@ -113,20 +113,23 @@ class Workspace(QObject):
         self._refresh()
 
     def go_to(self, position: int) -> None:
+        self._travel(lambda: self.history.go_to(position))
+
+    def _travel(self, move: Callable[[], None]) -> None:
         before = self.document
-        self.history.go_to(position)
+        move()
         self._moved_from(before)
 
     def undo(self) -> None:
         if self.preview:
             self.show_preview(None)
         elif label := self.history.undo_label:
-            self.go_to(self.history.position - 1)
+            self._travel(self.history.undo)
             self.told.emit(f"Undone: {label}")
 
     def redo(self) -> None:
         if label := self.history.redo_label:
-            self.go_to(self.history.position + 1)
+            self._travel(self.history.redo)
             self.told.emit(f"Redone: {label}")
 
     def write(self, path: Path, work: Callable[[], list[str] | None]) -> None:

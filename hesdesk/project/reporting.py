@@ -22,7 +22,6 @@ from hesdesk.data.panel import describe_left_out
 from hesdesk.effects.methods import METHODS
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.report import Block, Grid, Heading, Report, Rows, Text
-from hesdesk.optimize.problem import RISK_TOLERANCE
 from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.progress import Progress, silent, stage
 from hesdesk.project.state import State
@@ -123,7 +122,7 @@ def _summary(state: State, study: Study) -> Iterator[Block]:
         )
     yield Rows(rows, header=False)
     warnings = list(study.fit.effects.warnings)
-    if assessment.risk > epsilon + RISK_TOLERANCE:
+    if assessment.exceeds(epsilon):
         warnings.append("The risk of these tables is above epsilon.")
     if state.problems:
         warnings.append(

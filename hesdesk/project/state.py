@@ -92,9 +92,7 @@ class State:
     def prior_rows(self) -> list[PriorRow]:
         if self.study is None or self.study.fit.settings is None:
             return []
-        return compare_priors(
-            [self.study, *self.alternative_studies], self.codes[self.document.system.final.name]
-        )
+        return compare_priors([self.study, *self.alternative_studies], self.final_codes)
 
     def agreement(self, progress: Progress) -> Agreement | None:
         document, studies = self.document, [*filter(None, [self.study]), *self.alternative_studies]
@@ -108,7 +106,7 @@ class State:
         ]
         for study in filter(None, [self.study, *self.other_studies]):
             if study.fit.name in self.document.fits:
-                found = study.assess_decisions(self.codes[self.document.system.final.name][study.fit.rows])
+                found = study.assess_decisions(self.final_codes[study.fit.rows])
                 rows.append(
                     (
                         study.fit.name,
@@ -143,19 +141,28 @@ class State:
     def baseline_codes(self) -> dict[str, Ints]:
         return State(replace(self.document, tables=self.document.system.tables)).codes
 
+    @property
+    def final_codes(self) -> Ints:
+        """Needs data."""
+        return self.codes[self.document.system.final.name]
+
+    @property
+    def baseline_final_codes(self) -> Ints:
+        """Needs data."""
+        return self.baseline_codes[self.document.system.final.name]
+
     @cached_property
     def assessment(self) -> Assessment | None:
         if self.study is None:
             return None
-        return self.study.assess_decisions(self.codes[self.document.system.final.name][self.study.fit.rows])
+        return self.study.assess_decisions(self.final_codes[self.study.fit.rows])
 
     @cached_property
     def changed_regions(self) -> int | None:
         """Among the fitted regions where there is a fit, so that it agrees with gain and risk."""
         if self.assessment:
             return self.assessment.changed_regions
-        final = self.document.system.final.name
-        return int(np.count_nonzero(self.codes[final] != self.baseline_codes[final])) if self.codes else None
+        return int(np.count_nonzero(self.final_codes != self.baseline_final_codes)) if self.codes else None
 
     @cached_property
     def problems(self) -> list[Problem]:

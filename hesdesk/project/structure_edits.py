@@ -63,10 +63,6 @@ def put_node(old_name: str | None, design: NodeDesign) -> Edit:
         else:
             at = len(nodes) - 1
         nodes.insert(len(nodes) if design.final else at, node)
-        check_names(document.system.inputs, nodes)
-        readers = [other.name for other in evaluation_order(nodes) if design.name in other.inputs]
-        if design.final and readers:
-            raise HesDeskError(f"{design.name} cannot be the final score while {listing(readers)} reads it.")
         return _rebuild(document, system.inputs, nodes, renames, design)
 
     return Edit(f"{'Change' if old_name else 'Add'} the node {design.name}", apply)
@@ -223,6 +219,8 @@ def _rebuild(
 ) -> Document:
     check_names(inputs, nodes)
     ordered, old = evaluation_order(nodes), document.constraints
+    if design and design.final and (readers := [node.name for node in ordered if design.name in node.inputs]):
+        raise HesDeskError(f"{design.name} cannot be the final score while {listing(readers)} reads it.")
     rebuilder = _Rebuilder(document.system, inputs, ordered, renames, design)
     tables, locks, notes = rebuilder.carry(document.tables), {}, {}
     plans = {name: plan for name, plan in rebuilder.plan(document.tables).items() if plan}

@@ -19,7 +19,7 @@ from PySide6.QtWidgets import QAbstractItemView, QFrame, QStyledItemDelegate, QS
 
 from hesdesk.gui import theme
 from hesdesk.gui.editor.geometry import Geometry, Position
-from hesdesk.gui.editor.looks import CENTRE, Looks, paint_cell, paint_selection
+from hesdesk.gui.editor.looks import CENTRE, Looks, paint_cell, paint_selection, write_elided
 from hesdesk.gui.rows_model import NO_PARENT, Index
 from hesdesk.gui.widgets import tip
 from hesdesk.gui.workspace import Workspace
@@ -103,7 +103,7 @@ class _CellPainter(QStyledItemDelegate):
         align = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter if beside_row else CENTRE
         elide = Qt.TextElideMode.ElideMiddle if is_title else Qt.TextElideMode.ElideRight
         box = box.adjusted(0, 0, -4 if beside_row else 0, 0)
-        painter.drawText(box, align, painter.fontMetrics().elidedText(text, elide, int(box.width())))
+        write_elided(painter, box, text, align, elide)
 
 
 class TableGrid(QTableView):

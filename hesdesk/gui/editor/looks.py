@@ -160,6 +160,16 @@ def paint_selection(painter: QPainter, box: QRectF, current: bool) -> None:
     outline(painter, box.adjusted(-1, -1, 1, 1), theme.ink() if current else theme.accent(), 2)
 
 
+def write_elided(
+    painter: QPainter,
+    box: QRectF,
+    text: str,
+    align: Qt.AlignmentFlag = CENTRE,
+    elide: Qt.TextElideMode = Qt.TextElideMode.ElideRight,
+) -> None:
+    painter.drawText(box, align, painter.fontMetrics().elidedText(text, elide, int(box.width())))
+
+
 def outline(painter: QPainter, box: QRectF, colour: QColor, width: float) -> None:
     """A frame just inside `box`."""
     pen = QPen(colour, width)
