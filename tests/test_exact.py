@@ -1,13 +1,17 @@
 import itertools
+import json
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.special import ndtr
 
+from hesdesk.analysis.fitting import FitSettings, fit
+from hesdesk.analysis.study import Study
 from hesdesk.effects.contrast import Link, from_gaussian
-from hesdesk.effects.model import Utility
+from hesdesk.effects.model import Prior, Utility
 from hesdesk.errors import HesDeskError, InfeasibleError
 from hesdesk.optimize.exact import NodeOptimizer
 from hesdesk.optimize.glpk import Glpk
@@ -25,6 +29,7 @@ from tests.builders import (
     E,
     N,
     brute_force,
+    load,
     problem_of,
     random_constraints,
     random_problem,
@@ -117,6 +122,76 @@ def test_glpk_matches_highs_on_random_hierarchies_with_locks(solve, seed):
             solve(problem, node, epsilon)
     else:
         assert solve(problem, node, epsilon).gain == pytest.approx(best, abs=1e-6)
+
+
+def with_extreme_effects(random, problem, unit, decades=0):
+    """Risks from 1e-300 to 1 that crowd both ends, and benefits around `unit` that spread over `decades`."""
+    rows, count = len(problem.grades), problem.system.decisions.count
+    moved = problem.risks[0, :, :count] > 0
+    tiny = 10.0 ** -random.uniform(0, random.choice([12, 30, 300]), (rows, count))
+    risk = np.choose(random.integers(4, size=tiny.shape), [tiny, tiny, 1 - tiny, random.random(tiny.shape)])
+    benefit = (
+        unit * 10.0 ** random.uniform(-decades / 2, decades / 2, tiny.shape) * random.normal(size=tiny.shape)
+    )
+    if random.random() < 0.5:  # As in a real fit, where a clear benefit has a tiny risk.
+        z = random.normal(0.5, 1, (rows, 1)) * 12 * (np.arange(count) - (~moved).argmax(axis=1)[:, None])
+        benefit, risk = np.abs(benefit) * np.sign(z), np.maximum(ndtr(-z), 1e-300)
+    return problem_of(problem.system, problem.constraints, problem.grades, benefit * moved, risk * moved)
+
+
+@settings(max_examples=40)
+@given(seeds)
+def test_glpk_matches_highs_for_risks_down_to_1e_300_and_benefits_from_1e_minus_9_to_1e9(solve, hes, seed):
+    random = np.random.default_rng(seed)
+    system = hes if seed % 4 == 0 else random_system(random)
+    node, unit, epsilon = (
+        system.final.name,
+        10.0 ** random.choice([-9, -4, 0, 5, 9]),
+        random.uniform(0.005, 0.3),
+    )
+    problem = with_extreme_effects(random, random_problem(random, system, 150), unit).with_own_tables([node])
+    best = unit * best_by_highs(replace(problem, benefit=problem.benefit / unit), epsilon)
+    solution = solve(problem, node, epsilon)
+    assert solution.optimal and solution.risk <= epsilon + 1e-12
+    assert solution.gain == pytest.approx(best, abs=1e-7 * unit)
+
+
+@settings(max_examples=60)
+@given(seeds)
+def test_glpk_matches_brute_force_for_tiny_epsilons_and_benefits_of_every_size_at_once(solve, seed):
+    random = np.random.default_rng(seed)
+    problem = random_problem(random, tiny_system(random), rows=random.integers(3, 30))
+    problem = with_extreme_effects(random, problem, 1.0, decades=18).with_own_tables(["top"])
+    epsilon = random.choice([0, 1e-10, 1e-6, 0.01, 0.1, 0.5, 1])
+    best = max(gain for gain, risk, _ in brute_force(problem, ["top"]) if risk <= epsilon + 5e-13)
+    solution = solve(problem, "top", epsilon)
+    open_to_gain = np.where(problem.risks[0] <= epsilon + 1e-12, problem.benefit, 0).max(axis=1).sum()
+    assert solution.optimal and solution.gain == pytest.approx(best, abs=1e-6 * open_to_gain)
+
+
+def test_a_risk_too_small_for_glpk_to_see_still_counts(solve):
+    """Both changes pass epsilon by 1e-10. The best table is the one that sits exactly on it."""
+    benefit, risk = np.array([[0.0, 10], [0, 1]]), np.array([[0.0, 0.5], [0, 2e-10]])
+    solution = solve(two_groups(("none", "treat"), benefit, risk), "policy", 0.25)
+    assert (solution.tables["policy"].cells.tolist(), solution.optimal) == ([1, 0], True)
+
+
+def test_clear_effects_give_the_true_optimum(run, shared, tmp_path):
+    cases = shared / "cases"
+    effects = "--effects", cases / "clear_effect_effects.csv"
+    run("learn", cases / "clear_effect.csv", *effects, "--epsilon", 0.1, "--out", tmp_path)
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert summary["optimal"] and summary["gain"] == pytest.approx(1.6748, abs=5e-5)
+
+
+@pytest.mark.parametrize("length_scale", [64, 128])
+def test_a_very_smooth_prior_on_clear_effects_is_solved_at_every_epsilon(solve, hes, shared, length_scale):
+    regions = load(shared / "cases" / "clear_effect.csv", hes)
+    study = Study(hes, regions, fit(hes, regions, FitSettings("income", "given", Prior(length_scale))))
+    problem = study.problem(hes.tables, Constraints()).with_own_tables(["security_score"])
+    for epsilon in (0.001, 0.01, 0.1):
+        best = best_by_highs(problem, epsilon)
+        assert solve(problem, "security_score", epsilon).gain == pytest.approx(best, abs=1e-6)
 
 
 def test_epsilon_zero_changes_no_cell(hes):

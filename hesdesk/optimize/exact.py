@@ -11,11 +11,6 @@ from hesdesk.optimize.problem import LearningProblem, Solution, checked_solution
 from hesdesk.optimize.program import SECONDS, CellProgram
 from hesdesk.tables.scoring import cells_met, final_scores, score
 
-# The objective spans GAIN_SCALE, and all changed cells together cost at most TIE_BREAK of it. So
-# among optima the fewest changes win, and no gain above 1e-8 of the span is given up for that.
-GAIN_SCALE = 1e7
-TIE_BREAK = 0.1
-
 
 class NodeOptimizer:
     """Each row meets one cell of the node's own table, so benefit and risk sum per cell and grade."""
@@ -25,10 +20,7 @@ class NodeOptimizer:
         self.node = node
         self.space = space = problem.space([node])
         benefit, *self.risks = self._sums()
-        span = float(np.ptp(benefit, axis=1).sum()) or 1.0
-        per_change = max(TIE_BREAK / space.size, 1e-5)
-        cost = per_change * space.changes - benefit * (GAIN_SCALE / span)
-        self.program = CellProgram(space, cost, self.risks)
+        self.program = CellProgram(space, -benefit, self.risks, ties=space.changes)
 
     def solve(
         self, glpk: Glpk, epsilon: float, poll: Callable[[], None], seconds: float = SECONDS
@@ -74,7 +66,7 @@ class NodeOptimizer:
         )
 
     def _smallest_epsilon(self, glpk: Glpk, poll: Callable[[], None]) -> float | None:
-        program = CellProgram(self.space, self.risks[0] * GAIN_SCALE, self.risks[1:])
+        program = CellProgram(self.space, self.risks[0], self.risks[1:], ties=0 * self.space.changes)
         smallest, bound = None, 1.0
         # With several risks, walk the front: lower the bound on the others until it no longer helps.
         while answer := program.solve(glpk, poll, bound):

@@ -3,7 +3,7 @@
 import contextlib
 import json
 import subprocess
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, Self
 
@@ -29,11 +29,9 @@ class Glpk:
         with contextlib.suppress(OSError):
             self._process.__exit__(None, None, None)
 
-    def solve(
-        self, lp: str, bounds: Mapping[str, float], seconds: float, poll: Callable[[], None]
-    ) -> dict[str, Any]:
-        """Solve an LP file with new upper `bounds` on some rows. `poll` may raise to cancel."""
-        answer = self._waiter.submit(self._ask, json.dumps({"lp": lp, "bounds": bounds, "seconds": seconds}))
+    def solve(self, lp: str, seconds: float, poll: Callable[[], None]) -> dict[str, Any]:
+        """Solve an LP file. `poll` may raise to cancel."""
+        answer = self._waiter.submit(self._ask, json.dumps({"lp": lp, "seconds": seconds}))
         poll()
         while not wait([answer], timeout=0.05).done:
             poll()

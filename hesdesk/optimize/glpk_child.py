@@ -8,10 +8,29 @@ import json
 import os
 import signal
 import tempfile
+import time
 from pathlib import Path
 from typing import Any
 
 import swiglpk as glpk
+
+
+def milliseconds_until(deadline: float) -> int:
+    """GLPK's limit is a 32-bit number, which holds 24 days."""
+    return int(min(max(1000 * (deadline - time.monotonic()), 1), 2**31 - 2))
+
+
+def relax(problem: Any, deadline: float) -> str:
+    """Solve without the demand for whole numbers, which branch and bound starts from."""
+    options = glpk.glp_smcp()
+    glpk.glp_init_smcp(options)
+    options.meth = glpk.GLP_DUALP
+    options.tm_lim = milliseconds_until(deadline)
+    if glpk.glp_simplex(problem, options) == glpk.GLP_ETMLIM:
+        return "timeout"
+    return {glpk.GLP_OPT: "optimal", glpk.GLP_NOFEAS: "infeasible"}.get(
+        glpk.glp_get_status(problem), "failed"
+    )
 
 
 def solve(request: dict[str, Any]) -> dict[str, Any]:
@@ -26,19 +45,19 @@ def solve(request: dict[str, Any]) -> dict[str, Any]:
             os.chdir(home)
         if unreadable:
             return {"status": "failed"}
-        glpk.glp_create_index(problem)
-        for row, upper in request["bounds"].items():
-            glpk.glp_set_row_bnds(problem, glpk.glp_find_row(problem, row), glpk.GLP_UP, 0.0, upper)
+        # Presolve stays off: it rescales rows by geometric means, which undoes the program's own scaling.
+        deadline = time.monotonic() + request["seconds"]
+        if (status := relax(problem, deadline)) != "optimal":
+            return {"status": status}
         options = glpk.glp_iocp()
         glpk.glp_init_iocp(options)
-        options.presolve = glpk.GLP_ON
         options.br_tech = glpk.GLP_BR_PCH
         options.tol_obj = 1e-12
-        options.tol_int = 1e-8
-        options.tm_lim = int(1000 * request["seconds"])
+        options.tol_int = 1e-9
+        options.tm_lim = milliseconds_until(deadline)
         code = glpk.glp_intopt(problem, options)
         status = glpk.glp_mip_status(problem)
-        if code == glpk.GLP_ENOPFS or status == glpk.GLP_NOFEAS:
+        if status == glpk.GLP_NOFEAS:
             return {"status": "infeasible"}
         if status not in (glpk.GLP_OPT, glpk.GLP_FEAS):
             return {"status": "timeout" if code == glpk.GLP_ETMLIM else "failed"}
