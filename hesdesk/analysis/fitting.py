@@ -1,7 +1,7 @@
 """From regions and settings to a fit: which rows are used, and their benefit and risk."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,12 +10,12 @@ from hesdesk.data import values
 from hesdesk.data.regions import Regions, rows_holding
 from hesdesk.data.roles import holds_numbers
 from hesdesk.data.sheet import Column
-from hesdesk.effects.methods import estimate
+from hesdesk.effects.methods import ADAPTIVE, estimate
 from hesdesk.effects.model import Effects, Observations, Prior, Utility
 from hesdesk.errors import HesDeskError
 from hesdesk.progress import Progress, silent
 from hesdesk.tables.scale import fold
-from hesdesk.tables.scoring import final_scores
+from hesdesk.tables.scoring import final_scores, score
 from hesdesk.tables.system import System
 from hesdesk.wording import plural
 
@@ -24,11 +24,18 @@ Excluded = Mapping[str, tuple[int, ...]]
 
 
 MOST_LEVELS = 100
+FIXED_PRIOR = (
+    "This is the paper's model, whose fixed prior can show a gain where there is none. For an answer that adapts "
+    'to the data, use --method adaptive (in Python, method="adaptive").'
+)
 
 
 @dataclass(frozen=True)
 class FitSettings:
-    """With no `decision` column, each region is taken to have received the baseline's grade."""
+    """With no `decision` column, each region is taken to have received the baseline's grade.
+
+    `prior` is for the paper's Gaussian process alone, and `cluster` for the adaptive model alone.
+    """
 
     outcome: str = ""
     decision: str | None = None
@@ -36,9 +43,12 @@ class FitSettings:
     utility: Utility = field(default_factory=Utility)
     method: str = "ep"
     seed: int = 0
+    cluster: str | None = None
 
 
 def describe_prior(settings: FitSettings) -> str:
+    if settings.method == ADAPTIVE:
+        return "adaptive model"
     if settings.method == "bcf":
         return "causal forests"
     return f"length scale {settings.prior.length_scale:g}, variance {settings.prior.variance:g}"
@@ -89,13 +99,19 @@ def describe_excluded(excluded: Excluded) -> str:
     return "; ".join(f"{plural(len(rows), 'row')} ({reason})" for reason, rows in excluded.items())
 
 
+def recorded_decisions(system: System, regions: Regions, column: str) -> Floats:
+    """Codes, with NaN where a row has none."""
+    sheet = regions.sheet
+    return values.scores(sheet, sheet.require(column), system.decisions, system.overrides, whole=True) - 1
+
+
 def observe(system: System, regions: Regions, settings: FitSettings) -> tuple[Observations, Ints, Excluded]:
     sheet, scale = regions.sheet, system.decisions
     outcomes = values.outcomes(sheet, sheet.require(settings.outcome))
     reasons = {"no outcome": np.isnan(outcomes)}
     column = settings.decision and sheet.require(settings.decision)
     if column:
-        recorded = values.scores(sheet, column, scale, system.overrides, whole=True)
+        recorded = recorded_decisions(system, regions, column)
         reasons["no recorded decision"] = np.isnan(recorded)
     rows, excluded, baseline = usable_rows(system, regions, reasons, column)
     if np.ptp(outcomes[rows]) == 0:
@@ -103,12 +119,39 @@ def observe(system: System, regions: Regions, settings: FitSettings) -> tuple[Ob
             f"{sheet.source}, column {settings.outcome!r}: every usable row has the outcome "
             f"{outcomes[rows[0]]:g}, so there is nothing to learn from. Choose another outcome."
         )
-    decisions = recorded[rows].astype(np.int64) - 1 if column else baseline
-    return (
-        Observations(features(system, regions, rows), decisions, baseline, outcomes[rows], scale.count),
-        rows,
-        excluded,
+    decisions = recorded[rows].astype(np.int64) if column else baseline
+    observations = Observations(
+        features(system, regions, rows), decisions, baseline, outcomes[rows], scale.count
     )
+    if settings.method == ADAPTIVE:
+        observations = replace(
+            observations,
+            input_codes=regions.grades[rows],
+            node_codes=_inner_codes(system, regions.grades[rows]),
+            clusters=_clusters(regions, settings.cluster, rows) if settings.cluster else None,
+        )
+    return observations, rows, excluded
+
+
+def _inner_codes(system: System, grades: Ints) -> Floats:
+    codes, inner = score(system, system.tables, grades), [node.name for node in system.nodes[:-1]]
+    graded = [np.where(codes[name] < system.scales[name].count, codes[name], np.nan) for name in inner]
+    return np.array(graded).reshape(len(inner), len(grades)).T
+
+
+def _clusters(regions: Regions, name: str, rows: Ints) -> Ints:
+    """A row with no cluster is a cluster of its own."""
+    sheet = regions.sheet
+    column = Column.of(map(fold, sheet.columns[sheet.require(name)].values[rows]))
+    codes = np.where(column.where(values.is_blank), -1 - np.arange(len(rows)), column.codes)
+    found, clusters = np.unique(codes, return_inverse=True)
+    if len(found) in (1, len(rows)):
+        problem = "every row has the same value" if len(found) == 1 else "no two rows have the same value"
+        raise HesDeskError(
+            f"{sheet.source}, column {name!r}: {problem}, so it makes no clusters. Choose a column such as the "
+            "province or the clinic."
+        )
+    return clusters
 
 
 def features(system: System, regions: Regions, rows: Ints) -> Floats:

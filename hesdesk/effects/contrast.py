@@ -10,6 +10,12 @@ from hesdesk.effects.logistic import expected_logistic
 from hesdesk.effects.model import Effects, Observations, Utility
 
 QUANTILES = 256
+DRAWS, FEWEST_DRAWS, DRAW_BYTES = 500, 100, 200e6
+
+
+def kept_draws(effects: int, wanted: int = DRAWS) -> int:
+    """How many joint draws of so many effects a fit keeps."""
+    return min(wanted, max(FEWEST_DRAWS, int(DRAW_BYTES / (4 * effects))))
 
 
 @dataclass(frozen=True)

@@ -1,15 +1,19 @@
-"""Whether Markov chains have mixed (Gelman and others, Bayesian Data Analysis, 3rd edition, section 11.4)."""
+"""Whether Markov chains have mixed, and the score that any model should beat."""
 
 import numpy as np
 from scipy import fft
 
 from hesdesk.arrays import Floats
+from hesdesk.effects.model import Observations
 
 WORST_R_HAT, FEWEST_EFFECTIVE = 1.05, 400
 
 
 def convergence(samples: Floats) -> tuple[Floats, Floats]:
-    """Split R-hat and effective sample size per quantity, from (quantity, chain, draw)."""
+    """Split R-hat and effective sample size per quantity, from (quantity, chain, draw).
+
+    As in Gelman and others, Bayesian Data Analysis, 3rd edition, section 11.4.
+    """
     length = samples.shape[2] // 2
     halves = np.concatenate([samples[:, :, :length], samples[:, :, -length:]], axis=1)
     means = halves.mean(axis=2)
@@ -32,3 +36,13 @@ def mixing_warnings(r_hat: float, effective: float) -> tuple[str, ...]:
         f"The sampler mixed poorly (R-hat {r_hat:.3f}, effective sample size {effective:.0f}), so the risks "
         "may be off. Try a smaller prior variance, or the ep method.",
     )
+
+
+def constant_score(observations: Observations) -> float:
+    """The leave-one-out log score of a model that gives every region the same rate."""
+    outcomes, count = observations.outcomes, len(observations)
+    if observations.binary:
+        rate = (outcomes.sum() - outcomes + 0.5) / count
+        return float(np.log(np.where(outcomes == 1, rate, 1 - rate)).mean())
+    errors = (outcomes - outcomes.mean()) * count / max(count - 1, 1)
+    return float(-0.5 * (np.log(2 * np.pi * np.mean(errors**2) + 1e-300) + 1))

@@ -6,14 +6,14 @@ import numpy as np
 
 from hesdesk.arrays import Ints
 from hesdesk.effects.blocks import ANCHORS, BLOCK_ROWS, BlockProcess
-from hesdesk.effects.contrast import Link, effect_draws, from_gaussian
+from hesdesk.effects.contrast import DRAWS, Link, effect_draws, from_gaussian, kept_draws
 from hesdesk.effects.dense import DenseProcess
+from hesdesk.effects.diagnostics import constant_score
 from hesdesk.effects.memory import require_memory
 from hesdesk.effects.model import Effects, Observations, Prior, Utility
 from hesdesk.effects.sites import Sites, estimate_noise, gaussian_sites, propagate, with_marginals
 from hesdesk.progress import Polling, Progress, silent, stage
 
-DRAWS, FEWEST_DRAWS, DRAW_BYTES = 500, 100, 200e6
 DENSE_ROWS = 3_000
 
 
@@ -30,8 +30,7 @@ def fit_gp(
 
     Past `dense_rows` rows, both go through the block approximation.
     """
-    size = len(observations) * observations.decision_count
-    draws = min(draws, max(FEWEST_DRAWS, int(DRAW_BYTES / (4 * size))))
+    draws = kept_draws(len(observations) * observations.decision_count, draws)
     ordered, back = by_decision(observations)
     link, poll = Link.of(observations), Polling(progress)
     process = _process(ordered, prior, draws, dense_rows, poll)
@@ -104,7 +103,7 @@ def with_checks(effects: Effects, sites: Sites, observations: Observations, back
     link = Link.of(observations)
     statistics = {
         "constant_score": constant_score(observations),
-        "loo_score": sites.loo_score - float(np.log(link.scale)),
+        "loo_score": float(sites.scores.mean()) - float(np.log(link.scale)),
         "log_evidence": sites.log_evidence - len(back) * float(np.log(link.scale)),
     }
     if not link.binary:
@@ -113,16 +112,8 @@ def with_checks(effects: Effects, sites: Sites, observations: Observations, back
     return replace(
         effects,
         held_out=sites.held_out[back] if link.binary else link(sites.held_out[back]),
+        scores=sites.scores[back] - np.log(link.scale),
         statistics={**statistics, **effects.statistics},
         warnings=effects.warnings + (() if sites.converged else (warning,)),
+        doubts=effects.doubts + (() if sites.converged else (warning,)),
     )
-
-
-def constant_score(observations: Observations) -> float:
-    """The leave-one-out log score of a model that gives every region the same rate."""
-    outcomes, count = observations.outcomes, len(observations)
-    if observations.binary:
-        rate = (outcomes.sum() - outcomes + 0.5) / count
-        return float(np.log(np.where(outcomes == 1, rate, 1 - rate)).mean())
-    errors = (outcomes - outcomes.mean()) * count / max(count - 1, 1)
-    return float(-0.5 * (np.log(2 * np.pi * np.mean(errors**2) + 1e-300) + 1))

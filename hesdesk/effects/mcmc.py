@@ -12,10 +12,10 @@ from scipy.linalg import cho_solve, solve_triangular
 from scipy.special import expit
 
 from hesdesk.arrays import Floats
-from hesdesk.effects.contrast import effect_draws
+from hesdesk.effects.contrast import DRAWS, effect_draws
 from hesdesk.effects.dense import BLOCK, DensePosterior, DenseProcess
 from hesdesk.effects.diagnostics import convergence, mixing_warnings
-from hesdesk.effects.gp import DRAWS, by_decision, find_sites, fit_gp, with_checks
+from hesdesk.effects.gp import by_decision, find_sites, fit_gp, with_checks
 from hesdesk.effects.memory import require_memory
 from hesdesk.effects.model import Effects, Observations, Prior, Utility
 from hesdesk.effects.sites import Sites
@@ -64,7 +64,7 @@ def fit_mcmc(
     arrays = {name: array[back] for name, array in vars(effects).items() if isinstance(array, np.ndarray)}
     warnings = mixing_warnings(statistics["r_hat"], statistics["effective_samples"])
     return with_checks(
-        Effects(**arrays, statistics=statistics, warnings=warnings),
+        Effects(**arrays, statistics=statistics, warnings=warnings, doubts=warnings),
         replace(sites, converged=True),
         observations,
         back,

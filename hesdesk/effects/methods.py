@@ -5,10 +5,14 @@ from hesdesk.errors import HesDeskError
 from hesdesk.progress import Progress, silent
 
 METHODS = {
-    "ep": "Gaussian process, by expectation propagation",
-    "mcmc": "Gaussian process, by exact sampling",
-    "bcf": "Bayesian causal forests",
+    "adaptive": "Adaptive: learns its scales from the data",
+    "ep": "The paper's Gaussian process, by expectation propagation",
+    "mcmc": "The paper's Gaussian process, by exact sampling",
+    "bcf": "The paper's causal forests",
 }
+ADAPTIVE = "adaptive"
+# The methods that read a `Prior`.
+WITH_PRIOR = ("ep", "mcmc")
 
 
 def estimate(
@@ -21,6 +25,10 @@ def estimate(
 ) -> Effects:
     utility.cost_array(observations.decision_count)  # Fails now rather than after the fit.
     progress(0.0, "Loading")
+    if method == ADAPTIVE:
+        from hesdesk.effects.adaptive.fit import fit_adaptive
+
+        return fit_adaptive(observations, utility, seed, progress)
     if method == "ep":
         from hesdesk.effects.gp import fit_gp
 

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -45,25 +46,29 @@ class Utility:
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """Per row: the features, the decision it received, the baseline's decision, and the outcome."""
+    """Per row: the features, the decision it received, the baseline's decision, and the outcome.
+
+    Only the adaptive model reads the rest: the codes of the inputs, those of the inner nodes under the
+    baseline tables (NaN for not evaluated), and the number of the row's cluster.
+    """
 
     features: Floats
     decisions: Ints
     baseline: Ints
     outcomes: Floats
     decision_count: int
+    input_codes: Ints | None = None
+    node_codes: Floats | None = None
+    clusters: Ints | None = None
 
     def __len__(self) -> int:
         return len(self.outcomes)
 
     def take(self, rows: Ints) -> "Observations":
-        return Observations(
-            self.features[rows],
-            self.decisions[rows],
-            self.baseline[rows],
-            self.outcomes[rows],
-            self.decision_count,
-        )
+        taken: dict[str, Any] = {
+            name: part[rows] for name, part in vars(self).items() if isinstance(part, np.ndarray)
+        }
+        return replace(self, **taken)
 
     @property
     def binary(self) -> bool:
@@ -75,7 +80,8 @@ class Effects(ArrayValue):
     """Benefit and risk per row and decision, against the baseline's decision.
 
     `draws` (row, decision, draw) are joint posterior draws of the effect whose mean is the benefit.
-    `held_out` is each row's predicted outcome from all the other rows.
+    `held_out` is each row's predicted outcome from all the other rows, and `scores` the log
+    probability of its outcome given them. `doubts` are the warnings that rule out a verdict of gain.
     """
 
     benefit: Floats
@@ -85,3 +91,5 @@ class Effects(ArrayValue):
     held_out: Floats | None = None
     statistics: Mapping[str, float] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    scores: Floats | None = None
+    doubts: tuple[str, ...] = ()

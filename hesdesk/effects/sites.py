@@ -44,7 +44,7 @@ class Sites:
     targets: Floats
     noise: Floats
     held_out: Floats
-    loo_score: float
+    scores: Floats
     log_evidence: float
     converged: bool = True
 
@@ -101,15 +101,14 @@ def propagate(solve: Solver, prior_variance: Floats, outcomes: Floats, progress:
         damping = min(damping, DAMPING) * (0.7 if sweep > 2 and error > previous else 1.0)
     log_evidence = solved.log_density + (log_mass - _log_normal(targets, mean, variance + noise)).sum()
     held_out = expected_logistic(mean, variance)
-    return Sites(targets, noise, held_out, float(log_mass.mean()), float(log_evidence), error < TOLERANCE)
+    return Sites(targets, noise, held_out, log_mass, float(log_evidence), error < TOLERANCE)
 
 
 def gaussian_sites(solve: Solver, outcomes: Floats, noise_variance: float) -> Sites:
     noise = np.full(len(outcomes), max(noise_variance, SMALLEST_NOISE))
     solved = solve(outcomes, noise)
     mean, variance = solved.cavities(outcomes, noise)
-    loo_score = float(_log_normal(outcomes, mean, variance + noise).mean())
-    return Sites(outcomes, noise, mean, loo_score, solved.log_density)
+    return Sites(outcomes, noise, mean, _log_normal(outcomes, mean, variance + noise), solved.log_density)
 
 
 def with_marginals(sites: Sites, mean: Floats, variance: Floats, outcomes: Floats, binary: bool) -> Sites:
@@ -118,11 +117,9 @@ def with_marginals(sites: Sites, mean: Floats, variance: Floats, outcomes: Float
     cavity_mean = cavity_variance * (mean / variance - sites.targets / sites.noise)
     if not binary:
         scores = _log_normal(sites.targets, cavity_mean, cavity_variance + sites.noise)
-        return replace(sites, held_out=cavity_mean, loo_score=float(scores.mean()))
+        return replace(sites, held_out=cavity_mean, scores=scores)
     scores = tilted_moments(cavity_mean, cavity_variance, 2 * outcomes - 1)[0]
-    return replace(
-        sites, held_out=expected_logistic(cavity_mean, cavity_variance), loo_score=float(scores.mean())
-    )
+    return replace(sites, held_out=expected_logistic(cavity_mean, cavity_variance), scores=scores)
 
 
 def estimate_noise(solve: Solver, outcomes: Floats, progress: Progress) -> float:

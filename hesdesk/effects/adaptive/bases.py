@@ -1,0 +1,79 @@
+"""Finite bases for kernels over the rows and over the grades, which keep the cost linear in the rows."""
+
+import numpy as np
+from scipy.spatial.distance import pdist
+from sklearn.gaussian_process.kernels import Matern
+
+from hesdesk.arrays import Floats, Ints
+
+LANDMARKS = 400
+CHUNK = 4_000
+
+
+def chunks(count: int, size: int = CHUNK) -> list[slice]:
+    return [slice(start, start + size) for start in range(0, count, size)]
+
+
+def principal(columns: Floats, most: int) -> Floats:
+    """The leading principal components of centred `columns`, which give nearly the same kernel."""
+    variances, axes = np.linalg.eigh(columns.T @ columns / len(columns))
+    kept = np.flatnonzero(variances > max(1e-9 * variances.max(initial=0), 1e-12))[::-1][:most]
+    return columns @ axes[:, kept]
+
+
+def centred(columns: Floats) -> Floats:
+    """Without the columns that do not vary."""
+    varying = columns[:, np.ptp(columns, axis=0) > 0]
+    return varying - varying.mean(axis=0)
+
+
+def unit(columns: Floats) -> Floats:
+    """Scaled so that independent unit weights give a function whose mean variance is 1."""
+    return columns / (np.sqrt(np.square(columns).sum() / len(columns)) or 1.0)
+
+
+def indicators(codes: Ints, most: int) -> Floats:
+    """For each column of `codes`, a centred indicator of each value. The rarest go, past `most`."""
+    found = [
+        (int(count), index, value)
+        for index, column in enumerate(codes.T)
+        for value, count in zip(*np.unique(column, return_counts=True), strict=True)
+    ]
+    kept = sorted(found, key=lambda entry: -entry[0])[:most]
+    flags = np.zeros((len(codes), len(kept)))
+    for at, (_, index, value) in enumerate(kept):
+        flags[:, at] = codes[:, index] == value
+    return centred(flags)
+
+
+def curved(features: Floats, linear: Floats, most: int, random: np.random.Generator) -> Floats:
+    """The leading Nyström eigenfunctions of a Matérn kernel, less what `linear` already spans.
+
+    Its length scale is the median distance between distinct rows.
+    """
+    sample = features[random.permutation(len(features))[: 10 * LANDMARKS]]
+    landmarks = sample[np.sort(np.unique(sample, axis=0, return_index=True)[1])[:LANDMARKS]]
+    if len(landmarks) < 3:
+        return np.zeros((len(features), 0))
+    kernel = Matern(float(np.median(pdist(landmarks))), nu=1.5)
+    variances, axes = np.linalg.eigh(kernel(landmarks))
+    kept = np.flatnonzero(variances > 1e-10 * variances[-1])[::-1][: most + linear.shape[1] + 1]
+    projection = axes[:, kept] / np.sqrt(variances[kept])
+    columns = np.vstack([kernel(features[rows], landmarks) @ projection for rows in chunks(len(features))])
+    columns -= columns.mean(axis=0)
+    columns -= linear @ (linear.T @ columns / np.square(linear).sum(axis=0)[:, None])
+    return principal(columns, most)
+
+
+def step_size(count: int) -> float:
+    """One grade, in the units of the priors. A scale with fewer grades takes larger steps."""
+    return float(np.sqrt(4 / (count - 1)))
+
+
+def grade_shapes(count: int, most: int) -> tuple[Floats, Floats]:
+    """Over the grades: a straight line, and the leading ways in which a random walk bends away from it."""
+    line = step_size(count) * np.arange(count)[:, None]
+    waves = np.arange(1, min(count - 2, most) + 1)
+    steps = np.sqrt(2) * np.cos(np.pi * np.outer(np.arange(count - 1) + 0.5, waves) / (count - 1))
+    steps *= step_size(count) / np.sqrt(max(len(waves), 1))
+    return line, np.vstack([np.zeros(len(waves)), steps.cumsum(axis=0)])

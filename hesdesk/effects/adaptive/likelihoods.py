@@ -1,0 +1,123 @@
+"""For each kind of outcome: the link, and Gaussian sites that stand in for the likelihood."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit, logit
+from sklearn.linear_model import GammaRegressor
+
+from hesdesk.arrays import Floats
+from hesdesk.effects.logistic import expected_logistic, tilted_moments
+from hesdesk.effects.model import Observations
+
+SKEWED = 0.75
+# No row pulls harder than one this many standard deviations out, or intervals fail on heavy tails.
+FURTHEST_PULL = 5.0
+
+
+@dataclass(frozen=True, eq=False)
+class SiteUpdate:
+    """New sites, with each row's leave-one-out prediction and log score under the old ones."""
+
+    precision: Floats
+    shift: Floats
+    held_out: Floats
+    scores: Floats
+
+
+def cavities(mean: Floats, variance: Floats, precision: Floats, shift: Floats) -> tuple[Floats, Floats]:
+    """Each row's latent mean and variance without its own site."""
+    left = np.maximum(1 - variance * precision, 1e-4)
+    return (mean - variance * shift) / left, variance / left
+
+
+class Binary:
+    """Bernoulli with the logit link, by expectation propagation."""
+
+    noise_is_known = True
+
+    def __init__(self, data: Observations) -> None:
+        self._outcomes, self._rate = data.outcomes, (data.outcomes.sum() + 0.5) / (len(data) + 1)
+        self._centre = float(logit(self._rate))
+
+    def expected(self, latent: Floats) -> Floats:
+        return expit(latent + self._centre)
+
+    def first_sites(self) -> tuple[Floats, Floats]:
+        return np.full(
+            len(self._outcomes), max(self._rate * (1 - self._rate), 0.05)
+        ), self._outcomes - self._rate
+
+    def update(self, mean: Floats, variance: Floats, precision: Floats, shift: Floats) -> SiteUpdate:
+        mean, variance = cavities(mean, variance, precision, shift)
+        scores, tilted, spread = tilted_moments(mean + self._centre, variance, 2 * self._outcomes - 1)
+        precision = np.maximum(1 / spread - 1 / variance, 1e-6)
+        shift = (tilted - self._centre) * (precision + 1 / variance) - mean / variance
+        return SiteUpdate(precision, shift, expected_logistic(mean + self._centre, variance), scores)
+
+
+class Amount:
+    """Any other outcome, by quasi-likelihood: only its mean and its variance are modelled.
+
+    Effects are on the mean, so no shape of noise need be assumed. The link is the logarithm for skewed
+    amounts and counts, and the identity otherwise. The variance is a log-linear function of the latent
+    mean and the grade. Half a standard deviation counts as a logit, as it does for a binary outcome.
+    """
+
+    noise_is_known = False
+
+    def __init__(self, data: Observations) -> None:
+        outcomes, self._grades = data.outcomes, data.decisions / (data.decision_count - 1)
+        self._centre, self._spread = float(outcomes.mean()), float(outcomes.std()) or 1.0
+        self._standard = (outcomes - self._centre) / self._spread
+        self.logarithmic = bool(outcomes.min() >= 0 and np.mean(self._standard**3) > SKEWED)
+        # As a first guess, the variance goes with this power of the mean. Zeros point to counts.
+        self._power = 2.0 if outcomes.min() > 0 else 1.5
+        if self.logarithmic:
+            self._unit = min(float(np.sqrt(np.log1p((self._spread / self._centre) ** 2))) / 2, 1.0)
+            # No expected outcome is taken to pass twice the largest that was seen.
+            self._ceiling = float(np.log(2 * outcomes.max() / self._centre))
+
+    def expected(self, latent: Floats) -> Floats:
+        """Less the outcome's mean, so that single precision keeps small effects on large amounts."""
+        if self.logarithmic:
+            return self._centre * np.expm1(np.clip(self._unit * latent, -20, self._ceiling))
+        return self._spread / 2 * latent
+
+    def first_sites(self) -> tuple[Floats, Floats]:
+        slope = self._moments(np.zeros(len(self._standard)), np.zeros(1))[1]
+        return slope**2, slope * self._standard
+
+    def update(self, mean: Floats, variance: Floats, precision: Floats, shift: Floats) -> SiteUpdate:
+        # The link is made linear about what the other rows foretell. About the row's own fit, one large
+        # amount would look like signal, and the scales would grow to explain it.
+        mean, left_variance = cavities(mean, variance, precision, shift)
+        held_out, slope = self._moments(mean, left_variance)
+        errors = self._standard - held_out
+        usual = (slope / slope.mean()) ** self._power
+        noise = usual * self._noise(errors**2 * variance / left_variance / usual, mean)
+        total = noise + slope**2 * left_variance
+        scores = -0.5 * (errors**2 / total + np.log(2 * np.pi * total * self._spread**2))
+        noise = noise * np.maximum(np.abs(errors) / np.sqrt(total) / FURTHEST_PULL, 1)
+        precision = np.maximum(slope**2 / noise, 1e-9)
+        shift = precision * mean + slope * errors / noise
+        return SiteUpdate(precision, shift, self._centre + self._spread * held_out, scores)
+
+    def _moments(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
+        """The expected standardised outcome, and its slope in the latent value."""
+        if not self.logarithmic:
+            return mean / 2, np.full(len(mean), 0.5)
+        above = self.expected(mean + self._unit * variance / 2)
+        return above / self._spread, self._unit * (above + self._centre) / self._spread
+
+    def _noise(self, squares: Floats, latent: Floats) -> Floats:
+        typical = max(float(squares.mean()), 1e-5)
+        latent = np.clip(latent, *np.quantile(latent, [0.005, 0.995]))
+        columns = np.column_stack([latent - latent.mean(), 2 * (self._grades - self._grades.mean())])
+        # The heavier the tails, the less the squares say, and the harder the slopes are held to 0.
+        penalty = 10 * max(float(np.mean((squares / typical) ** 2)), 1.0) / len(squares)
+        model = GammaRegressor(alpha=penalty, solver="newton-cholesky").fit(columns, squares / typical + 1e-3)
+        return typical * np.clip(model.predict(columns), 1e-3, 1e3)
+
+
+Likelihood = Binary | Amount

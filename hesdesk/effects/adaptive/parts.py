@@ -1,0 +1,178 @@
+"""The parts of the latent outcome. docs/method.md has the table and the reasons.
+
+Each part is a function of the row, times a shape over the grades if it belongs to the grade's effect.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from sklearn.linear_model import RidgeCV
+
+from hesdesk.arrays import Floats
+from hesdesk.effects.adaptive.bases import (
+    centred,
+    chunks,
+    curved,
+    grade_shapes,
+    indicators,
+    principal,
+    unit,
+)
+from hesdesk.effects.model import Observations
+
+# The typical size of each part, in logits.
+SIZES = {
+    "constant": 2.0,
+    "linear": 1.0,
+    "smooth": 0.7,
+    "rough": 0.4,
+    "input grades": 0.3,
+    "node grades": 0.7,
+    "echo": 0.3,
+    "echo linear": 0.15,
+    "echo curved": 0.15,
+    "echo bends": 0.15,
+    "slope": 0.35,
+    "slope linear": 0.3,
+    "slope curved": 0.25,
+    "slope alone": 0.05,
+    "slope by cluster": 0.15,
+    "bends": 0.25,
+    "bends varying": 0.2,
+}
+MOST_CLUSTER_SLOPES = 60
+# With this many rows that did not get the baseline's grade, the level may jump with that grade too.
+OVERLAP_SHARE, OVERLAP_ROWS = 0.05, 30
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """Independent weights with one scale, on the products of `rows`' columns and `grades`' columns."""
+
+    name: str
+    rows: Floats
+    grades: Floats | None = None
+
+    @property
+    def damped(self) -> bool:
+        """All of the effect but its constant slope. These parts come last."""
+        return self.grades is not None and self.name != "slope"
+
+    @property
+    def width(self) -> int:
+        return self.rows.shape[1] * (1 if self.grades is None else self.grades.shape[1])
+
+
+class Design:
+    """`matrix` holds every part's columns at the grade that each row received.
+
+    `unexplained` is the share of the variance in received grades that the level's columns cannot mimic.
+    It is all that tells the grade's effect from the inputs'.
+    """
+
+    def __init__(self, data: Observations, random: np.random.Generator) -> None:
+        features = centred(data.features)
+        linear = principal(features, 200)
+        bent = curved(features, linear, 110, random)
+        level = _level(data, linear, bent)
+        line, bends = (
+            shape - shape[data.decisions].mean(axis=0) for shape in grade_shapes(data.decision_count, 6)
+        )
+        received = np.hstack([line, bends])[data.decisions]
+        expected = _expected(level, received, random)
+        spread = received[:, 0].var()
+        self.unexplained = float((received - expected)[:, 0].var() / spread) if spread > 0 else 0.0
+        ones, tilt, wave = np.ones((len(data), 1)), unit(_evened(linear[:, :30])), unit(_evened(bent[:, :30]))
+        parts = [
+            *level,
+            # Grades follow the inputs, so a level that bends with the inputs can look like an effect. Each
+            # echo is a part of the effect, taken at the grade that the inputs foretell.
+            Part("echo", expected[:, :1]),
+            Part("echo linear", expected[:, :1] * tilt),
+            Part("echo curved", expected[:, :1] * wave),
+            Part("echo bends", expected[:, 1:]),
+            Part("slope", ones, line),
+            Part("slope linear", tilt, line),
+            Part("slope curved", wave, line),
+            *(Part("slope alone", unit(column[:, None]), line) for column in _drivers(data, features).T),
+            Part("slope by cluster", _cluster_columns(data), line),
+            Part("bends", ones, bends),
+            Part("bends varying", unit(np.hstack([unit(linear[:, :10]), 0.7 * unit(bent[:, :6])])), bends),
+        ]
+        self.parts = [
+            Part(part.name, part.rows.astype(np.float32), part.grades) for part in parts if part.width
+        ]
+        ends = np.cumsum([part.width for part in self.parts])
+        self.columns = [slice(end - part.width, end) for part, end in zip(self.parts, ends, strict=True)]
+        self.matrix = np.empty((len(data), ends[-1]), np.float32)
+        for part, columns in zip(self.parts, self.columns, strict=True):
+            for rows in chunks(len(data)):
+                block = part.rows[rows]
+                if part.grades is not None:
+                    block = block[:, None, :] * part.grades[data.decisions[rows]][:, :, None]
+                self.matrix[rows, columns] = block.reshape(len(block), -1)
+
+    def grade_effects(self, rows: slice, weights: Floats) -> Floats:
+        """The effect's parts at every grade, as (row, grade, draw), from `weights` (column, draw)."""
+        by_shape: dict[int, list[tuple[Part, slice]]] = {}
+        for part, columns in zip(self.parts, self.columns, strict=True):
+            if part.grades is not None:
+                by_shape.setdefault(id(part.grades), []).append((part, columns))
+        shapes, heights = [], []
+        for members in by_shape.values():
+            shape = members[0][0].grades
+            assert shape is not None
+            basis = np.hstack([part.rows[rows] for part, _ in members])
+            stacked = np.hstack(
+                [weights[columns].reshape(shape.shape[1], -1, weights.shape[1]) for _, columns in members]
+            )
+            shapes.append(shape)
+            heights.append(basis @ stacked)
+        return np.hstack(shapes).astype(np.float32) @ np.concatenate(heights).transpose(1, 0, 2)
+
+
+def _level(data: Observations, linear: Floats, bent: Floats) -> list[Part]:
+    nothing = np.zeros((len(data), 0), dtype=np.int64)
+    nodes = nothing if data.node_codes is None else np.nan_to_num(data.node_codes, nan=-1).astype(np.int64)
+    if (data.decisions != data.baseline).sum() >= max(OVERLAP_ROWS, OVERLAP_SHARE * len(data)):
+        nodes = np.column_stack([nodes, data.baseline])
+    inputs = nothing if data.input_codes is None else data.input_codes
+    return [
+        Part("constant", np.ones((len(data), 1))),
+        Part("linear", unit(linear)),
+        Part("smooth", unit(bent[:, :20])),
+        Part("rough", unit(bent[:, 20:])),
+        Part("input grades", unit(principal(indicators(inputs, 300), 80))),
+        Part("node grades", unit(principal(indicators(nodes, 300), 80))),
+    ]
+
+
+def _expected(level: list[Part], received: Floats, random: np.random.Generator) -> Floats:
+    """The shapes of the received grade, as far as the level's columns foretell them."""
+    sample = random.permutation(len(received))[:5_000]
+    columns = np.hstack([part.rows[sample] for part in level])
+    ridge = RidgeCV(np.geomspace(1e-6, 1e4, 11), fit_intercept=False).fit(columns, received[sample])
+    weights = np.split(
+        ridge.coef_.reshape(received.shape[1], -1).T, np.cumsum([part.width for part in level])[:-1]
+    )
+    return sum((part.rows @ own for part, own in zip(level, weights, strict=True)), np.zeros(received.shape))
+
+
+def _evened(components: Floats) -> Floats:
+    """An effect is as likely to follow a contrast of inputs as their common trend, which has more variance."""
+    return components / np.sqrt(components.std(axis=0))
+
+
+def _drivers(data: Observations, features: Floats) -> Floats:
+    """The inputs and inner nodes on which alone the effect might hang. Too many would drown each other."""
+    if data.node_codes is not None:
+        known = ~np.isnan(data.node_codes)
+        means = np.where(known, data.node_codes, 0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
+        features = np.hstack([features, centred(np.where(known, data.node_codes, means))])
+    return features[:, np.sort(np.argsort(-features.std(axis=0), kind="stable")[:40])]
+
+
+def _cluster_columns(data: Observations) -> Floats:
+    if data.clusters is None or len(np.unique(data.clusters)) > MOST_CLUSTER_SLOPES:
+        return np.zeros((len(data), 0))
+    return unit(indicators(data.clusters[:, None], MOST_CLUSTER_SLOPES))

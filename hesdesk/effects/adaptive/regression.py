@@ -1,0 +1,110 @@
+"""The weights' posterior once sites have made the likelihood Gaussian.
+
+The clusters' intercepts are integrated out, so that any number of clusters costs about the same.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import lapack
+
+from hesdesk.arrays import Floats, Ints
+from hesdesk.effects.adaptive.bases import chunks
+from hesdesk.errors import HesDeskError
+from hesdesk.progress import Polling
+
+CLUSTER_SIZE = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Marginals:
+    """Each row's latent mean and variance, and the scale of the clusters that these suggest."""
+
+    mean: Floats
+    variance: Floats
+    cluster_scale: float
+
+
+class Regression:
+    """Row i says that its latent value is `shift[i] / precision[i]`, with that precision."""
+
+    def __init__(
+        self,
+        matrix: Floats,
+        precision: Floats,
+        shift: Floats,
+        clusters: Ints | None,
+        cluster_scale: float,
+        progress: Polling,
+    ) -> None:
+        self.matrix, self.clusters, self.cluster_scale = matrix, clusters, cluster_scale
+        count, width = 0 if clusters is None else int(clusters.max()) + 1, matrix.shape[1]
+        self.gram, self.moment = np.zeros((width, width)), np.zeros(width)
+        sums = np.zeros((count, width))
+        for rows in chunks(len(matrix)):
+            progress.again()
+            root = np.sqrt(precision[rows])
+            weighted = matrix[rows] * root[:, None]
+            self.gram += weighted.T @ weighted
+            self.moment += (shift[rows] / root) @ weighted
+            if clusters is not None:
+                met, place = np.unique(clusters[rows], return_inverse=True)
+                sums[met] += sparse.csr_array((root, (place, np.arange(len(root))))) @ weighted
+        self.squares = float((shift**2 / precision).sum())
+        if clusters is not None:
+            # Given weights w, a cluster's intercept has mean `_pull - _follow @ w` and precision `_firmness`.
+            self._firmness = np.bincount(clusters, precision) + cluster_scale**-2
+            self._pull = np.bincount(clusters, shift) / self._firmness
+            self._follow = sums / self._firmness[:, None]
+            self.gram -= sums.T @ self._follow
+            self.moment -= sums.T @ self._pull
+            self.squares -= float(self._firmness @ self._pull**2)
+
+    def factor(self, scales: Floats) -> Floats:
+        """The lower Cholesky factor of the posterior precision of the weights over their `scales`."""
+        work = self.gram * scales
+        work *= scales[:, None]
+        work.flat[:: len(work) + 1] += 1
+        factor, failed = lapack.dpotrf(work.T, lower=1, overwrite_a=1, clean=0)
+        if failed:
+            raise HesDeskError("The fit is numerically unstable. Check the outcome for extreme values.")
+        return factor
+
+    def marginals(self, scales: Floats, progress: Polling) -> Marginals:
+        inverse = np.tril(lapack.dtrtri(self.factor(scales), lower=1)[0])
+        root = (inverse * scales).T
+        weights, single = root @ (root.T @ self.moment), root.astype(np.float32)
+        mean, variance = np.empty((2, len(self.matrix)))
+        for rows in chunks(len(mean)):
+            progress.again()
+            columns = self._columns(rows)
+            mean[rows] = columns @ weights
+            variance[rows] = np.square(columns @ single).sum(axis=1)
+        if self.clusters is None:
+            return Marginals(mean, variance, self.cluster_scale)
+        # MacKay's update, with one made-up cluster of the usual size so that the scale cannot fall to 0.
+        uncertain = 1 / self._firmness + np.square(self._follow @ root).sum(axis=1)
+        determined = np.maximum(1 - uncertain / self.cluster_scale**2, 0).sum()
+        spread = (np.square(self._pull - self._follow @ weights).sum() + CLUSTER_SIZE**2) / (determined + 1)
+        return Marginals(
+            mean + self._pull[self.clusters],
+            variance + 1 / self._firmness[self.clusters],
+            float(np.sqrt(spread)),
+        )
+
+    def latent(self, rows: slice, weights: Floats, seed: int) -> Floats:
+        """Draws (row, draw) of the latent outcome at the received grade. `seed` ties a cluster's rows together."""
+        draws = self._columns(rows) @ weights
+        if self.clusters is not None:
+            met, place = np.unique(self.clusters[rows], return_inverse=True)
+            noise = np.array(
+                [np.random.default_rng([seed, number]).standard_normal(weights.shape[1]) for number in met]
+            )
+            draws += (self._pull[met, None] + noise / np.sqrt(self._firmness[met, None]))[place]
+        return draws
+
+    def _columns(self, rows: slice) -> Floats:
+        if self.clusters is None:
+            return self.matrix[rows]
+        return self.matrix[rows] - self._follow[self.clusters[rows]].astype(np.float32)

@@ -1,0 +1,158 @@
+"""A Gibbs sampler over the weights and the parts' scales, with several chains side by side.
+
+Each scale takes a value on a geometric grid. One more factor, the *damper*, lowers the scales of all the
+effect's uneven parts together by some places on it, so the data can say that the effect hardly varies. Scales
+are drawn with their own weights integrated out, so that none sticks near 0. Then all the weights are drawn
+at once, since the parts overlap.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from hesdesk.arrays import Floats
+from hesdesk.effects.adaptive.parts import SIZES, Design
+from hesdesk.effects.adaptive.regression import Regression
+
+CHAINS = 4
+RATIO, PLACES, MOST_DAMPING = 1.2, 34, 14
+# Multiples of a part's typical size. Undamped, a scale has the last PLACES of them, from 0.03 to 12.
+GRID = 12 * RATIO ** np.arange(1.0 - PLACES - MOST_DAMPING, 1)
+DAMPING_PRIOR = -0.1 * np.arange(MOST_DAMPING + 1)
+# Degrees of freedom. Few inputs matter alone, but those may matter much.
+TAILS = {"slope alone": 1.0}
+
+
+def scale_prior(name: str) -> Floats:
+    """Log probabilities as (place, damping): a half-t, so that large effects are not ruled out."""
+    freedom, multiples = TAILS.get(name, 4.0), GRID[-PLACES:]
+    prior = np.full((len(GRID), MOST_DAMPING + 1), -np.inf)
+    for damping in range(MOST_DAMPING + 1):
+        start = MOST_DAMPING - damping
+        prior[start : start + PLACES, damping] = np.log(multiples) - (freedom + 1) / 2 * np.log1p(
+            multiples**2 / freedom
+        )
+    return prior
+
+
+@dataclass(frozen=True, eq=False)
+class _Block:
+    """One part, on the axes that make its own corner of the Gram matrix diagonal."""
+
+    columns: slice
+    damped: bool
+    axes: Floats
+    others: Floats  # (axis, column): the Gram matrix's rows, with 0 at the part's own columns
+    moment: Floats
+    scales: Floats
+    variances: Floats  # (place, axis): of the weights, given that scale and the other parts
+    log_weights: Floats  # (place, damping)
+
+
+class Sampler:
+    """`scales` are (part, chain). Where the noise is not known, a factor on all variances is drawn too."""
+
+    def __init__(self, design: Design, noise_is_known: bool, random: np.random.Generator) -> None:
+        self._design, self._noise_is_known, self._random = design, noise_is_known, random
+        self._widths = [part.width for part in design.parts]
+        self._damped = np.array([part.damped for part in design.parts])
+        self._first_damped = design.columns[int(self._damped.argmax())].start
+        self.sizes = np.array([SIZES[part.name] for part in design.parts])
+        # Far apart, so that R-hat has something to find.
+        self._damping = np.linspace(0, MOST_DAMPING, CHAINS).astype(int)
+        self.scales = self.sizes[:, None] * np.exp(random.normal(-0.3, 0.8, (len(self.sizes), CHAINS)))
+        self.scales[self._damped] *= RATIO ** -self._damping.astype(float)
+        self._weights: Floats = np.zeros((sum(self._widths), CHAINS))
+        self._noise = np.ones(CHAINS)
+
+    def per_column(self, scales: Floats) -> Floats:
+        return np.repeat(scales, self._widths)
+
+    def use(self, regression: Regression) -> None:
+        self._regression, self._blocks = regression, []
+        for part, columns, size in zip(self._design.parts, self._design.columns, self.sizes, strict=True):
+            strengths, axes = np.linalg.eigh(regression.gram[columns, columns])
+            others = axes.T @ regression.gram[columns]
+            others[:, columns] = 0
+            squares = (size * GRID[:, None]) ** 2
+            shrinkage = 1 + squares * np.maximum(strengths, 0)
+            self._blocks.append(
+                _Block(
+                    columns,
+                    part.damped,
+                    axes,
+                    others,
+                    (axes.T @ regression.moment[columns])[:, None],
+                    size * GRID,
+                    squares / shrinkage,
+                    scale_prior(part.name) - 0.5 * np.log(shrinkage).sum(axis=1, keepdims=True),
+                )
+            )
+
+    def sweep(self) -> Floats:
+        """Draws of the weights as (column, chain, 4): two mirrored pairs about their mean at these scales."""
+        draws = np.stack([self._draw_weights(chain) for chain in range(CHAINS)], axis=1)
+        self._weights = draws[:, :, 0].copy()
+        self._draw_scales()
+        return draws
+
+    def _draw_weights(self, chain: int) -> Floats:
+        regression, scales = self._regression, self.per_column(self.scales[:, chain])
+        factor = regression.factor(scales)
+        whitened = lapack.dtrtrs(factor, scales * regression.moment, lower=1)[0]
+        self._draw_damping(chain, factor, whitened)
+        scales = self.per_column(self.scales[:, chain])
+        if not self._noise_is_known:
+            # Ten made-up rows hold the factor near 1, where the sites already put the noise.
+            left = max(regression.squares - whitened @ whitened, 0.0) + 10
+            self._noise[chain] = np.sqrt(left / self._random.chisquare(len(regression.matrix) + 10))
+        noise = self._noise[chain] * self._random.standard_normal((len(scales), 2))
+        sides = whitened[:, None] + np.hstack([noise, -noise])
+        return scales[:, None] * lapack.dtrtrs(factor, sides, lower=1, trans=1)[0]
+
+    def _draw_damping(self, chain: int, factor: Floats, whitened: Floats) -> None:
+        """A Metropolis step with all weights integrated out, which keeps `factor` and `whitened` up to date.
+
+        The damped columns come last, so only the last corner of the factor has to be made again.
+        """
+        old, first = self._damping[chain], self._first_damped
+        new = old + self._random.integers(1, 9) * self._random.choice([-1, 1])
+        threshold = np.log(self._random.random())
+        if not 0 <= new <= MOST_DAMPING:
+            return
+        change, corner = RATIO ** float(old - new), np.tril(factor[first:, first:])
+        precision = change**2 * (corner @ corner.T)
+        precision.flat[:: len(precision) + 1] += 1 - change**2
+        new_corner, failed = lapack.dpotrf(precision.T, lower=1, overwrite_a=1)
+        if failed:
+            return
+        new_whitened = lapack.dtrtrs(new_corner, change * (corner @ whitened[first:]), lower=1)[0]
+        fit = (new_whitened @ new_whitened - whitened[first:] @ whitened[first:]) / (
+            2 * self._noise[chain] ** 2
+        )
+        if (
+            fit
+            - np.log(new_corner.diagonal() / corner.diagonal()).sum()
+            + DAMPING_PRIOR[new]
+            - DAMPING_PRIOR[old]
+            > threshold
+        ):
+            self._damping[chain] = new
+            self.scales[self._damped, chain] *= change
+            factor[first:, :first] *= change
+            factor[first:, first:], whitened[first:] = new_corner, new_whitened
+
+    def _draw_scales(self) -> None:
+        weights, noise = self._weights, self._noise
+        gumbels = self._random.gumbel(size=(len(self._blocks), len(GRID), CHAINS))
+        normals = noise * self._random.standard_normal(weights.shape)
+        for index, block in enumerate(self._blocks):
+            pull = block.moment - block.others @ weights
+            prior = block.log_weights[:, self._damping] if block.damped else block.log_weights[:, :1]
+            picks = (prior + 0.5 * block.variances @ (pull / noise) ** 2 + gumbels[index]).argmax(axis=0)
+            variances = block.variances[picks].T
+            weights[block.columns] = block.axes @ (
+                variances * pull + np.sqrt(variances) * normals[block.columns]
+            )
+            self.scales[index] = block.scales[picks]

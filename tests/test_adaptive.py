@@ -1,0 +1,212 @@
+"""The adaptive model, against closed forms, numerical integration and known truths."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from scipy.special import expit, logsumexp
+from scipy.stats import multivariate_normal
+
+from hesdesk.analysis.fitting import FitSettings, fit
+from hesdesk.analysis.study import credible_interval
+from hesdesk.effects.adaptive import fit as adaptive
+from hesdesk.effects.adaptive import sampler
+from hesdesk.effects.adaptive.fit import fit_adaptive
+from hesdesk.effects.adaptive.parts import SIZES, Design, Part
+from hesdesk.effects.adaptive.regression import Regression
+from hesdesk.effects.model import Observations, Utility
+from hesdesk.errors import HesDeskError
+from hesdesk.progress import Cancelled, Polling, silent
+from tests.builders import load, random_study, random_system, seeds
+
+QUIET = Polling(silent)
+TABLE = np.array([[0, 0, 1], [0, 1, 1], [1, 1, 2]])
+
+
+def matrix_data(outcome, rows=900, randomised=True, table=TABLE, seed=0):
+    """`outcome(random, a, b, grade)` gives what was seen."""
+    random = np.random.default_rng(seed)
+    a, b = random.integers(len(table), size=(2, rows))
+    baseline, count = table[a, b], table.max() + 1
+    decisions = random.integers(count, size=rows) if randomised else baseline
+    codes = np.column_stack([a, b])
+    seen = outcome(random, a, b, decisions).astype(float)
+    return Observations(codes + 1.0, decisions, baseline, seen, count, codes)
+
+
+def step_up(data, effects):
+    """The mean effect of one grade up, among the rows at the lowest: its estimate and interval."""
+    rows = data.baseline == 0
+    return effects.benefit[rows, 1].mean(), *credible_interval(effects.draws[rows, 1].mean(axis=0))
+
+
+def test_integrating_out_the_clusters_equals_a_column_for_each():
+    random = np.random.default_rng(0)
+    matrix, clusters = random.normal(size=(60, 4)).astype(np.float32), np.arange(60) % 7
+    precision, targets, scales = (
+        random.uniform(0.2, 3, 60),
+        random.normal(size=60),
+        np.array([1, 0.5, 2, 0.1]),
+    )
+    regression = Regression(matrix, precision, precision * targets, clusters, 0.8, QUIET)
+    found = regression.marginals(scales, QUIET)
+    prior = (matrix * scales**2) @ matrix.T + 0.8**2 * (clusters[:, None] == clusters)
+    gain = prior @ np.linalg.inv(prior + np.diag(1 / precision))
+    assert found.mean == pytest.approx(gain @ targets, abs=1e-5)
+    assert found.variance == pytest.approx(np.diag(prior - gain @ prior), abs=1e-5)
+
+
+def test_the_sampler_matches_a_sum_over_every_choice_of_scales():
+    random, rows = np.random.default_rng(1), 25
+    level, effect = random.normal(size=(rows, 2)), random.normal(size=(rows, 3))
+    effect[:, 0] += level[:, 0]
+    targets = level @ [0.8, 0.0] + effect @ [0.5, -0.3, 0.0] + random.normal(size=rows)
+    design = Design.__new__(Design)
+    design.parts = [Part("linear", level), Part("slope linear", effect, np.ones((2, 1)))]
+    design.columns, matrix = [slice(0, 2), slice(2, 5)], np.hstack([level, effect])
+    chains = sampler.Sampler(design, True, random)
+    chains.use(Regression(matrix, np.ones(rows), targets, None, 1.0, QUIET))
+    draws = np.concatenate([chains.sweep()[:, :, 0] for _ in range(2500)], axis=1)
+
+    priors = (
+        sampler.scale_prior("linear")[:, 0],
+        logsumexp(sampler.scale_prior("slope linear") + sampler.DAMPING_PRIOR, axis=1),
+    )
+    logs, means, squares = [], [], []
+    for first in np.flatnonzero(np.isfinite(priors[0])):
+        for second, multiple in enumerate(sampler.GRID):
+            variances = (
+                np.repeat([SIZES["linear"] * sampler.GRID[first], SIZES["slope linear"] * multiple], [2, 3])
+                ** 2
+            )
+            evidence = multivariate_normal.logpdf(targets, cov=(matrix * variances) @ matrix.T + np.eye(rows))
+            covariance = np.linalg.inv(matrix.T @ matrix + np.diag(1 / variances))
+            logs.append(evidence + priors[0][first] + priors[1][second])
+            means.append(covariance @ matrix.T @ targets)
+            squares.append(means[-1] ** 2 + np.diag(covariance))
+    weights = np.exp(logs - logsumexp(logs))
+    mean = weights @ means
+    assert draws.mean(axis=1) == pytest.approx(mean, abs=0.012)
+    assert draws.std(axis=1) == pytest.approx(np.sqrt(weights @ squares - mean**2), rel=0.05)
+
+
+KINDS = {
+    "binary": (
+        lambda a, b, d: expit(0.5 * a - 0.4 * b + 0.9 * d - 1),
+        lambda random, mean: random.random(len(mean)) < mean,
+    ),
+    "rare": (
+        lambda a, b, d: expit(0.3 * a + 0.9 * d - 4.5),
+        lambda random, mean: random.random(len(mean)) < mean,
+    ),
+    "continuous": (lambda a, b, d: 3.0 * a - b + 2 * d, lambda random, mean: random.normal(mean, 4)),
+    "skewed": (
+        lambda a, b, d: 900 * np.exp(0.4 * a + 0.3 * d),
+        lambda random, mean: mean * random.lognormal(-0.5, 1, len(mean)),
+    ),
+    "count": (lambda a, b, d: np.exp(0.5 * b + 0.4 * d - 1), lambda random, mean: random.poisson(mean)),
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_randomised_effect_is_found_in_the_outcomes_own_units(kind):
+    mean, draw = KINDS[kind]
+    data = matrix_data(lambda random, a, b, d: draw(random, mean(a, b, d)), rows=4000)
+    effects = fit_adaptive(data, Utility())
+    a, b = data.input_codes[data.baseline == 0].T
+    truth, (estimate, low, high) = (mean(a, b, 1) - mean(a, b, 0)).mean(), step_up(data, effects)
+    assert low > 0 and abs(estimate - truth) < high - low < 1.5 * truth
+    assert effects.baseline_value.mean() == pytest.approx(
+        mean(*data.input_codes.T, data.baseline).mean(), rel=0.15
+    )
+    assert effects.statistics["converged"] == 1 and not effects.doubts
+    assert effects.statistics["loo_score"] > effects.statistics["constant_score"]
+
+
+@pytest.mark.parametrize("table", [np.array([[0, 0], [0, 1]]), TABLE])
+@pytest.mark.parametrize("rows", [200, 20_000])
+def test_where_a_small_matrix_fixed_every_grade_no_number_of_rows_makes_the_interval_narrow(table, rows):
+    data = matrix_data(lambda random, a, b, d: random.normal(a + b + d, 1), rows, False, table)
+    effects = fit_adaptive(data, Utility())
+    _, low, high = step_up(data, effects)
+    assert low < 0.1 and high > 0.8 and effects.doubts == (adaptive.CONFOUNDED,)
+
+
+def test_grades_given_by_clinic_are_not_credited_with_the_clinics_own_differences():
+    def interval(clustered):
+        random, clinics = np.random.default_rng(2), np.arange(2000) % 12
+        data = matrix_data(lambda random, a, b, d: random.normal(a, 1), 2000)
+        outcomes = data.outcomes + random.normal(0, 1, 12)[clinics]
+        data = replace(
+            data, decisions=clinics % 3, outcomes=outcomes, clusters=clinics if clustered else None
+        )
+        return step_up(data, fit_adaptive(data, Utility()))[1:]
+
+    (low, high), (naive_low, naive_high) = interval(True), interval(False)
+    assert low < 0 < high and high - low > 2 * (naive_high - naive_low)
+
+
+@pytest.mark.parametrize(("unit", "shift"), [(1e-9, 0), (1e9, 0), (1, 1e9)])
+def test_the_outcomes_units_change_nothing_else(unit, shift):
+    data = matrix_data(lambda random, a, b, d: random.normal(a + 0.2 * d, 1), 300)
+    plain = fit_adaptive(data, Utility())
+    scaled = fit_adaptive(replace(data, outcomes=unit * data.outcomes + shift), Utility())
+    assert scaled.benefit / unit == pytest.approx(plain.benefit, abs=2e-3)
+    assert scaled.risk == pytest.approx(plain.risk, abs=5e-3)
+
+
+def test_a_seed_gives_one_result_and_direction_and_costs_act_on_it():
+    data = matrix_data(lambda random, a, b, d: random.random(len(a)) < expit(a + 0.3 * d - 1), 300)
+    first, again, other = (fit_adaptive(data, Utility(), seed) for seed in (5, 5, 6))
+    assert first == again != other and first.risk == pytest.approx(other.risk, abs=0.08)
+    costs = np.array([0, 0.1, 0.3])
+    flipped = fit_adaptive(data, Utility(True, tuple(costs)), 5)
+    assert flipped.benefit == pytest.approx(-first.benefit - costs + costs[data.baseline, None], abs=1e-6)
+
+
+@settings(max_examples=12)
+@given(seeds)
+def test_any_system_and_any_few_rows_give_sound_effects(seed):
+    random = np.random.default_rng(seed)
+    study = random_study(random, system := random_system(random), random.choice([6, 15, 80]))
+    chosen = FitSettings(("y", "size")[seed % 2], method="adaptive", cluster="group" if seed % 3 else None)
+    try:
+        fitted = fit(system, study.regions, chosen)
+    except HesDeskError as error:
+        assert "nothing to learn from" in str(error) or "makes no clusters" in str(error)
+        return
+    effects, moved = fitted.effects, np.arange(system.decisions.count) != fitted.baseline[:, None]
+    assert all(np.isfinite(part).all() for part in (effects.benefit, effects.draws, effects.scores))
+    assert not effects.benefit[~moved].any() and not effects.risk[~moved].any()
+    assert (effects.risk[moved] > 0).all() and effects.risk == pytest.approx(
+        (effects.draws < 0).mean(axis=2), abs=0.1
+    )
+
+
+def test_chains_that_have_not_mixed_are_reported(monkeypatch):
+    monkeypatch.setattr(adaptive, "SWEEPS", 8)
+    monkeypatch.setattr(adaptive, "MOST_SWEEPS", 8)
+    effects = fit_adaptive(matrix_data(lambda random, a, b, d: random.normal(a, 1), 100), Utility())
+    assert effects.doubts == (adaptive.UNSETTLED,) and effects.statistics["converged"] == 0
+
+
+def test_one_wild_value_is_doubted():
+    data = matrix_data(lambda random, a, b, d: random.normal(a + d, 1), 300)
+    data.outcomes[7] = 9999
+    assert adaptive.ONE_ROW in fit_adaptive(data, Utility()).doubts
+
+
+def test_a_fit_can_be_cancelled_late():
+    def cancel(fraction, message, partial=None):
+        if fraction > 0.5:
+            raise Cancelled
+
+    with pytest.raises(Cancelled):
+        fit_adaptive(matrix_data(lambda random, a, b, d: random.normal(a, 1), 100), Utility(), 0, cancel)
+
+
+def test_it_predicts_the_village_study_well(shared, hes):
+    regions = load(shared / "hes" / "villages_1969.csv", hes)
+    effects = fit(hes, regions, FitSettings("safety", "recorded_score", method="adaptive")).effects
+    assert effects.statistics["loo_score"] > -0.36 and not effects.doubts
