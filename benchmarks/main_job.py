@@ -1,6 +1,7 @@
 """Fit, curve and edit on the village study, against scikit-learn's Gaussian process classifier."""
 
 import itertools
+from dataclasses import replace
 
 import common
 import numpy as np
@@ -28,7 +29,7 @@ def rescoring_times(document):
 
         def rescore(edit=edit):
             changed = State(edit.apply(document), state)
-            return changed.assessment, changed.problems
+            return changed.verdict
 
         assert state.assessment
         times.append(common.timed(rescore)[0])
@@ -54,16 +55,18 @@ def main():
     data = observe(system, regions, settings)[0]
     peer = GaussianProcessClassifier(DecisionKernel(score_kernel(settings.prior)), optimizer=None)
     problem = study.problem(system.tables, Constraints())
-    theirs, ours, curve = common.median_times(
+    theirs, ours, adaptive, curve = common.median_times(
         [
             lambda: peer.fit(with_decisions(data.features, data.decisions), data.outcomes),
             lambda: fit(system, regions, settings),
+            lambda: fit(system, regions, replace(settings, method="adaptive")),
             lambda: trace_curves(study, problem, LearnSettings(), ["top"], epsilon_grid()),
         ]
     )
     common.start_table()
     common.report("`GaussianProcessClassifier.fit`, the peer", f"{theirs:.2f} s")
-    common.report("Whole fit", f"{ours:.2f} s, {ours / theirs:.2f} × the peer", "1.5 ×", ours <= 1.5 * theirs)
+    common.report("`ep` fit", f"{ours:.2f} s, {ours / theirs:.2f} × the peer", "1.5 ×", ours <= 1.5 * theirs)
+    common.report("Adaptive fit", f"{adaptive:.2f} s, {adaptive / ours:.2f} × `ep`", "1 ×", adaptive <= ours)
     common.report("Peak memory after the fit", f"{memory:.0f} MB", "1,000 MB", memory < 1000)
     common.report("21-point curve", f"{curve:.2f} s, {curve / ours:.2f} × the fit", "1 ×", curve < ours)
     document = common.document_of(study)

@@ -28,11 +28,11 @@ def simulated(count):
     return regions_of(simulate_hes(hes70(), seed=11, count=count).sheet)
 
 
-def cost():
+def cost(method, rows):
     """In a process of its own, so that the peak memory is this fit's."""
-    small, large = simulated(2_000), simulated(20_000)
-    few = common.median_times([lambda: fit(hes70(), small, FitSettings("safety"))], repeats=3)[0]
-    many, _ = common.timed(lambda: fit(hes70(), large, FitSettings("safety")))
+    small, large, settings = simulated(2_000), simulated(rows), FitSettings("safety", method=method)
+    few = common.median_times([lambda: fit(hes70(), small, settings)], repeats=3)[0]
+    many, _ = common.timed(lambda: fit(hes70(), large, settings))
     return few, many, common.peak_megabytes()
 
 
@@ -113,16 +113,13 @@ def window(count=100_000):
 
 if __name__ == "__main__":
     records = common.parser(__doc__).parse_args().records
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        few, many, memory = pool.submit(cost).result()
     common.start_table()
-    common.report(
-        "Fitting 20,000 rows against 2,000",
-        f"{many:.1f} s against {few:.1f} s, {many / few:.1f} ×",
-        "15 ×",
-        many <= 15 * few,
-    )
-    common.report("Peak memory at 20,000 rows", f"{memory:,.0f} MB", "2,000 MB", memory < 2000)
+    for method, rows, most in (("adaptive", 20_000, 10), ("adaptive", 100_000, 50), ("ep", 20_000, 15)):
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            few, many, memory = pool.submit(cost, method, rows).result()
+        times = f"{many:.1f} s against {few:.1f} s, {many / few:.1f} ×"
+        common.report(f"`{method}`: {rows:,} rows against 2,000", times, f"{most} ×", many <= most * few)
+        common.report("Its peak memory", f"{memory:,.0f} MB", "2,000 MB", memory < 2000)
     accuracy("5,000 simulated rows", observe(hes70(), simulated(5_000), FitSettings("safety"))[0])
     accuracy("5,000 village-months", village_months(records))
     window()
