@@ -1,5 +1,6 @@
 """The Python API, for notebooks and scripts. `hesdesk` exports these names, and docs/api.md explains them."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
@@ -10,6 +11,8 @@ import pandas as pd
 
 from hesdesk.analysis import fitting
 from hesdesk.analysis.curve import epsilon_grid, trace_curves
+from hesdesk.analysis.placebo import run_placebo
+from hesdesk.effects.methods import ADAPTIVE
 from hesdesk.effects.model import Prior, Utility
 from hesdesk.errors import HesDeskError
 from hesdesk.formats import results
@@ -25,7 +28,7 @@ from hesdesk.project import study_edits
 from hesdesk.project.document import Document
 from hesdesk.project.lock_text import with_lock_texts
 from hesdesk.project.state import State
-from hesdesk.project.table_edits import with_tables
+from hesdesk.project.table_edits import use_solution, with_tables
 
 File = str | PathLike[str]
 TableFrames = Mapping[str, pd.DataFrame]
@@ -42,10 +45,14 @@ class Study:
         self.excluded: pd.DataFrame = _frame(results.excluded_rows(study.regions, study.excluded))
         self.statistics: dict[str, float] = dict(study.fit.effects.statistics)
         self.warnings: list[str] = [*study.regions.notices, *study.fit.effects.warnings]
+        fixed = study.fit.settings is not None and study.fit.settings.method != ADAPTIVE
+        self.notices: list[str] = [*self.warnings, *[fitting.FIXED_PRIOR] * fixed]
+        for notice in self.notices:
+            logging.getLogger("hesdesk").warning(notice)
 
 
 class Learned:
-    """`tables` are in the long layout, and `summary` is what summary.json holds."""
+    """`tables` are in the long layout, and `summary` is what summary.json holds, its `verdict` included."""
 
     def __init__(self, tables: dict[str, pd.DataFrame], summary: dict[str, Any]) -> None:
         self.tables, self.summary = tables, summary
@@ -78,11 +85,17 @@ def fit(
     lower_is_better: bool = False,
     costs: Sequence[float] = (),
     seed: int = 0,
+    cluster: str | None = None,
+    covariates: Sequence[str] = (),
 ) -> Study:
     """Estimate every row's benefit and risk at each grade."""
-    document, utility = _document(data, system), Utility(lower_is_better, tuple(costs))
+    if cluster and method != ADAPTIVE:
+        raise HesDeskError('Only the adaptive model uses a cluster. Add method="adaptive".')
+    document, utility = _document(data, system, covariates), Utility(lower_is_better, tuple(costs))
     outcome = document.regions.sheet.require(outcome) if document.regions else outcome
-    settings = fitting.FitSettings(outcome, decision, Prior(length_scale, variance), utility, method, seed)
+    settings = fitting.FitSettings(
+        outcome, decision, Prior(length_scale, variance), utility, method, seed, cluster
+    )
     document = study_edits.set_model(settings, weight).apply(document)
     assert document.regions is not None
     return Study(
@@ -116,14 +129,21 @@ def learn(
     seconds: float | None = None,
     steps: int | None = None,
     seed: int = 0,
+    confidence: float | None = None,
+    placebo: str | None = None,
 ) -> Learned:
     """The tables with the largest gain whose risk is at most `epsilon`."""
-    settings = LearnSettings(epsilon, _scope(study, scope), None, seconds, steps, seed)
+    settings = LearnSettings(epsilon, _scope(study, scope), None, seconds, steps, seed, None, confidence)
     state = _state(study, settings, tables, locks, exempt)
     assert state.study is not None
     solution = optimisers.learn(state.problem(), settings)
     frames = {name: _frame(long_rows(table)) for name, table in solution.tables.items()}
-    return Learned(frames, results.summary(state.study, solution, settings, (), ()))
+    document = use_solution("Learn", solution).apply(state.document)
+    if placebo:
+        column = state.study.regions.sheet.require(placebo)
+        found = run_placebo(state.study, column, state.document.constraints, settings)
+        document = replace(document, placebo_column=column, placebo=found)
+    return Learned(frames, State(document, state).summary(solution))
 
 
 def curve(
@@ -137,16 +157,19 @@ def curve(
     seconds: float | None = None,
     steps: int | None = None,
     seed: int = 0,
+    confidence: float | None = None,
 ) -> pd.DataFrame:
     """A row per epsilon, from 0 to 0.2 unless `epsilons` are given. `seconds` and `steps` are per point."""
     grid = epsilon_grid() if epsilons is None else [float(epsilon) for epsilon in epsilons]
     for epsilon in grid or [-1.0]:
         check_epsilon(epsilon)
-    settings = LearnSettings(0.0, _scope(study, scope), None, seconds, steps, seed)
+    settings = LearnSettings(0.0, _scope(study, scope), None, seconds, steps, seed, None, confidence)
     state = _state(study, settings, tables, locks, exempt)
     assert state.study is not None
     return _frame(
-        results.curve_rows(trace_curves(state.study, state.problem(), settings, [settings.scope], grid))
+        results.curve_rows(
+            trace_curves(state.study, state.problem(), settings, [settings.scope], grid), state.verdict_on
+        )
     )
 
 
@@ -158,10 +181,11 @@ def _frame(rows: Any) -> pd.DataFrame:
     return pd.DataFrame(body, columns=header)
 
 
-def _document(data: pd.DataFrame, system_file: File | None) -> Document:
+def _document(data: pd.DataFrame, system_file: File | None, covariates: Sequence[str] = ()) -> Document:
     if not isinstance(data, pd.DataFrame):
         raise HesDeskError("The data must be a pandas DataFrame. hesdesk.load(path) reads one from a file.")
     system = hes70() if system_file is None else read_any_system(Path(system_file))
+    system = replace(system, covariates=tuple(dict.fromkeys([*system.covariates, *covariates])))
     sheet = sheet_from_rows(frame_rows(data), "the data", _EXACT)
     return study_edits.document_with_data(system, sheet)
 
@@ -195,4 +219,4 @@ def _state(
     constraints = with_lock_texts(document, locks, [settings.scope])
     document = replace(document, constraints=replace(constraints, exempt=constraints.exempt.union(exempt)))
     document.require_monotone_baseline("List it under exempt, or mend the system.")
-    return State(document)
+    return State(replace(document, learn_settings=settings))

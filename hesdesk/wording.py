@@ -35,6 +35,11 @@ def figure(number: float, signed: bool = False) -> str:
     return f"{number:{sign}.4f}" if abs(number) < 10 else f"{number:{sign}.2f}"
 
 
+def percent(share: float) -> str:
+    """A share of regions, with a decimal where it is small."""
+    return f"{share:.1%}" if 0 < share < 0.0995 else f"{share:.0%}"
+
+
 def without_accents(text: str) -> str:
     """For searching, so that "hue" finds "Huế"."""
     if text.isascii():

@@ -13,7 +13,7 @@ from hesdesk.analysis import priors
 from hesdesk.analysis.extrapolation import extrapolation
 from hesdesk.analysis.fitting import FitSettings, fit
 from hesdesk.analysis.importance import partial_dependence, scaled_importance
-from hesdesk.analysis.sensitivity import PriorRow, verdict
+from hesdesk.analysis.sensitivity import PriorRow, describe_comparison
 from hesdesk.analysis.study import Assessment, Study
 from hesdesk.data.sheet import Column
 from hesdesk.effects.kernel import score_kernel
@@ -136,15 +136,20 @@ def test_the_suggested_prior_is_near_the_one_that_made_the_data(hes, small_csv):
         (-0.3, 0.004, 0.05, "Most of the gain goes", True),
         (-0.5, 0.02, 0.2, "The bound of 0.1 fails under 1 of 1", False),
         (-0.3, 0.019, 0.1, "The bound holds", False),
+        (-0.39, 0.004, 0.05, "The bound holds", False),  # Better, but within two standard errors.
     ],
 )
 def test_the_verdict_says_plainly_what_another_prior_does(score, gain, risk, start, alarming):
     def row(length, score, gain, risk):
         return PriorRow(
-            FitSettings(prior=Prior(length)), {"loo_score": score}, Assessment(gain, risk, None, None, 9, 0)
+            FitSettings(prior=Prior(length)),
+            score,
+            Assessment(gain, risk, None, None, 9, 0),
+            score + 0.4,
+            0.01,
         )
 
-    text, alarm = verdict([row(1, -0.4, 0.02, 0.1), row(4, score, gain, risk)], 0.1)
+    text, alarm = describe_comparison([row(1, -0.4, 0.02, 0.1), row(4, score, gain, risk)], 0.1)
     assert text.startswith(start) and alarm == alarming
 
 

@@ -182,7 +182,11 @@ def test_stop_keeps_the_best_so_far(problem):
             seen.append(partial.gain)
 
     solution = learn(problem, LearnSettings(0.1, "shared", seconds=600), stop_after_an_improvement)
-    assert solution.stopped and solution.gain >= seen[-1] - 1e-12 and "not proved optimal" in solution.verdict
+    assert (
+        solution.stopped
+        and solution.gain >= seen[-1] - 1e-12
+        and "not proved optimal" in solution.solver_status
+    )
 
 
 def test_a_lock_that_forces_risk_gets_an_epsilon_that_works(problem):

@@ -34,3 +34,14 @@ def describe_score(statistics: Mapping[str, float]) -> str:
     score, constant = statistics["loo_score"], statistics["constant_score"]
     side = "better" if score > constant else "no better"
     return f"Leave-one-out log score {score:.3f}, {side} than a constant rate's {constant:.3f}. Higher is better."
+
+
+def describe_statistics(statistics: Mapping[str, float]) -> str:
+    """The sampler's convergence and the leave-one-out score, a line for each that is known."""
+    lines = [describe_score(statistics)] if "loo_score" in statistics else []
+    if "r_hat" in statistics:
+        effective = statistics["effective_samples"]
+        lines.insert(
+            0, f"Worst R-hat {statistics['r_hat']:.3f}; least effective sample size {effective:.0f}."
+        )
+    return "\n".join(lines)

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from hesdesk.analysis.chart import Chart, Series
-from hesdesk.analysis.fitting import features, observe
+from hesdesk.analysis.fitting import features
 from hesdesk.analysis.study import Study
 from hesdesk.arrays import Floats, Ints
+from hesdesk.effects.methods import WITH_PRIOR
 from hesdesk.progress import Progress, silent
 from hesdesk.tables.table import Tables
 from hesdesk.wording import plural
@@ -68,7 +69,7 @@ class Extrapolation:
             f"{np.median(self.distance):.2f} grades or more from any region "
             f"that received their new grade. For their baseline grade, that figure is {np.median(self.usual):.2f}."
         )
-        if (settings := self.study.fit.settings) and settings.method != "bcf":
+        if (settings := self.study.fit.settings) and settings.method in WITH_PRIOR:
             far = (self.distance > 2 * settings.prior.length_scale).mean()
             text += f" {far:.0%} are over two length scales away, where the prior correlation is below 0.14."
         if unseen := int((self.nearest < 0).sum()):
@@ -106,9 +107,7 @@ def extrapolation(study: Study, tables: Tables, progress: Progress = silent) -> 
 
     fit, decisions = study.fit, study.decisions(tables)
     points = features(study.system, study.regions, fit.rows)
-    received = (
-        observe(study.system, study.regions, fit.settings)[0].decisions if fit.settings else fit.baseline
-    )
+    received = fit.baseline if study.received is None else study.received
     changed = np.flatnonzero((decisions != fit.baseline) & (decisions < study.system.decisions.count))
 
     def nearest(wanted: Ints, skip_self: bool) -> tuple[Floats, Ints]:

@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from hesdesk.analysis.fitting import Fit, FitSettings, describe_prior, observe
+from hesdesk.analysis.fitting import Fit, FitSettings, describe_prior, fit, observe
 from hesdesk.analysis.study import Study
 from hesdesk.data.regions import Regions
+from hesdesk.effects.methods import ADAPTIVE
 from hesdesk.effects.model import Prior
 from hesdesk.errors import HesDeskError
 from hesdesk.progress import Progress, silent, stage
@@ -24,11 +25,6 @@ def prior_grid(base: Prior, length_scales: Sequence[float], variances: Sequence[
     if not 1 <= len(pairs) <= 100:
         raise HesDeskError("Give at least one length scale and one variance, and at most 100 pairs.")
     return [replace(base, length_scale=length, variance=variance) for length, variance in pairs]
-
-
-def smoother(prior: Prior) -> Prior:
-    """The one other prior that is tried after every fit."""
-    return replace(prior, length_scale=prior.length_scale * (4 if prior.length_scale < 8 else 0.25))
 
 
 def is_alternative(other: Fit, fit: Fit) -> bool:
@@ -65,6 +61,14 @@ def refit(
         yield replace(
             study.fit, name=f"{study.fit.name}, {describe_prior(other)}", settings=other, effects=effects
         )
+
+
+def cross_check(study: Study, known: Sequence[Study] = (), progress: Progress = silent) -> Iterator[Fit]:
+    """The adaptive fit, unless the study or one of `known` is that already."""
+    if all(require_settings(other.fit).method != ADAPTIVE for other in (study, *known)):
+        settings = replace(require_settings(study.fit), method=ADAPTIVE)
+        fitted = fit(study.system, study.regions, settings, progress)
+        yield replace(fitted, name=f"{study.fit.name}, {describe_prior(settings)}")
 
 
 def suggest_prior(

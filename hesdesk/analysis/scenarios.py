@@ -13,7 +13,7 @@ from hesdesk.arrays import Floats, Ints
 from hesdesk.data.layout import guess_layout
 from hesdesk.data.regions import parse_regions
 from hesdesk.effects.contrast import from_draws
-from hesdesk.effects.methods import estimate
+from hesdesk.effects.methods import ADAPTIVE, estimate
 from hesdesk.effects.model import Effects, Observations, Prior, Utility
 from hesdesk.errors import HesDeskError
 from hesdesk.optimize.learn import learn_many
@@ -116,6 +116,8 @@ def _plane(design: Design, epsilons: Sequence[float], seed: int) -> list[list[fl
 
 
 def _effects(design: Design, data: Observations, seed: int) -> Effects:
+    if design.method == ADAPTIVE:
+        return estimate(ADAPTIVE, data, Prior(), Utility(), seed)
     if design.method != "bcf":
         # The app's prior is for a standardised outcome. The paper's simulation states it in the outcome's units.
         variance = (

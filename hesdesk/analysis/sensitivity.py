@@ -1,6 +1,6 @@
 """Some tables' gain and risk under each of several priors, and what that means."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,62 +10,78 @@ from hesdesk.analysis.fitting import FitSettings, describe_prior
 from hesdesk.analysis.priors import require_settings
 from hesdesk.analysis.study import Assessment, Study
 from hesdesk.arrays import Ints
+from hesdesk.effects.methods import ADAPTIVE, WITH_PRIOR
 from hesdesk.wording import figure, plural
 
 
 @dataclass(frozen=True)
 class PriorRow:
-    """Some tables under one prior. The first row of a comparison is the fit's own."""
+    """Some tables under one prior. The first row of a comparison is the fit's own.
+
+    `score_error` is the standard error of this row's score less the first row's, where it is known.
+    """
 
     settings: FitSettings
-    statistics: Mapping[str, float]
+    score: float
     assessment: Assessment
+    score_difference: float = np.nan
+    score_error: float = np.nan
+    doubts: tuple[str, ...] = ()
 
     @property
-    def score(self) -> float:
-        return self.statistics.get("loo_score", np.nan)
+    def predicts_better(self) -> bool:
+        """By more than chance would give."""
+        return self.score_difference > 2 * np.nan_to_num(self.score_error)
 
 
-def compare_priors(studies: Sequence[Study], final_codes: Ints) -> list[PriorRow]:
-    return [
-        PriorRow(
-            require_settings(study.fit),
-            study.fit.effects.statistics,
-            study.assess_decisions(final_codes[study.fit.rows]),
+def compare_priors(
+    study: Study, assessment: Assessment, others: Sequence[Study], decisions: Ints
+) -> list[PriorRow]:
+    """`assessment` is that of `decisions` in `study`. The `others` are for the same rows."""
+    own = study.fit.effects
+    rows = [PriorRow(require_settings(study.fit), own.statistics.get("loo_score", np.nan), assessment)]
+    for other in others:
+        effects = other.fit.effects
+        score, error = effects.statistics.get("loo_score", np.nan), np.nan
+        if own.scores is not None and effects.scores is not None:
+            error = float(np.std(effects.scores - own.scores, ddof=1) / np.sqrt(len(own.scores)))
+        found = other.assess_decisions(decisions)
+        rows.append(
+            PriorRow(require_settings(other.fit), score, found, score - rows[0].score, error, effects.doubts)
         )
-        for study in studies
-    ]
+    return rows
+
+
+def best_first(rows: Sequence[PriorRow]) -> list[PriorRow]:
+    return sorted(rows, key=lambda row: -np.nan_to_num(row.score, nan=-np.inf))
 
 
 def sensitivity_rows(rows: Sequence[PriorRow], epsilon: float) -> list[list[object]]:
-    table: list[list[object]] = [
-        ["Prior", "Leave-one-out score", "Gain", "Gain from", "Gain to", "Risk", "Within epsilon"]
-    ]
-    for row in sorted(rows, key=lambda row: -np.nan_to_num(row.score, nan=-np.inf)):
-        name, (low, high) = describe_prior(row.settings), row.assessment.interval or (None, None)
-        within = "NO" if row.assessment.exceeds(epsilon) else "yes"
+    header = ["Prior", "Leave-one-out score", "Gain", "Gain from", "Gain to", "Risk", "Within epsilon"]
+    table: list[list[object]] = [[*header, "Score difference", "Standard error"]]
+    for row in best_first(rows):
         table.append(
             [
-                name + (" (in use)" if row is rows[0] else ""),
+                describe_prior(row.settings) + (" (in use)" if row is rows[0] else ""),
                 row.score,
                 row.assessment.gain,
-                low,
-                high,
+                *(row.assessment.interval or (None, None)),
                 row.assessment.risk,
-                within,
+                "NO" if row.assessment.exceeds(epsilon) else "yes",
+                *(None if np.isnan(number) else number for number in (row.score_difference, row.score_error)),
             ]
         )
     return table
 
 
-def verdict(rows: Sequence[PriorRow], epsilon: float) -> tuple[str, bool]:
+def describe_comparison(rows: Sequence[PriorRow], epsilon: float) -> tuple[str, bool]:
     """What the comparison means, in plain words, and whether that is cause for alarm."""
     own, *others = rows
     if own.assessment.exceeds(epsilon):
         return f"The risk is above the bound of {epsilon:g} even under the prior in use.", True
     if not others:
         return "No other prior has been tried yet.", False
-    better = sorted((row for row in others if row.score > own.score), key=lambda row: -row.score)
+    better = best_first([row for row in others if row.predicts_better])
     failing = [row for row in others if row.assessment.exceeds(epsilon)]
     failing.sort(key=lambda row: -row.assessment.risk)
 
@@ -92,7 +108,7 @@ def verdict(rows: Sequence[PriorRow], epsilon: float) -> tuple[str, bool]:
         )
     if not own.assessment.changed_regions and better:
         return (
-            f"A prior with {describe_prior(better[0].settings)} predicts better than the one in use.",
+            f"Another prior predicts better than the one in use: {describe_prior(better[0].settings)}.",
             False,
         )
     gains = [row.assessment.gain for row in rows]
@@ -104,7 +120,7 @@ def verdict(rows: Sequence[PriorRow], epsilon: float) -> tuple[str, bool]:
 
 
 def sensitivity_charts(rows: Sequence[PriorRow], epsilon: float) -> dict[str, Chart]:
-    priors = {row.settings.prior: row.assessment for row in rows if row.settings.method != "bcf"}
+    priors = {row.settings.prior: row.assessment for row in rows if row.settings.method in WITH_PRIOR}
     lengths = sorted({prior.length_scale for prior in priors})
     charts = {}
     for measure, level in (
@@ -127,6 +143,17 @@ def sensitivity_charts(rows: Sequence[PriorRow], epsilon: float) -> dict[str, Ch
                     colour=colour,
                 )
             )
+        series += [
+            Series(
+                "adaptive model",
+                "dashed",
+                [0, max(len(lengths) - 1, 1)],
+                [getattr(row.assessment, measure)] * 2,
+                colour=3,
+            )
+            for row in rows
+            if row.settings.method == ADAPTIVE
+        ]
         names = tuple(f"{length:g}" for length in lengths) or ("",)
         charts[f"{measure}_by_prior"] = Chart(
             f"{measure.title()} under each prior", "Length scale", measure.title(), (*series, level), names

@@ -6,18 +6,20 @@ from functools import cached_property
 
 import numpy as np
 
-from hesdesk.analysis.fitting import Excluded, Fit, describe_prior
+from hesdesk.analysis.fitting import Excluded, Fit, describe_prior, recorded_decisions
 from hesdesk.arrays import ArrayValue, Floats, Ints
 from hesdesk.data import values
 from hesdesk.data.regions import Regions
 from hesdesk.errors import HesDeskError
-from hesdesk.optimize.problem import RISK_TOLERANCE, LearningProblem, with_ungraded
+from hesdesk.optimize.problem import RISK_TOLERANCE, JointDraws, LearningProblem, with_ungraded
 from hesdesk.tables.constraints import Constraints
 from hesdesk.tables.scoring import final_scores
 from hesdesk.tables.system import System
 from hesdesk.tables.table import Tables
 
 CREDIBILITY = 0.9
+# Of yes and no. A column with more texts is not binary, and need not be read again to tell.
+MOST_SPELLINGS = 40
 
 
 def credible_interval(draws: Floats) -> tuple[float, float]:
@@ -40,7 +42,10 @@ class Weights(ArrayValue):
 
 @dataclass(frozen=True)
 class Assessment:
-    """`value` and `interval` are None for imported effects that lack what they need."""
+    """`interval` is the gain's, and `harmed_interval` that of the share whose mean is the risk.
+
+    They and `value` are None for imported effects that lack what they need.
+    """
 
     gain: float
     risk: float
@@ -48,6 +53,11 @@ class Assessment:
     interval: tuple[float, float] | None
     changed_regions: int
     ungraded_regions: int
+    harmed_interval: tuple[float, float] | None = None
+
+    @property
+    def clear_gain(self) -> bool:
+        return self.interval is not None and self.interval[0] > 0
 
     def exceeds(self, epsilon: float) -> bool:
         return self.risk > epsilon + RISK_TOLERANCE
@@ -104,6 +114,31 @@ class Study:
         per_row = self.fit.effects.baseline_value
         return None if per_row is None else float((self.shares * per_row).sum())
 
+    @cached_property
+    def draws(self) -> JointDraws | None:
+        effects = self.fit.effects.draws
+        return None if effects is None else JointDraws(effects, self.shares, self.fit.baseline)
+
+    @cached_property
+    def received(self) -> Ints | None:
+        """The grade that each fitted row really got. Imported effects do not say."""
+        if (settings := self.fit.settings) is None:
+            return None
+        if not settings.decision:
+            return self.fit.baseline
+        return recorded_decisions(self.system, self.regions, settings.decision)[self.fit.rows].astype(
+            np.int64
+        )
+
+    @cached_property
+    def binary(self) -> bool:
+        if (settings := self.fit.settings) is None:
+            return False
+        sheet = self.regions.sheet
+        column = sheet.require(settings.outcome)
+        few = len(np.unique(sheet.columns[column].codes[self.fit.rows])) <= MOST_SPELLINGS
+        return few and bool(np.isin(values.outcomes(sheet, column)[self.fit.rows], (0, 1)).all())
+
     def problem(
         self, tables: Tables, constraints: Constraints, robust: Sequence["Study"] = ()
     ) -> LearningProblem:
@@ -119,8 +154,12 @@ class Study:
         model = self.fit.name + (f" ({describe_prior(self.fit.settings)})" if self.fit.settings else "")
         risks = np.stack([weighted(study, study.risk) for study in studies])
         grades = np.asfortranarray(self.regions.grades[rows])
+        harms = tuple(
+            (np.searchsorted(rows, study.fit.rows), study.draws) for study in studies if study.draws
+        )
+        harms = harms if len(harms) == len(studies) else ()
         return LearningProblem(
-            self.system, tables, constraints, grades, weighted(self, self.benefit), risks, model
+            self.system, tables, constraints, grades, weighted(self, self.benefit), risks, model, harms
         )
 
     def decisions(self, tables: Tables) -> Ints:
@@ -133,19 +172,15 @@ class Study:
         rows = np.flatnonzero(decisions != self.fit.baseline)
         chosen, shares = decisions[rows], self.shares[rows]
         gain = float((shares * self.benefit[rows, chosen]).sum())
-        graded = chosen < self.system.decisions.count
-        interval = None
-        if (draws := self.fit.effects.draws) is not None:
-            # einsum, not BLAS: this runs on each keystroke, while a fit may hold BLAS's threads.
-            gains = np.einsum(
-                "i,ij->j", shares[graded].astype(np.float32), draws[rows[graded], chosen[graded]]
-            )
-            interval = credible_interval(gains)
+        interval, harmed = (
+            map(credible_interval, self.draws.totals(decisions)) if self.draws else (None, None)
+        )
         return Assessment(
             gain=gain,
             risk=float((shares * self.risk[rows, chosen]).sum()),
             value=None if self.baseline_value is None else self.baseline_value + gain,
             interval=interval,
             changed_regions=len(rows),
-            ungraded_regions=int((~graded).sum()),
+            ungraded_regions=int((chosen >= self.system.decisions.count).sum()),
+            harmed_interval=harmed,
         )

@@ -1,5 +1,6 @@
 """The commands that explain tables and test how far to trust them."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from hesdesk.analysis import importance, priors
@@ -7,12 +8,13 @@ from hesdesk.analysis.calibration import calibration_chart
 from hesdesk.analysis.curve import LARGEST_EPSILON, epsilon_grid, trace_curves
 from hesdesk.analysis.extrapolation import extrapolation
 from hesdesk.analysis.fitting import describe_prior
-from hesdesk.analysis.sensitivity import sensitivity_charts, sensitivity_rows, verdict
+from hesdesk.analysis.sensitivity import describe_comparison, sensitivity_charts, sensitivity_rows
 from hesdesk.cli import documents, inputs
 from hesdesk.cli.console import ConsoleProgress
 from hesdesk.cli.documents import require_study
 from hesdesk.cli.inputs import Commands, Options, Parser
 from hesdesk.cli.learning import learned
+from hesdesk.effects.methods import ADAPTIVE
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.chart_image import write_chart
 from hesdesk.formats.files import write_csv
@@ -58,7 +60,7 @@ def run_assess(options: Options) -> None:
     inputs.check_outputs(options, options.out, options.excluded)
     state = load_subject(options)
     write_csv(options.out, state.outcome_rows())
-    documents.report_study(options, state)
+    documents.report_result(options, state)
     print(aligned(state.outcome_rows()))
 
 
@@ -90,7 +92,7 @@ def run_importance(options: Options) -> None:
         "importance_of_inputs",
         importance.arrows_chart(study.system, document.tables, study.grades, progress),
     )
-    documents.report_study(options, state)
+    documents.report_result(options, state)
 
 
 def sensitivity_options(parser: Parser) -> None:
@@ -109,8 +111,8 @@ def run_sensitivity(options: Options) -> None:
         "calibration": calibration_chart(state.study),
     }.items():
         write_chart(options.out, name, chart)
-    documents.report_study(options, state)
-    print(aligned(rows), verdict(state.prior_rows, epsilon)[0], sep="\n\n")
+    documents.report_result(options, state)
+    print(aligned(rows), describe_comparison(state.prior_rows, epsilon)[0], sep="\n\n")
     if agreement:
         write_csv(options.out / "agreement.csv", agreement.rows(system))
         print(agreement.describe(system))
@@ -127,6 +129,7 @@ def run_suggest(options: Options) -> None:
     if document.regions is None or not (options.outcome or inputs.is_project(options.data)):
         raise HesDeskError("Name the outcome with --outcome COL.")
     settings = documents.model_settings(options, document.fit_settings)
+    settings = replace(settings, method="ep") if settings.method == ADAPTIVE else settings
     prior, evidence, rise = priors.suggest_prior(
         document.system, document.regions, settings, ConsoleProgress()
     )
@@ -143,7 +146,7 @@ def run_extrapolation(options: Options) -> None:
     reach = extrapolation(require_study(state), state.document.tables, ConsoleProgress())
     write_csv(options.out / "regions.csv", reach.rows())
     write_chart(options.out, "extrapolation", reach.chart())
-    documents.report_study(options, state)
+    documents.report_result(options, state)
     print(reach.describe())
 
 
@@ -163,7 +166,7 @@ def run_report(options: Options) -> None:
     report = build_report(state, progress=ConsoleProgress())
     for path in options.out:
         write_report(path, report)
-    documents.report_study(options, state)
+    documents.report_result(options, state)
 
 
 COMMANDS: Commands = {

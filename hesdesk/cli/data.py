@@ -27,6 +27,9 @@ def panel_options(parser: Parser) -> None:
         "--outcomes", required=True, metavar="PERIOD", help="the later period of the outcomes"
     )
     parser.add_argument(
+        "--placebo", metavar="PERIOD", help="an earlier period, from which each rule also makes NAME_placebo"
+    )
+    parser.add_argument(
         "--rule", action="append", required=True, help='such as "safety = MOD3A is B or better"'
     )
     parser.add_argument(
@@ -42,7 +45,9 @@ def panel(options: Options) -> None:
     layout = inputs.load_layout(options, sheet, system)
     if (period := options.period or guess_period_column(sheet)) is None:
         raise HesDeskError(f"{sheet.source} has no column that looks like a period. Name it with --period.")
-    chosen = Panel(period, options.scores, options.outcomes, tuple(map(Rule.parse, options.rule)))
+    chosen = Panel(
+        period, options.scores, options.outcomes, tuple(map(Rule.parse, options.rule)), options.placebo
+    )
     regions = parse_regions(build_study(sheet, system, layout, chosen), system, layout)
     write_csv(options.out, study_rows(regions))
     if options.excluded:

@@ -5,15 +5,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from hesdesk.analysis.calibration import describe_score
-from hesdesk.analysis.fitting import FitSettings, fit
+from hesdesk.analysis.calibration import describe_statistics
+from hesdesk.analysis.fitting import FIXED_PRIOR, FitSettings, fit
+from hesdesk.analysis.placebo import run_placebo
 from hesdesk.analysis.priors import refit, require_settings
 from hesdesk.analysis.study import Study
 from hesdesk.cli import inputs
 from hesdesk.cli.console import ConsoleProgress, note, note_rows
 from hesdesk.cli.inputs import Options, Parser, count, number, numbers
 from hesdesk.cli.locks import add_constraint_options, load_constraints
-from hesdesk.effects.methods import METHODS
+from hesdesk.effects.methods import ADAPTIVE, METHODS
 from hesdesk.effects.model import Prior
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.effects_file import read_effects
@@ -34,7 +35,12 @@ def add_model_options(parser: Parser, effects: bool = True) -> None:
             "--effects", type=Path, metavar="FILE", help="benefit and risk, as fit writes them"
         )
     group.add_argument("--decision", metavar="COL", help="the grade received (default: the baseline's)")
-    group.add_argument("--method", choices=METHODS, help="default: ep")
+    group.add_argument(
+        "--method", choices=METHODS, help="adaptive is the one to trust (default: ep, the paper's)"
+    )
+    group.add_argument(
+        "--cluster", metavar="COL", help="rows that belong together, such as by province or clinic"
+    )
     group.add_argument("--length-scale", type=number, metavar="L", help="default: 1")
     group.add_argument("--variance", type=number, metavar="V", help="default: 4")
     group.add_argument(
@@ -83,7 +89,18 @@ def add_study_options(parser: Parser, scopes: Sequence[str] = SCOPES) -> None:
         metavar="FILE",
         help="bound this file's risk too",
     )
+    parser.add_argument(
+        "--placebo",
+        metavar="COL",
+        help="an outcome that the grade cannot have caused; a gain there overrules the verdict",
+    )
     group = parser.add_argument_group("optimiser")
+    group.add_argument(
+        "--confidence",
+        type=number,
+        metavar="C",
+        help="keep the share made worse off within epsilon this surely, such as 0.9",
+    )
     scope = group.add_mutually_exclusive_group()
     scope.add_argument("--scope", choices=scopes, help="what may change (default: top)")
     scope.add_argument("--node", help="learn this one node's own table instead")
@@ -103,7 +120,7 @@ def model_settings(options: Options, old: FitSettings) -> FitSettings:
         old,
         prior=replace(old.prior, **_given(options, "length_scale", "variance", "noise_variance")),
         utility=replace(old.utility, **_given(options, "lower_is_better", "costs")),
-        **_given(options, "outcome", "decision", "method", "seed"),
+        **_given(options, "outcome", "decision", "method", "seed", "cluster"),
     )
 
 
@@ -114,7 +131,9 @@ def with_fit(options: Options, document: Document) -> Document:
             "Name the outcome with --outcome COL"
             + (", or give --effects FILE." if "also" in options else ".")
         )
-    if options.effects and _given(options, "length_scale", "variance", "lower_is_better", "costs", "method"):
+    if options.effects and _given(
+        options, "length_scale", "variance", "lower_is_better", "costs", "method", "cluster"
+    ):
         raise HesDeskError(
             "--effects already holds benefit and risk. Give the prior, costs and direction to fit."
         )
@@ -123,7 +142,16 @@ def with_fit(options: Options, document: Document) -> Document:
         options.outcome = document.regions.sheet.require(options.outcome)
         document = study_edits.choose_outcome(options.outcome).apply(document)
     weight = options.weight or (document.weight_column)
-    document = study_edits.set_model(model_settings(options, document.fit_settings), weight).apply(document)
+    if options.cluster and document.regions:
+        options.cluster = document.regions.sheet.require(options.cluster)
+    settings = model_settings(options, document.fit_settings)
+    if options.cluster and settings.method != ADAPTIVE:
+        raise HesDeskError("Only the adaptive model uses --cluster. Add --method adaptive.")
+    if settings.method == ADAPTIVE and _given(options, "length_scale", "variance", "noise_variance"):
+        raise HesDeskError(
+            "The adaptive model learns its own scales and noise. To set them, use --method ep."
+        )
+    document = study_edits.set_model(settings, weight).apply(document)
     if options.effects:
         return _with_effects(document, options.effects)
     return (
@@ -161,15 +189,20 @@ def load_state(options: Options) -> State:
     document = inputs.load_document(options)
     scope = NODE + options.node if options.node else "each" if options.scope == "all" else options.scope
     changes: dict[str, Any] = _given(
-        options, "epsilon", "optimizer", "seconds", "steps", "seed", "threads"
+        options, "epsilon", "optimizer", "seconds", "steps", "seed", "threads", "confidence"
     ) | ({"scope": scope} if scope else {})
     settings = replace(document.learn_settings, **changes)
     scopes = SCOPES if options.scope == "all" else [settings.scope]
     constraints = load_constraints(options, document, scopes)
     document = replace(document, learn_settings=settings, constraints=constraints)
     document.require_monotone_baseline("Choose --repair-baseline, or --exempt TABLE to let a table stay so.")
-    document = with_fit(options, document)
-    return State(_with_other_models(options, document))
+    if options.placebo and document.regions:
+        document = replace(document, placebo_column=document.regions.sheet.require(options.placebo))
+    state = State(_with_other_models(options, with_fit(options, document)))
+    if column := (options.placebo or state.placebo_is_due) and document.placebo_column:
+        placebo = run_placebo(require_study(state), column, constraints, settings, ConsoleProgress())
+        state = State(replace(state.document, placebo=placebo), state)
+    return state
 
 
 def _with_other_models(options: Options, document: Document) -> Document:
@@ -205,20 +238,21 @@ def require_study(state: State) -> Study:
     return state.study
 
 
+def report_result(options: Options, state: State) -> None:
+    """The notices, and then the verdict, which leads whatever the command prints."""
+    report_study(options, state)
+    print(state.verdict)
+
+
 def report_study(options: Options, state: State) -> None:
     """Called once the command has worked, so that a failure prints one message only."""
     study = require_study(state)
     note_rows(study.regions, study.excluded)
     if options.excluded:
         write_csv(options.excluded, excluded_rows(study.regions, study.excluded))
-    statistics = study.fit.effects.statistics
-    if "r_hat" in statistics:
-        note(
-            f"Worst R-hat {statistics['r_hat']:.3f}; least effective sample size {statistics['effective_samples']:.0f}."
-        )
-    if "loo_score" in statistics:
-        note(describe_score(statistics))
-    if study.fit.settings and not state.alternative_studies:
-        note("Gains can hang on the prior. 'hesdesk sensitivity' shows how much.")
+    if statistics := describe_statistics(study.fit.effects.statistics):
+        note(statistics)
+    if study.fit.settings and study.fit.settings.method != ADAPTIVE:
+        note(FIXED_PRIOR)
     for warning in study.fit.effects.warnings:
         note(f"Warning: {warning}")

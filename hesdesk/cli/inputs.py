@@ -18,7 +18,7 @@ from hesdesk.formats.table_files import read_tables
 from hesdesk.optimize.repair import repaired_baseline
 from hesdesk.project.document import Document
 from hesdesk.project.storage import SUFFIX, open_project
-from hesdesk.project.study_edits import document_with_data
+from hesdesk.project.study_edits import document_with_data, with_paper_model
 from hesdesk.project.table_edits import with_tables
 from hesdesk.tables.system import System
 from hesdesk.tables.table import Tables
@@ -138,7 +138,7 @@ def load_document(options: Options) -> Document:
     """A project, or else a new document with DATA in it. Either way with --tables as the present tables."""
     if not is_project(options.data):
         system, sheet = load_system(options), load_sheet(options)
-        document = document_with_data(system, sheet, load_layout(options, sheet, system))
+        document = with_paper_model(document_with_data(system, sheet, load_layout(options, sheet, system)))
     elif options.system or options.baseline or options.repair_baseline or options.covariate:
         raise HesDeskError(
             f"{options.data.name} holds its own system, so options cannot change that. Do it in the window."

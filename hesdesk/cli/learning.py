@@ -17,7 +17,7 @@ from hesdesk.cli.inputs import Commands, Options, Parser
 from hesdesk.formats.chart_image import write_chart
 from hesdesk.formats.effects_file import write_effects
 from hesdesk.formats.files import write_csv
-from hesdesk.formats.results import curve_rows, summary, write_json
+from hesdesk.formats.results import curve_rows, write_json
 from hesdesk.formats.table_files import write_tables
 from hesdesk.optimize.learn import learn
 from hesdesk.optimize.problem import Solution, check_epsilon
@@ -64,18 +64,13 @@ def run_learn(options: Options) -> None:
     state, solution = learned(documents.load_state(options))
     document = state.document
     write_tables(options.out, document.system, solution.tables, options.grid)
-    write_json(
-        options.out / "summary.json",
-        summary(
-            require_study(state), solution, document.learn_settings, state.other_studies, document.robust
-        ),
-    )
+    write_json(options.out / "summary.json", state.summary(solution))
     if options.save:
         save_project(options.save, document)
-    documents.report_study(options, state)
+    documents.report_result(options, state)
     risk = f"{'largest ' if state.robust_studies else ''}risk {solution.risk:.6f}"
     print(
-        f"Gain {solution.gain:.6f}, {risk}, {plural(solution.changed_cells, 'cell')} changed. {solution.verdict}"
+        f"Gain {solution.gain:.6f}, {risk}, {plural(solution.changed_cells, 'cell')} changed. {solution.solver_status}"
     )
     if solution.steps is not None:
         print(f"Repeat this result with --seed {solution.seed} --steps {solution.steps}.")
@@ -100,12 +95,17 @@ def run_curve(options: Options) -> None:
     study, settings = require_study(state), state.document.learn_settings
     scopes = SCOPES if options.scope == "all" else [settings.scope]
     curves = trace_curves(study, state.problem(), settings, scopes, epsilons, ConsoleProgress())
-    write_csv(options.out, curve_rows(curves))
+    write_csv(options.out, curve_rows(curves, state.verdict_on))
     if options.plots:
         write_chart(options.plots, "value", value_chart(study, curves, state.assessment))
         write_chart(options.plots, "changed_cells", changed_chart(curves))
     documents.report_study(options, state)
     for curve in curves:
+        if curve.points:
+            point = min(curve.points, key=lambda point: abs(point.solution.epsilon - settings.epsilon))
+            print(
+                f"At epsilon {point.solution.epsilon:g}, scope {curve.scope}: {state.verdict_on(point.solution)}"
+            )
         if unmet := sorted(set(epsilons) - {point.solution.epsilon for point in curve.points}):
             note(f"Scope {curve.scope} has no tables that keep the constraints at epsilon {listing(unmet)}.")
 

@@ -17,6 +17,7 @@ from hesdesk.tables.scoring import final_scores, round_half_up
 from hesdesk.tables.system import System
 from hesdesk.wording import listing, plural, quoted
 
+PLACEBO = "_placebo"
 _WORDED = re.compile(r"(.+?)\s+is\s+(.+?)(?:\s+or\s+(better|more|higher|worse|less|lower))?", re.IGNORECASE)
 _SIGNED = re.compile(r"(.+?)\s*(>=|<=|==|>|<)\s*(.+)")
 _TESTS = {">=": np.greater_equal, "<=": np.less_equal, "==": np.equal, ">": np.greater, "<": np.less}
@@ -53,10 +54,13 @@ class Rule:
 
 @dataclass(frozen=True)
 class Panel:
+    """With a `placebo_period`, each rule also gives NAME_placebo: its value before the grade was given."""
+
     period_column: str
     scores_period: str
     outcome_period: str
     rules: tuple[Rule, ...]
+    placebo_period: str | None = None
 
 
 def guess_period_column(sheet: Sheet) -> str | None:
@@ -112,6 +116,16 @@ def build_study(sheet: Sheet, system: System, layout: Layout, panel: Panel) -> S
         raise HesDeskError(f"{sheet.source}: no region is left. {describe_left_out(tuple(left_out))}.")
     rows = np.flatnonzero(kept[both])
     study = before.take(rows)
+    if panel.placebo_period is not None:
+        earlier = _rows_of(sheet, ids, panel.period_column, panel.placebo_period)[both]
+        if not (earlier[rows] >= 0).any():
+            raise HesDeskError(
+                f"{sheet.source}: no region of the study has a row in period {panel.placebo_period}."
+            )
+        past = sheet.take(earlier[earlier >= 0])
+        for rule in panel.rules:
+            outcomes[rule.name + PLACEBO] = found = np.full(len(both), np.nan)
+            found[earlier >= 0] = _evaluate(rule, past, system)
     mark = "," if sheet.decimal == "," else "."
     added = {
         name: Column.of(_written(number, mark) for number in found[rows].tolist())
@@ -127,7 +141,7 @@ def describe_left_out(left_out: tuple[LeftOut, ...]) -> str:
 
 def _written(number: float, mark: str) -> str:
     """With a fourth decimal where three could be read as thousands."""
-    text = repr(number).removesuffix(".0")
+    text = "" if np.isnan(number) else repr(number).removesuffix(".0")
     return (text + "0" if re.search(r"\.\d{3}$", text) else text).replace(".", mark)
 
 
@@ -137,8 +151,8 @@ def _check(sheet: Sheet, layout: Layout, panel: Panel) -> None:
     if not panel.rules:
         raise HesDeskError("Give at least one outcome rule, such as: safety = MOD3A is B or better")
     known = periods(sheet, sheet.require(panel.period_column))
-    for period in (panel.scores_period, panel.outcome_period):
-        if period not in known:
+    for period in (panel.scores_period, panel.outcome_period, panel.placebo_period):
+        if period is not None and period not in known:
             raise HesDeskError(
                 f"{sheet.source}, column {panel.period_column!r} has no period {period!r}. It has {listing(known, 24)}."
             )
@@ -147,13 +161,22 @@ def _check(sheet: Sheet, layout: Layout, panel: Panel) -> None:
         _year_first(known) and position(panel.outcome_period) < position(panel.scores_period)
     ):
         raise HesDeskError(f"The outcome's period must come after the scores' period, {panel.scores_period}.")
+    if panel.placebo_period in (panel.scores_period, panel.outcome_period) or (
+        panel.placebo_period
+        and _year_first(known)
+        and position(panel.placebo_period) > position(panel.scores_period)
+    ):
+        raise HesDeskError(
+            f"The placebo's period must come before the scores' period, {panel.scores_period}."
+        )
     names = [name_key(name) for name in sheet.columns]
     for rule in panel.rules:
-        if name_key(rule.name) in names:
-            raise HesDeskError(
-                f"The name {rule.name!r} is taken. Give the outcome another: NAME = {rule.column} …"
-            )
-        names.append(name_key(rule.name))
+        for name in (rule.name, rule.name + PLACEBO)[: 1 if panel.placebo_period is None else 2]:
+            if name_key(name) in names:
+                raise HesDeskError(
+                    f"The name {name!r} is taken. Give the outcome another: NAME = {rule.column} …"
+                )
+            names.append(name_key(name))
 
 
 def _rows_of(sheet: Sheet, ids: Column, column: str, period: str) -> Ints:

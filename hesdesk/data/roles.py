@@ -47,6 +47,16 @@ def grouping_columns(regions: Regions) -> list[str]:
     )
 
 
+def cluster_columns(regions: Regions) -> list[str]:
+    """Columns whose values repeat, those with a handful to a few hundred first."""
+    columns, inputs = regions.sheet.columns, set(regions.layout.inputs.values())
+    return [
+        name
+        for name in grouping_columns(regions)
+        if name not in inputs and 1 < len(columns[name].texts) <= 0.6 * len(regions)
+    ]
+
+
 def decision_columns(regions: Regions, system: System) -> list[str]:
     return [
         name

@@ -21,6 +21,7 @@ class Heading:
 class Text:
     text: str
     alarming: bool = False
+    leading: bool = False
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,8 @@ def _block(block: Block) -> str:
     if isinstance(block, Heading):
         return f"<h{2 + block.minor}>{escape(block.text)}</h{2 + block.minor}>"
     if isinstance(block, Text):
-        return ('<p class="alarm">' if block.alarming else "<p>") + escape(block.text) + "</p>"
+        text = f"<strong>{escape(block.text)}</strong>" if block.leading else escape(block.text)
+        return ('<p class="alarm">' if block.alarming else "<p>") + text + "</p>"
     if isinstance(block, Rows):
         return _rows(block)
     if isinstance(block, Grid):

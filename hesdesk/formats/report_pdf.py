@@ -75,9 +75,13 @@ def _block(block: Block) -> list[Any]:
             "borderWidth": 1,
             "borderPadding": 5,
         }
-        return [_paragraph(block.text, spaceBefore=10, spaceAfter=12, **box)]
+        return [
+            _paragraph(
+                block.text, 11 if block.leading else 9, block.leading, spaceBefore=10, spaceAfter=12, **box
+            )
+        ]
     if isinstance(block, Text):
-        return [_paragraph(block.text, spaceAfter=5)]
+        return [_paragraph(block.text, 11 if block.leading else 9, block.leading, spaceAfter=5)]
     if isinstance(block, Rows):
         return [_rows(block), platypus.Spacer(1, 8)]
     if isinstance(block, Grid):

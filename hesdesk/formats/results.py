@@ -1,7 +1,7 @@
 """Scores, curves, exclusions and the summary of a learned result, as rows to write."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -10,7 +10,9 @@ import numpy as np
 from hesdesk import __version__
 from hesdesk.analysis.curve import Curve
 from hesdesk.analysis.fitting import Excluded
+from hesdesk.analysis.placebo import Placebo
 from hesdesk.analysis.study import Assessment, Study
+from hesdesk.analysis.verdict import Check, Verdict
 from hesdesk.data.regions import Regions
 from hesdesk.data.sheet import Sheet
 from hesdesk.formats.files import write_bytes
@@ -53,7 +55,8 @@ def excluded_rows(regions: Regions, excluded: Excluded) -> Rows:
             yield [regions.ids[row], int(regions.sheet.lines[row]), reason]
 
 
-def figures(solution: Solution, assessment: Assessment) -> dict[str, object]:
+def figures(solution: Solution, assessment: Assessment, verdict: Verdict) -> dict[str, object]:
+    least, most = assessment.harmed_interval or (None, None)
     low, high = assessment.interval or (None, None)
     return {
         "epsilon": solution.epsilon,
@@ -72,18 +75,34 @@ def figures(solution: Solution, assessment: Assessment) -> dict[str, object]:
         "steps": solution.steps,
         "restarts": solution.restarts,
         "restarts_agreeing": solution.agreeing,
+        "verdict": verdict.kind,
+        "harmed_low": least,
+        "harmed_high": most,
+        "confidence": solution.confidence,
+        "working_epsilon": solution.working_epsilon,
     }
 
 
-def curve_rows(curves: Sequence[Curve]) -> Rows:
-    records = [figures(point.solution, point.assessment) for curve in curves for point in curve.points]
+def curve_rows(curves: Sequence[Curve], judge: Callable[[Solution], Verdict]) -> Rows:
+    records = [
+        figures(point.solution, point.assessment, judge(point.solution))
+        for curve in curves
+        for point in curve.points
+    ]
     yield from map(list, records[:1])
     for record in records:
         yield list(record.values())
 
 
 def summary(
-    study: Study, solution: Solution, settings: LearnSettings, others: Sequence[Study], robust: Sequence[str]
+    study: Study,
+    solution: Solution,
+    settings: LearnSettings,
+    others: Sequence[Study],
+    robust: Sequence[str],
+    verdict: Verdict,
+    checks: Sequence[Check],
+    placebo: Placebo | None,
 ) -> dict[str, object]:
     fit, constraints = study.fit, solution.constraints
     locks = [
@@ -92,7 +111,17 @@ def summary(
         for cell, lock in held.items()
     ]
     return {
-        **figures(solution, study.assess(solution.tables)),
+        **figures(solution, study.assess(solution.tables), verdict),
+        "verdict_text": str(verdict),
+        "checks": [asdict(check) for check in checks],
+        "placebo": placebo
+        and {
+            "column": placebo.model.outcome,
+            "gain": placebo.gain,
+            "gain_low": placebo.interval[0],
+            "gain_high": placebo.interval[1],
+            "passed": placebo.passed,
+        },
         "seed": settings.seed,
         "stopped": solution.stopped,
         "baseline_value": study.baseline_value,

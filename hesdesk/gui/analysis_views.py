@@ -8,12 +8,15 @@ import numpy as np
 from hesdesk.analysis import importance
 from hesdesk.analysis.chart import Chart
 from hesdesk.analysis.extrapolation import Extrapolation, extrapolation
+from hesdesk.data.regions import Regions
+from hesdesk.data.roles import outcome_columns
 from hesdesk.gui.chart_widget import ChartWidget
+from hesdesk.gui.checking import Checking
 from hesdesk.gui.exporting import Exporting
 from hesdesk.gui.learning import Learning
 from hesdesk.gui.rows_model import RowsView
 from hesdesk.gui.studying import Studying
-from hesdesk.gui.widgets import STRETCH, View, button, column, label, row
+from hesdesk.gui.widgets import STRETCH, Choice, View, button, caption, column, label, named, row
 from hesdesk.gui.workspace import Workspace
 from hesdesk.progress import Progress
 
@@ -93,13 +96,23 @@ class ImportanceView(BackgroundView):
 
 
 class ChecksView(BackgroundView):
-    def __init__(self, workspace: Workspace, studying: Studying, exporting: Exporting) -> None:
+    def __init__(
+        self, workspace: Workspace, studying: Studying, checking: Checking, exporting: Exporting
+    ) -> None:
         super().__init__(workspace)
+        self.results = label(wrap=True)
+        self.placebo = Choice(
+            checking.choose_placebo,
+            "An outcome that the grade cannot have caused, such as one from before it was given. "
+            "If the app learns a gain on that too, the verdict is overruled.",
+            22,
+        )
+        self._placebos: tuple[Regions | None, list[str]] = (None, [])
         self.outcomes, self.regions = (
             RowsView("Gain and risk under each outcome"),
             RowsView("Changed regions, the furthest first"),
         )
-        self.outcomes.setFixedHeight(7 * self.fontMetrics().height() + 8)
+        self.outcomes.setFixedHeight(6 * self.fontMetrics().height() + 8)
         self.fit_others = button(
             "Fit the other outco&mes",
             studying.fit_others,
@@ -126,11 +139,20 @@ class ChecksView(BackgroundView):
             self.exports[0],
         )
         reach = row(label("How far the changes extrapolate", bold=True), STRETCH, self.exports[1])
-        self.setLayout(column(outcomes, self.outcomes, reach, self.about, below, margin=6))
+        checks = row(
+            label("What the verdict rests on", bold=True),
+            STRETCH,
+            caption("Place&bo", self.placebo),
+            self.placebo,
+        )
+        self.setLayout(
+            column(checks, self.results, outcomes, self.outcomes, reach, self.about, below, margin=6)
+        )
         self.setFocusProxy(self.outcomes)
 
     def refresh(self) -> None:
         state = self.workspace.shown
+        self._show_checks()
         header, *rows = state.outcome_rows()
         self.outcomes.show_rows(header, rows)
         study, tables = state.study, state.document.tables
@@ -147,6 +169,16 @@ class ChecksView(BackgroundView):
             return (reach := extrapolation(study, tables, progress)), list(reach.rows())
 
         self.compute("distances", (study, tables), work, self._show)
+
+    def _show_checks(self) -> None:
+        state, document = self.workspace.shown, self.workspace.document
+        if self._placebos[0] is not document.regions:
+            self._placebos = (document.regions, outcome_columns(document.regions) if document.regions else [])
+        names = [name for name in self._placebos[1] if name != document.fit_settings.outcome]
+        self.placebo.offer(named(names, "none"), document.placebo_column)
+        self.placebo.setEnabled(bool(names) and bool(document.fit is None or document.fit.settings))
+        lines = [f"{check.name}: {check.result}. {check.text}" for check in state.checks]
+        self.results.setText("\n".join(lines) or self.workspace.next_step)
 
     def _show(self, result: tuple[Extrapolation, list[list[object]]]) -> None:
         reach, (header, *rows) = result

@@ -33,7 +33,7 @@ class PreviewBanner(QWidget):
             steps = "" if preview.steps is None else f" {preview.steps:,} steps."
             stale = "The model, locks or other tables have changed since, so learn again."
             self.text.setText(
-                f"of {preview.title}. {stale if self.workspace.preview_is_stale else preview.verdict + steps}"
+                f"of {preview.title}. {stale if self.workspace.preview_is_stale else preview.solver_status + steps}"
             )
         self.setVisible(preview is not None)
 

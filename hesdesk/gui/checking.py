@@ -2,13 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
 
 from hesdesk.analysis import priors
 from hesdesk.analysis.agreement import Agreement
-from hesdesk.analysis.fitting import Fit
+from hesdesk.analysis.fitting import Fit, FitSettings
+from hesdesk.analysis.placebo import run_placebo
+from hesdesk.effects.methods import ADAPTIVE, WITH_PRIOR
 from hesdesk.effects.model import Prior
 from hesdesk.formats.report import write_report
 from hesdesk.gui import dialogs
@@ -17,7 +20,7 @@ from hesdesk.gui.workspace import Workspace
 from hesdesk.progress import Polling, Progress, stage
 from hesdesk.project.reporting import build_report
 from hesdesk.project.state import Basis, State
-from hesdesk.project.study_edits import set_model, with_alternatives
+from hesdesk.project.study_edits import choose_placebo, set_model, with_alternatives, with_placebo
 
 
 class Checking(QObject):
@@ -27,6 +30,7 @@ class Checking(QObject):
         super().__init__(window)
         self.window, self.workspace, self.learning = window, workspace, learning
         self._agreement: tuple[Agreement | None, object] = (None, None)
+        learning.learned.connect(self.run_placebo)
 
     @property
     def agreement(self) -> Agreement | None:
@@ -34,12 +38,36 @@ class Checking(QObject):
         agreement, basis = self._agreement
         return agreement if agreement and basis == _basis(self.workspace.present) else None
 
-    def try_smoother_prior(self) -> None:
-        """After every fit, so that no gain is read without a second opinion."""
-        if (fit := self.workspace.document.fit) and fit.settings and fit.settings.method != "bcf":
-            self.refit([priors.smoother(fit.settings.prior)], "Trying another prior", compare_tables=False)
+    def check_fit(self) -> None:
+        """After every fit, so that no gain under a fixed prior is read without the adaptive model's opinion."""
+        if (fit := self.workspace.document.fit) and fit.settings and fit.settings.method != ADAPTIVE:
+            self.refit([], "Cross-checking with the adaptive model", compare_tables=False)
+        self.run_placebo()
+
+    def choose_placebo(self, column: str | None) -> None:
+        self.workspace.tasks.discard("placebo")
+        self.workspace.do(choose_placebo(column))
+        self.run_placebo()
+
+    def run_placebo(self) -> None:
+        """If one is chosen, and its result is not for the present model and settings."""
+        workspace, state, document = self.workspace, self.workspace.present, self.workspace.document
+        if (study := state.study) and (column := document.placebo_column) and state.placebo_is_due:
+            workspace.tasks.start(
+                "placebo",
+                "Checking",
+                lambda progress: run_placebo(
+                    study, column, document.constraints, document.learn_settings, progress
+                ),
+                lambda found: workspace.amend(lambda now: with_placebo(now, study.fit, found)),
+            )
+
+    def use_model(self, settings: FitSettings) -> None:
+        self.workspace.do(set_model(settings, self.workspace.document.weight_column))
+        self.workspace.fit_requested.emit()
 
     def refit(self, grid: Sequence[Prior], label: str = "Refitting", compare_tables: bool = True) -> None:
+        """Under the adaptive model, and under each prior of the `grid`."""
         workspace, state = self.workspace, self.workspace.present
         if (study := state.study) is None:
             workspace.told.emit(self.workspace.next_step)
@@ -51,7 +79,9 @@ class Checking(QObject):
 
         def work(progress: Progress) -> None:
             polling = Polling(progress)
-            for other in priors.refit(study, grid, known, polling):
+            for other in chain(
+                priors.cross_check(study, known, polling), priors.refit(study, grid, known, polling)
+            ):
                 polling.again(other)
 
         workspace.tasks.start(
@@ -75,22 +105,19 @@ class Checking(QObject):
             return
 
         def done(found: tuple[Prior, float, float]) -> None:
-            prior, _, rise = found
+            (prior, _, rise), present = found, document.fit_settings.prior
 
             def use() -> None:
-                now = workspace.document
-                settings = replace(
-                    now.fit_settings,
-                    prior=prior,
-                    method="ep" if now.fit_settings.method == "bcf" else now.fit_settings.method,
+                now = workspace.document.fit_settings
+                self.use_model(
+                    replace(now, prior=prior, method=now.method if now.method in WITH_PRIOR else "ep")
                 )
-                workspace.do(set_model(settings, now.weight_column))
-                workspace.fit_requested.emit()
 
             text = (
-                f"Length scale {prior.length_scale:g} and variance {prior.variance:g} explain "
+                f"In the paper's model, length scale {prior.length_scale:g} and variance {prior.variance:g} explain "
                 f"{document.fit_settings.outcome} best. "
-                f"Their log marginal likelihood is {rise:.1f} above the present prior's.\n\n"
+                f"Their log marginal likelihood is {rise:.1f} above that of length scale "
+                f"{present.length_scale:g} and variance {present.variance:g}.\n\n"
                 "That measures the fit to the grades that regions received. It cannot test the others."
             )
             dialogs.ask(
@@ -98,7 +125,7 @@ class Checking(QObject):
                 "Suggested prior",
                 text,
                 {"&Use It and Fit": use},
-                decline="&Keep the Present Prior",
+                decline="&Keep the Present Model",
             )
 
         workspace.tasks.start(
@@ -109,7 +136,7 @@ class Checking(QObject):
         )
 
     def export_report(self, suffix: str) -> None:
-        """If only the one automatic prior has been tried, the report refits over the usual grid first."""
+        """If at most one other model has been tried, the report refits over the usual grid first."""
         workspace, state = self.workspace, self.workspace.shown
         if (study := state.study) is None:
             workspace.told.emit(self.workspace.next_step)

@@ -80,7 +80,7 @@ class Exporting:
 
     def curve(self) -> None:
         if curves := self.learning.fresh_curves:
-            self.csv("Export the curve", "curve.csv", curve_rows(curves))
+            self.csv("Export the curve", "curve.csv", curve_rows(curves, self.workspace.present.verdict_on))
         else:
             self.workspace.told.emit("There is no up-to-date curve. Draw it on the Curve tab first.")
 

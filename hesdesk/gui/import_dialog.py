@@ -73,15 +73,20 @@ class PanelBox(QGroupBox):
         self._changed = changed
         self.period_column = Choice(lambda _: self._offer_periods())
         self.scores_period, self.outcome_period = Choice(lambda _: changed()), Choice(lambda _: changed())
+        self.placebo_period = Choice(
+            lambda _: changed(),
+            "A period before the scores. Each rule then also makes a column to use as a placebo.",
+        )
         self.rules = QPlainTextEdit(placeholderText=RULE_HELP, tabChangesFocus=True)
         self.rules.setToolTip(tip(RULE_HELP))
-        self.rules.setFixedHeight(5 * self.fontMetrics().height() + 4)
+        self.rules.setFixedHeight(7 * self.fontMetrics().height() + 4)
         self.rules.textChanged.connect(changed)
         self.toggled.connect(lambda: changed())
         form = QFormLayout()
         form.addRow("Period &column", self.period_column)
         form.addRow("&Scores from", self.scores_period)
         form.addRow("O&utcomes from", self.outcome_period)
+        form.addRow("Place&bo from", self.placebo_period)
         self.setLayout(row(form, caption("&Rules", self.rules), self.rules, margin=8))
 
     def offer(self, sheet: Sheet, period_column: str | None) -> None:
@@ -96,13 +101,20 @@ class PanelBox(QGroupBox):
         found = periods(self._sheet, self.period_column.value)[:1000] or [""]
         self.scores_period.offer(named(found), found[0])
         self.outcome_period.offer(named(found), found[-1])
+        self.placebo_period.offer(named(found, "none"))
         self._changed()
 
     def panel(self) -> Panel | None:
         if not self.isChecked():
             return None
         rules = tuple(Rule.parse(line) for line in self.rules.toPlainText().splitlines() if line.strip())
-        return Panel(self.period_column.value, self.scores_period.value, self.outcome_period.value, rules)
+        return Panel(
+            self.period_column.value,
+            self.scores_period.value,
+            self.outcome_period.value,
+            rules,
+            self.placebo_period.value,
+        )
 
 
 class ImportDialog(FormDialog):

@@ -11,7 +11,7 @@ from hesdesk.errors import InfeasibleError
 from hesdesk.gui.workspace import Workspace
 from hesdesk.optimize.learn import learn
 from hesdesk.optimize.problem import Improvement, Solution
-from hesdesk.optimize.scopes import single_node
+from hesdesk.optimize.scopes import LearnSettings, single_node
 from hesdesk.project.state import Basis
 from hesdesk.project.study_edits import set_learning
 
@@ -21,6 +21,7 @@ class Learning(QObject):
     infeasible = Signal(object)
     starting = Signal()
     traced = Signal()
+    learned = Signal()
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
@@ -29,7 +30,7 @@ class Learning(QObject):
         self._curves: dict[str, tuple[Curve, Basis]] = {}
         self.trace: list[Improvement] = []
         self._running: tuple[str, Basis] | None = None
-        self._asked_epsilon = workspace.document.learn_settings.epsilon
+        self._asked = _bound(workspace.document.learn_settings)
         self._follow = QTimer(self, singleShot=True, interval=120)
         self._follow.timeout.connect(lambda: self.learn(quietly=True))
         workspace.changed.connect(self._on_change)
@@ -57,12 +58,13 @@ class Learning(QObject):
             return
         settings, problem = document.learn_settings, workspace.present.problem()
         basis = workspace.present.learning_basis(settings.scope)
-        self._asked_epsilon, self.trace = settings.epsilon, []
+        self._asked, self.trace = _bound(settings), []
         self.traced.emit()
 
         def done(solution: Solution) -> None:
             workspace.show_preview(solution, basis)
             if not quietly:
+                self.learned.emit()
                 workspace.select_node(
                     single_node(document.system, solution.scope) or document.system.final.name
                 )
@@ -119,7 +121,7 @@ class Learning(QObject):
     def choose_point(self, solution: Solution) -> None:
         """Preview a point of a curve, and move epsilon to it."""
         self.workspace.tasks.discard("learn")
-        self._asked_epsilon = solution.epsilon
+        self._asked = solution.epsilon, self.workspace.document.learn_settings.confidence
         settings = self.workspace.document.learn_settings
         optimizer = settings.optimizer if solution.scope == settings.scope else None
         self.change(
@@ -151,9 +153,13 @@ class Learning(QObject):
         if self.trace and not workspace.preview and "learn" not in workspace.tasks.active:
             self.trace = []
             self.traced.emit()
-        epsilon = workspace.document.learn_settings.epsilon
+        settings = workspace.document.learn_settings
         # Only an exact solve is quick enough to follow the slider.
-        if workspace.preview and epsilon != self._asked_epsilon and workspace.document.learn_settings.exact:
+        if workspace.preview and _bound(settings) != self._asked and settings.exact:
             self._follow.start()
         else:
             self._follow.stop()
+
+
+def _bound(settings: LearnSettings) -> tuple[float, float | None]:
+    return settings.epsilon, settings.confidence

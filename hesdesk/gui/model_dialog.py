@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from PySide6.QtWidgets import QDoubleSpinBox, QFormLayout, QLineEdit, QSpinBox, QWidget
 
-from hesdesk.data.roles import decision_columns, numeric_columns
-from hesdesk.effects.methods import METHODS
+from hesdesk.data.roles import cluster_columns, decision_columns, numeric_columns
+from hesdesk.effects.methods import METHODS, WITH_PRIOR
 from hesdesk.effects.model import Prior, Utility
 from hesdesk.errors import HesDeskError
 from hesdesk.gui.dialogs import FormDialog
@@ -33,6 +33,13 @@ class ModelDialog(FormDialog):
         self.weight = Choice(tooltip="How much each region counts in gain and risk, such as its population.")
         weights = numeric_columns(regions) if regions else []
         self.weight.offer(named(weights, "all regions alike"), document.weight_column)
+        self.cluster = Choice(
+            tooltip="Regions that share what the data do not record, such as a province or a clinic."
+        )
+        clusters = dict.fromkeys(
+            [*(cluster_columns(regions) if regions else []), *filter(None, [settings.cluster])]
+        )
+        self.cluster.offer(named(clusters, "none"), settings.cluster)
         self.direction = Choice()
         self.direction.offer(
             [("higher is better", False), ("lower is better", True)], settings.utility.lower_is_better
@@ -54,8 +61,8 @@ class ModelDialog(FormDialog):
         self.noise.setToolTip(tip("For continuous outcomes only, in the outcome's units squared."))
         self.method = Choice(
             lambda _: self._enable_prior(),
-            "Exact sampling takes longer. Forests need regions alike but for their grade.",
-            36,
+            "Trust the adaptive model. The paper's are there to compare with, and are cross-checked against it.",
+            44,
         )
         self.method.offer([(text, name) for name, text in METHODS.items()], settings.method)
         self._enable_prior()
@@ -63,6 +70,7 @@ class ModelDialog(FormDialog):
         form = QFormLayout()
         for text, field in (
             ("Observed &decision", self.decision),
+            ("&Cluster", self.cluster),
             ("&Weight", self.weight),
             ("D&irection", self.direction),
             ("Cos&t per grade", self.costs),
@@ -73,12 +81,14 @@ class ModelDialog(FormDialog):
             ("&Seed", self.seed),
         ):
             form.addRow(text, field)
-        advice = "The paper's prior has length scale 1 and variance 4. The gain can depend strongly on both."
+        advice = (
+            "Only the adaptive model uses the cluster. The prior and the noise are for the paper's model."
+        )
         self.set_body(form, label(advice, wrap=True))
 
     def _enable_prior(self) -> None:
         for field in (self.length_scale, self.variance, self.noise):
-            field.setEnabled(self.method.value != "bcf")
+            field.setEnabled(self.method.value in WITH_PRIOR)
 
     @staticmethod
     def _positive(value: float, tooltip: str) -> QDoubleSpinBox:
@@ -98,5 +108,6 @@ class ModelDialog(FormDialog):
             utility=Utility(self.direction.value, parse_numbers(self.costs.text(), "the costs")),
             method=self.method.value,
             seed=self.seed.value(),
+            cluster=self.cluster.value,
         )
         self.workspace.do_or_raise(set_model(settings, self.weight.value))

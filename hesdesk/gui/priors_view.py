@@ -7,7 +7,13 @@ from PySide6.QtWidgets import QLineEdit, QTabWidget
 from hesdesk.analysis import priors
 from hesdesk.analysis.agreement import Agreement
 from hesdesk.analysis.calibration import calibration_chart, describe_score
-from hesdesk.analysis.sensitivity import sensitivity_charts, sensitivity_rows, verdict
+from hesdesk.analysis.sensitivity import (
+    PriorRow,
+    best_first,
+    describe_comparison,
+    sensitivity_charts,
+    sensitivity_rows,
+)
 from hesdesk.errors import HesDeskError
 from hesdesk.gui.chart_widget import ChartWidget
 from hesdesk.gui.checking import Checking
@@ -75,6 +81,11 @@ class PriorsView(View):
             label(wrap=True),
         )
         self.table = RowsView("Gain and risk under each prior")
+        self.use = button(
+            "&Use this row", self._use_row, "Make the selected row the model in use, and fit it."
+        )
+        self.table.doubleClicked.connect(lambda: self._use_row())
+        self.table.selectionModel().currentChanged.connect(lambda: self._enable_use())
         self.export = button(
             "Export…",
             lambda: exporting.csv("Export the comparison", "sensitivity.csv", self.table.all_rows()),
@@ -93,7 +104,7 @@ class PriorsView(View):
             caption("Variances", self.variances),
             self.variances,
         )
-        said = row(self.verdict, self.export)
+        said = row(self.verdict, self.use, self.export)
         said.setStretch(0, 1)
         layout = column(
             row(*grid, self.refit, self.suggest, self.robust), said, self.table, self.pages, margin=6
@@ -118,6 +129,18 @@ class PriorsView(View):
         except HesDeskError as error:
             self.workspace.failed.emit(error)
 
+    def _other_row(self) -> PriorRow | None:
+        """The selected row, unless it is the one in use."""
+        rows, at = self.workspace.shown.prior_rows, self.table.currentIndex().row()
+        return chosen if 0 <= at < len(rows) and (chosen := best_first(rows)[at]) is not rows[0] else None
+
+    def _enable_use(self) -> None:
+        self.use.setEnabled(self._other_row() is not None)
+
+    def _use_row(self) -> None:
+        if chosen := self._other_row():
+            self.checking.use_model(chosen.settings)
+
     def refresh(self) -> None:
         state = self.workspace.shown
         rows, epsilon, study = state.prior_rows, state.document.learn_settings.epsilon, state.study
@@ -126,7 +149,7 @@ class PriorsView(View):
         self.suggest.setEnabled(state.document.regions is not None)
         self.robust.setEnabled(study is not None)
         text, alarming = (
-            verdict(rows, epsilon)
+            describe_comparison(rows, epsilon)
             if rows
             else ("Imported effects have no prior to vary." if study else self.workspace.next_step, False)
         )
@@ -134,6 +157,7 @@ class PriorsView(View):
         set_alarm(self.verdict, alarming)
         header, *body = sensitivity_rows(rows, epsilon)
         self.table.show_rows(header, body)
+        self._enable_use()
         for plot, chart in zip(
             (self.gain_plot, self.risk_plot), sensitivity_charts(rows, epsilon).values(), strict=True
         ):

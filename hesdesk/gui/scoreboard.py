@@ -37,13 +37,12 @@ class Scoreboard(View):
         self.value = Figure("Value", "The expected outcome, less any costs, averaged over regions.")
         self.gain = Figure(
             "Gain",
-            "Value under these tables less value under the baseline. No region received the new grades, "
-            "so the prior does the extrapolating: check the gain under other length scales.",
+            "Value under these tables less value under the baseline. The verdict above says whether to believe it.",
         )
         self.risk = Figure(
             "Risk",
             "The expected share of regions that these tables make worse off than the baseline does. "
-            "It is an average, and no guarantee for any one region.",
+            "It is an average, and no guarantee for any one region. The interval is that of the share itself.",
         )
         self.cells = Figure("Cells changed", "Cells that differ from the baseline, over all tables in use.")
         self.regions = Figure("Regions changed", "Regions whose final score differs from the baseline's.")
@@ -52,7 +51,7 @@ class Scoreboard(View):
         )
         figures = (self.value, self.gain, self.risk, self.cells, self.regions, self.problems)
         layout = row(*figures)
-        for index, stretch in enumerate((4, 6, 4, 4, 4, 4)):
+        for index, stretch in enumerate((4, 6, 7, 4, 4, 4)):
             layout.setStretch(index, stretch)
         self.setLayout(layout)
 
@@ -98,6 +97,7 @@ class Scoreboard(View):
             figure(assessment.gain, signed=True), "settings changed: fit again" if stale else interval, stale
         )
         over = assessment.exceeds(epsilon)
-        self.risk.show_figure(
-            f"{assessment.risk:.4f}", f"{'above' if over else 'within'} epsilon {epsilon:g}", over
-        )
+        detail = f"{'above' if over else 'within'} epsilon {epsilon:g}"
+        if assessment.harmed_interval and assessment.risk:
+            detail += "; interval {:.2f} to {:.2f}".format(*assessment.harmed_interval)
+        self.risk.show_figure(f"{assessment.risk:.4f}", detail, over)

@@ -5,10 +5,11 @@ from collections.abc import Callable
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QDoubleSpinBox, QGroupBox, QLayout, QSlider, QWidget
 
+from hesdesk.analysis.calibration import describe_statistics
 from hesdesk.analysis.fitting import describe_prior
-from hesdesk.analysis.sensitivity import verdict
 from hesdesk.data.regions import Regions
 from hesdesk.data.roles import outcome_columns
+from hesdesk.effects.methods import WITH_PRIOR
 from hesdesk.gui.design.systems import Systems
 from hesdesk.gui.exporting import Exporting
 from hesdesk.gui.learning import Learning
@@ -20,10 +21,11 @@ from hesdesk.gui.widgets import STRETCH, Choice, View, button, caption, column, 
 from hesdesk.gui.workspace import Workspace
 from hesdesk.optimize.scopes import NODE, prepare
 from hesdesk.project.study_edits import choose_outcome
-from hesdesk.wording import plural, spaced
+from hesdesk.wording import listing, plural, spaced
 
 SLIDER_STEP = 0.005
 SLIDER_END = 0.3
+CONFIDENCES = (0.8, 0.9, 0.95)
 SCOPE_NAMES = [
     ("top: the final node", "top"),
     ("shared: shared tables", "shared"),
@@ -99,7 +101,14 @@ class ModelStep(Step):
         self.fit.setEnabled(bool(document.fit_settings.outcome and document.regions) and not imported)
         self.settings.setEnabled(document.regions is not None)
         self.state.setText(self._describe())
-        set_alarm(self.state, document.fit_is_stale or bool(document.fit and document.fit.effects.warnings))
+        self.state.setToolTip(
+            tip(describe_statistics(document.fit.effects.statistics) if document.fit else "")
+        )
+        set_alarm(
+            self.state,
+            document.fit_is_stale
+            or bool(document.fit and set(document.fit.effects.warnings) - set(document.fit.effects.doubts)),
+        )
 
     def _describe(self) -> str:
         document = self.workspace.document
@@ -115,14 +124,11 @@ class ModelStep(Step):
             return "The settings have changed. Fit again to use them."
         lines = [f"{'Fitted on' if fit.settings else 'Imported for'} {plural(len(fit.rows), 'region')}."]
         if fit.settings:
-            lines.append(describe_prior(fit.settings).capitalize() + ".")
-        if "r_hat" in (statistics := fit.effects.statistics):
-            lines.append(
-                f"R-hat {statistics['r_hat']:.3f}, {statistics['effective_samples']:.0f} effective draws."
-            )
-        if (score := fit.effects.statistics.get("loo_score")) is not None:
-            lines.append(f"Leave-one-out log score {score:.3f}.")
-        return "\n".join([*lines, *fit.effects.warnings])
+            paper = "The paper's prior: " if fit.settings.method in WITH_PRIOR else ""
+            lines.append((paper + describe_prior(fit.settings)).capitalize() + ".")
+        if "r_hat" in fit.effects.statistics and not fit.effects.doubts:
+            lines[-1] += " Converged."
+        return "\n".join([*lines, *(text for text in fit.effects.warnings if text not in fit.effects.doubts)])
 
 
 class LearnStep(Step):
@@ -139,6 +145,12 @@ class LearnStep(Step):
         self.slider.valueChanged.connect(lambda ticks: learning.set_epsilon(round(ticks * SLIDER_STEP, 6)))
         for control in (self.epsilon, self.slider):
             control.setToolTip(tip("The largest expected share of regions that may be made worse off."))
+        self.confidence = Choice(
+            lambda level: learning.change("Set the confidence", confidence=level),
+            "Harms come together, so the share made worse off can pass epsilon even when it holds on average. "
+            "A confidence level keeps it within epsilon that surely, at some cost in gain.",
+        )
+        self.confidence.setAccessibleName("Confidence")
         self.state = label(wrap=True)
         self.learn = button(
             "&Learn tables", learning.learn, "Find the monotone tables with the largest gain within epsilon."
@@ -155,7 +167,7 @@ class LearnStep(Step):
         scope.setStretch(1, 1)
         self.frame(
             "3  Optimise",
-            row(caption("E&psilon", self.epsilon), self.epsilon),
+            row(caption("E&psilon", self.epsilon), self.epsilon, self.confidence),
             self.slider,
             scope,
             self.state,
@@ -168,6 +180,11 @@ class LearnStep(Step):
         with QSignalBlocker(self.epsilon), QSignalBlocker(self.slider):
             self.epsilon.setValue(document.learn_settings.epsilon)
             self.slider.setValue(round(document.learn_settings.epsilon / SLIDER_STEP))
+        level = document.learn_settings.confidence
+        levels = sorted({*CONFIDENCES, level or CONFIDENCES[0]})
+        self.confidence.offer(
+            [("on average", None), *((f"{value:.0%} sure", value) for value in levels)], level
+        )
         self.learn.setEnabled(document.fit is not None)
         nodes = [
             (f"only {spaced(node.name)}", NODE + node.name) for node in reversed(document.system.nodes[:-1])
@@ -183,24 +200,25 @@ class LearnStep(Step):
 
 
 class CheckStep(Step):
-    def __init__(self, workspace: Workspace, exporting: Exporting, show_priors: Callable[[], None]) -> None:
+    def __init__(self, workspace: Workspace, exporting: Exporting, show_checks: Callable[[], None]) -> None:
         super().__init__(workspace)
-        self.verdict = label(wrap=True)
-        self.priors = button("Other priors", show_priors, "See how much gain and risk hang on the prior.")
+        self.state = label(wrap=True)
+        self.checks = button("Checks", show_checks, "See what the verdict rests on, and try a placebo.")
         self.export = button("Export tables…", exporting.tables, "Write the tables on show as CSV files.")
-        self.frame("4  Check and export", self.verdict, row(self.priors, self.export))
+        self.frame("4  Check and export", self.state, row(self.checks, self.export))
 
     def refresh(self) -> None:
-        state = self.workspace.shown
-        text, alarming = (
-            verdict(state.prior_rows, state.document.learn_settings.epsilon)
-            if state.prior_rows
-            else ("", False)
+        checks = self.workspace.shown.checks
+        failed = [check.name.lower() for check in checks if check.passed is False]
+        passed = sum(check.passed is True for check in checks)
+        self.state.setText(
+            f"Failed: {listing(failed, 3)}."
+            if failed
+            else f"{passed} of {plural(len(checks), 'check')} passed."
         )
-        self.verdict.setText(text)
-        self.verdict.setVisible(bool(text))
-        set_alarm(self.verdict, alarming)
-        self.priors.setEnabled(bool(text))
+        self.state.setVisible(bool(checks))
+        set_alarm(self.state, bool(failed))
+        self.checks.setEnabled(bool(checks))
 
 
 class StepsPanel(QWidget):
@@ -211,11 +229,11 @@ class StepsPanel(QWidget):
         systems: Systems,
         learning: Learning,
         exporting: Exporting,
-        show_priors: Callable[[], None],
+        show_checks: Callable[[], None],
     ) -> None:
         super().__init__()
         self.data = DataStep(workspace, studying, systems)
         self.model = ModelStep(workspace, studying)
         self.optimise = LearnStep(workspace, learning)
-        self.check = CheckStep(workspace, exporting, show_priors)
+        self.check = CheckStep(workspace, exporting, show_checks)
         self.setLayout(column(self.data, self.model, self.optimise, self.check, STRETCH))

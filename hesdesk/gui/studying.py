@@ -36,7 +36,7 @@ class Studying:
         ImportDialog(self.window, self.workspace, path, self.use_regions).open()
 
     def use_regions(self, regions: Regions) -> None:
-        for lane in ("fit", "priors", "learn", "curve"):
+        for lane in ("fit", "priors", "placebo", "learn", "curve"):
             self.workspace.tasks.discard(lane)
         self.workspace.show_preview(None)
         self.workspace.do(load_regions(regions))
@@ -54,7 +54,7 @@ class Studying:
     def fit_others(self) -> None:
         document = self.workspace.document
         outcomes = outcome_columns(document.regions, binary_only=True) if document.regions else []
-        if wanted := [name for name in outcomes if name not in document.fits]:
+        if wanted := [name for name in outcomes if name not in (*document.fits, document.placebo_column)]:
             self._fit_in_turn(wanted)
         else:
             self.workspace.told.emit(

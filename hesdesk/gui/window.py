@@ -31,6 +31,7 @@ from hesdesk.gui.scoreboard import Scoreboard
 from hesdesk.gui.steps import StepsPanel
 from hesdesk.gui.studying import Studying
 from hesdesk.gui.table_import import import_tables
+from hesdesk.gui.verdict_bar import VerdictBar
 from hesdesk.gui.versions_view import VersionsView
 from hesdesk.gui.widgets import boxed, column, row, scrolling
 from hesdesk.gui.workspace import Workspace
@@ -52,6 +53,7 @@ class MainWindow(QMainWindow):
         self.studying = Studying(self, workspace)
         self.exporting = Exporting(self, workspace, self.learning)
         self.checking = Checking(self, workspace, self.learning)
+        self.verdict = VerdictBar(workspace)
         self.scoreboard = Scoreboard(workspace)
         self.steps = StepsPanel(
             workspace,
@@ -59,7 +61,7 @@ class MainWindow(QMainWindow):
             self.systems,
             self.learning,
             self.exporting,
-            lambda: self.show_view(self.priors),
+            lambda: self.show_view(self.checks),
         )
         self.banner = PreviewBanner(workspace)
         self.task_bar = TaskBar(workspace.tasks)
@@ -71,7 +73,7 @@ class MainWindow(QMainWindow):
         self.versions = VersionsView(workspace)
         self.importance = ImportanceView(workspace, self.learning)
         self.priors = PriorsView(workspace, self.checking, self.exporting)
-        self.checks = ChecksView(workspace, self.studying, self.exporting)
+        self.checks = ChecksView(workspace, self.studying, self.checking, self.exporting)
         self.tabs = QTabWidget()
         for view, title in (
             (self.editor, "Tables"),
@@ -93,7 +95,7 @@ class MainWindow(QMainWindow):
         workspace.cell_regions_requested.connect(self._show_cell_regions)
         workspace.hierarchy_requested.connect(lambda: self.show_view(self.hierarchy))
         workspace.fit_requested.connect(self.studying.fit)
-        workspace.fitted.connect(self.checking.try_smoother_prior)
+        workspace.fitted.connect(self.checking.check_fit)
         self.learning.infeasible.connect(self._offer_epsilon)
         self.projects.changed.connect(self._show_title)
         self._show_title()
@@ -106,7 +108,7 @@ class MainWindow(QMainWindow):
             max(self.steps.minimumSizeHint().width() + 18, 36 * self.fontMetrics().averageCharWidth() + 24)
         )
         self.setCentralWidget(
-            boxed(column(self.scoreboard, row(side, column(self.banner, self.tabs)), margin=6))
+            boxed(column(self.verdict, self.scoreboard, row(side, column(self.banner, self.tabs)), margin=6))
         )
         self.statusBar().addPermanentWidget(self.task_bar)
         # The same height with and without a task, so that the views do not jump.
@@ -145,7 +147,7 @@ class MainWindow(QMainWindow):
 
     def escape(self) -> None:
         if self.task_bar.task and not (
-            self.workspace.preview and self.task_bar.task.lane in ("curve", "priors")
+            self.workspace.preview and self.task_bar.task.lane in ("curve", "priors", "placebo")
         ):
             self.task_bar.cancel_task()
         else:

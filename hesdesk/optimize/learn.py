@@ -1,16 +1,15 @@
 """Learn tables in any scope, at one epsilon or many."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from hesdesk.errors import InfeasibleError
+from hesdesk.optimize.confidence import Solver, with_confidence
 from hesdesk.optimize.glpk import Glpk
 from hesdesk.optimize.problem import LearningProblem, Solution
 from hesdesk.optimize.scopes import CURVE_SECONDS, LearnSettings, single_node
 from hesdesk.progress import Cancelled, Progress, silent, stage
 from hesdesk.tables.table import Tables
-
-Solver = Callable[[LearnSettings, Sequence[Tables], Progress], Solution]
 
 
 def learn(problem: LearningProblem, settings: LearnSettings, progress: Progress = silent) -> Solution:
@@ -36,11 +35,11 @@ def learn_many(
         for number, scope in enumerate(scopes):
             chosen = _for_curve(settings, scope, alone=len(scopes) == 1)
             solve = _solver(problem, chosen, glpk)
-            previous: list[Tables] = []
+            previous: Solution | None = None
             for index, epsilon in enumerate(epsilons, number * len(epsilons)):
                 done, total = index, len(scopes) * len(epsilons)
                 part = stage(progress, done / total, (done + 1) / total, f"{scope} at epsilon {epsilon:g}, ")
-                starts = previous + (found[epsilon] if scope == "each" else [])
+                starts = ([previous.tables] if previous else []) + (found[epsilon] if scope == "each" else [])
                 try:
                     solution = solve(replace(chosen, epsilon=epsilon), starts, part)
                 except InfeasibleError:
@@ -49,7 +48,12 @@ def learn_many(
                     continue
                 if solution.stopped:
                     raise Cancelled
-                previous = [solution.tables]
+                if previous and settings.confidence and previous.gain > solution.gain:
+                    # The percentile does not rise steadily with the mean, so a smaller epsilon may have done better.
+                    solution = replace(
+                        previous, epsilon=epsilon, optimal=False, upper_bound=solution.upper_bound
+                    )
+                previous = solution
                 found[epsilon].append(solution.tables)
                 yield solution
 
@@ -65,6 +69,11 @@ def _for_curve(settings: LearnSettings, scope: str, alone: bool) -> LearnSetting
 
 
 def _solver(problem: LearningProblem, settings: LearnSettings, glpk: Glpk) -> Solver:
+    solve = _mean_solver(problem, settings, glpk)
+    return solve if settings.confidence is None else with_confidence(problem, solve)
+
+
+def _mean_solver(problem: LearningProblem, settings: LearnSettings, glpk: Glpk) -> Solver:
     # Pyomo and numba are slow to import, so each loads only when it is needed.
     if not settings.exact:
         from hesdesk.optimize.heuristic import TableSearch

@@ -29,8 +29,35 @@ def with_ungraded(per_grade: Floats, value: float) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
+class JointDraws:
+    """One model's `effects` (row, decision, draw), with each row's share of the weight and its baseline."""
+
+    effects: Floats
+    shares: Floats
+    baseline: Ints
+
+    def totals(self, decisions: Ints) -> tuple[Floats, Floats]:
+        """For each draw: the gain, and the share made worse off."""
+        graded = decisions < self.effects.shape[1]
+        rows = np.flatnonzero(graded & (decisions != self.baseline))
+        chosen, shares = self.effects[rows, decisions[rows]], self.shares[rows]
+        # einsum, not BLAS: this runs on each keystroke, while a fit may hold BLAS's threads.
+        return (
+            np.einsum("i,ij->j", shares.astype(np.float32), chosen),
+            np.einsum("i,ij->j", shares, chosen < 0) + self.shares[~graded].sum(),
+        )
+
+    def harm_ceiling(self, decisions: Ints, confidence: float) -> float:
+        """The share made worse off that so many of the draws stay within."""
+        return float(np.quantile(self.totals(decisions)[1], confidence, method="higher"))
+
+
+@dataclass(frozen=True, eq=False)
 class LearningProblem:
-    """`benefit[row, decision]` and `risks[bound, row, decision]` are already weighted, so they sum."""
+    """`benefit[row, decision]` and `risks[bound, row, decision]` are already weighted, so they sum.
+
+    `harms` has the rows and the draws of each bounded model. It is empty unless they all have draws.
+    """
 
     system: System
     tables: Tables
@@ -39,6 +66,11 @@ class LearningProblem:
     benefit: Floats
     risks: Floats
     model: str = "the given effects"
+    harms: tuple[tuple[Ints, JointDraws], ...] = ()
+
+    def harm_ceiling(self, tables: Tables, confidence: float) -> float:
+        decisions = final_scores(self.system, tables, self.grades)
+        return max(draws.harm_ceiling(decisions[rows], confidence) for rows, draws in self.harms)
 
     def measure(self, tables: Tables) -> tuple[float, float]:
         """The gain and the largest risk, by the plain scorer."""
@@ -90,7 +122,10 @@ class Improvement:
 
 @dataclass(frozen=True)
 class Solution:
-    """`optimal` is set only where a solver has proved it. The search fields are None for GLPK."""
+    """`optimal` is set only where a solver has proved it. The search fields are None for GLPK.
+
+    Under a `confidence`, `working_epsilon` is the lower bound on the mean risk that achieved it.
+    """
 
     tables: Tables
     constraints: Constraints
@@ -109,25 +144,35 @@ class Solution:
     restarts: int | None = None
     agreeing: int | None = None
     stopped: bool = False
+    confidence: float | None = None
+    working_epsilon: float | None = None
 
     @property
     def title(self) -> str:
-        return f"the tables learned at epsilon {self.epsilon:g}, scope {self.scope}"
+        return f"the tables learned at {self._bound}, scope {self.scope}"
+
+    @property
+    def _bound(self) -> str:
+        return f"epsilon {self.epsilon:g}" + (
+            f" with {self.confidence:.0%} confidence" if self.confidence else ""
+        )
 
     @property
     def origin(self) -> str:
         """What it takes to get these tables again."""
         search = "" if self.steps is None else f", seed {self.seed}, {self.steps} steps"
         return (
-            f"Learned for {self.model} at epsilon {self.epsilon:g}, scope {self.scope}, by "
-            f"{self.optimizer}{search}. {self.verdict}"
+            f"Learned for {self.model} at {self._bound}, scope {self.scope}, by "
+            f"{self.optimizer}{search}. {self.solver_status}"
         )
 
     @property
-    def verdict(self) -> str:
-        """How far to trust that nothing better exists."""
+    def solver_status(self) -> str:
+        """How sure the optimiser is that nothing scores higher. It says nothing of whether the gain is real."""
         if self.optimal:
-            return "Proved optimal."
+            return "Proved optimal by the solver, if the estimates are right."
+        if self.working_epsilon is not None and self.working_epsilon < self.epsilon:
+            return f"The best found at a mean risk of at most {self.working_epsilon:.4f}; not proved optimal."
         if self.restarts is None:
             return "The best found in the time allowed; not proved optimal."
         return (

@@ -17,7 +17,10 @@ CURVE_SECONDS = {"shared": 1.0, "each": 2.0}
 
 @dataclass(frozen=True)
 class LearnSettings:
-    """`scope` is one of SCOPES, or NODE and a node's name. A search ends at `seconds` or at `steps`."""
+    """`scope` is one of SCOPES, or NODE and a node's name. A search ends at `seconds` or at `steps`.
+
+    With a `confidence`, epsilon bounds that percentile of the share harmed as well as its mean.
+    """
 
     epsilon: float = 0.1
     scope: str = "top"
@@ -26,9 +29,14 @@ class LearnSettings:
     steps: int | None = None
     seed: int = 0
     threads: int | None = None
+    confidence: float | None = None
 
     def __post_init__(self) -> None:
         check_epsilon(self.epsilon)
+        if self.confidence is not None and not 0.5 <= self.confidence <= 0.99:
+            raise HesDeskError(
+                f"The confidence must be from 0.5 to 0.99, such as 0.9, not {self.confidence:g}."
+            )
         if self.scope not in SCOPES and not self.scope.startswith(NODE):
             raise HesDeskError(f"There is no scope {self.scope!r}. Use {', '.join(SCOPES)}.")
         if self.optimizer not in (None, *OPTIMIZERS):

@@ -4,8 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from hesdesk.analysis.fitting import Fit, FitSettings
+from hesdesk.analysis.placebo import Placebo
 from hesdesk.analysis.study import Weights
 from hesdesk.data.regions import Regions
+from hesdesk.effects.methods import ADAPTIVE
 from hesdesk.errors import HesDeskError
 from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.tables.constraints import Constraints, Problem, find_problems
@@ -22,6 +24,7 @@ class Document:
 
     `alternatives` are refits under other priors. `robust` names the other fits and alternatives whose
     risk epsilon also bounds. `learned` holds the tables last taken from an optimiser, and how it got them.
+    `placebo` is the last result of learning on the column `placebo_column`.
     """
 
     system: System
@@ -31,13 +34,15 @@ class Document:
     versions: Mapping[str, Tables] = field(default_factory=dict)
     regions: Regions | None = None
     weights: Weights | None = None
-    fit_settings: FitSettings = field(default_factory=FitSettings)
+    fit_settings: FitSettings = field(default_factory=lambda: FitSettings(method=ADAPTIVE))
     fits: Mapping[str, Fit] = field(default_factory=dict)
     active_fit: str | None = None
     alternatives: tuple[Fit, ...] = ()
     robust: tuple[str, ...] = ()
     learned: tuple[Tables, str] | None = None
     learn_settings: LearnSettings = field(default_factory=LearnSettings)
+    placebo_column: str | None = None
+    placebo: Placebo | None = None
 
     @classmethod
     def new(cls, system: System) -> "Document":
@@ -69,7 +74,7 @@ class Document:
             )
 
     def without_fits(self) -> "Document":
-        return replace(self, fits={}, active_fit=None, alternatives=(), robust=(), learned=None)
+        return replace(self, fits={}, active_fit=None, alternatives=(), robust=(), learned=None, placebo=None)
 
     @property
     def fit_is_stale(self) -> bool:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from hesdesk.analysis.fitting import FitSettings
+from hesdesk.effects.methods import ADAPTIVE
 from hesdesk.formats.sheets import read_sheet
 from hesdesk.formats.system_file import read_system
 from hesdesk.paths import resource
@@ -10,8 +11,12 @@ from hesdesk.project.document import Document
 from hesdesk.project.study_edits import document_with_data
 
 EXAMPLES = {
-    "hes": ("hes70.json", "simulated_hes.csv", FitSettings("safety")),
-    "credit": ("credit.json", "simulated_credit.csv", FitSettings("profit", "limit_granted")),
+    "hes": ("hes70.json", "simulated_hes.csv", FitSettings("safety", method=ADAPTIVE)),
+    "credit": (
+        "credit.json",
+        "simulated_credit.csv",
+        FitSettings("profit", "limit_granted", method=ADAPTIVE),
+    ),
 }
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from hesdesk.analysis.fitting import FitSettings
+from hesdesk.analysis.placebo import Placebo
 from hesdesk.effects.methods import METHODS
 from hesdesk.effects.model import Prior, Utility
 from hesdesk.formats.fields import Field
@@ -89,6 +90,19 @@ def fit_settings_from_json(field: Field) -> FitSettings:
         Utility(utility["lower_is_better"].of(bool), utility["costs"].all_of(float)),
         field["method"].of(str),
         field["seed"].of(int),
+        field["cluster"].optional(str),
+    )
+
+
+def placebo_from_json(field: Field, system: System) -> Placebo:
+    if len(interval := field["interval"].all_of(float)) != 2:
+        raise field["interval"].error("must have two ends")
+    return Placebo(
+        fit_settings_from_json(field["model"]),
+        learn_settings_from_json(field["learning"], system),
+        field["gain"].of(float),
+        (interval[0], interval[1]),
+        field["change"].of(str),
     )
 
 
@@ -102,6 +116,7 @@ def learn_settings_from_json(field: Field, system: System) -> LearnSettings:
         field["steps"].optional(int),
         field["seed"].of(int),
         field["threads"].optional(int),
+        field["confidence"].optional(float),
     )
 
 

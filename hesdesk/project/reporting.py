@@ -16,10 +16,10 @@ from hesdesk.analysis.curve import (
 )
 from hesdesk.analysis.extrapolation import extrapolation
 from hesdesk.analysis.fitting import describe_prior
-from hesdesk.analysis.sensitivity import sensitivity_charts, sensitivity_rows, verdict
+from hesdesk.analysis.sensitivity import describe_comparison, sensitivity_charts, sensitivity_rows
 from hesdesk.analysis.study import CREDIBILITY, Study
 from hesdesk.data.panel import describe_left_out
-from hesdesk.effects.methods import METHODS
+from hesdesk.effects.methods import ADAPTIVE, METHODS, WITH_PRIOR
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.report import Block, Grid, Heading, Report, Rows, Text
 from hesdesk.optimize.scopes import LearnSettings
@@ -59,7 +59,12 @@ def build_report(state: State, curves: Sequence[Curve] = (), progress: Progress 
     try:
         epsilons = epsilon_grid(max(LARGEST_EPSILON, document.learn_settings.epsilon))
         curves = curves or trace_curves(
-            study, state.problem(), LearnSettings(), ["top"], epsilons, stage(progress, 0, 0.3)
+            study,
+            state.problem(),
+            LearnSettings(confidence=document.learn_settings.confidence),
+            ["top"],
+            epsilons,
+            stage(progress, 0, 0.3),
         )
         about = "Each point is the best tables found at that epsilon, keeping the locks and constraints."
     except HesDeskError as error:
@@ -104,7 +109,16 @@ def _summary(state: State, study: Study) -> Iterator[Block]:
     )
     if study.regions.simulated:
         yield Text("The data are simulated. They describe no real place or person.", alarming=True)
+    assert state.verdict is not None
+    yield Heading("Verdict")
+    yield Text(state.verdict.text, state.verdict.alarming, leading=True)
+    if state.verdict.notes:
+        yield Text(" ".join(state.verdict.notes))
+    yield Rows(
+        [("Check", "Result", "Why"), *((check.name, check.result, check.text) for check in state.checks)]
+    )
     yield Heading("Summary")
+    harmed = " to ".join(f"{end:.4f}" for end in assessment.harmed_interval or ())
     interval = " to ".join(figure(end, True) for end in assessment.interval or ())
     rows = [
         (
@@ -112,7 +126,12 @@ def _summary(state: State, study: Study) -> Iterator[Block]:
             figure(assessment.gain, True)
             + (f" ({CREDIBILITY:.0%} credible interval {interval})" if interval else ""),
         ),
-        ("Risk: expected share made worse off", f"{assessment.risk:.4f}, against epsilon {epsilon:g}"),
+        (
+            "Risk: expected share made worse off",
+            f"{assessment.risk:.4f}"
+            + (f" (the share itself: {harmed})" if harmed else "")
+            + f", against epsilon {epsilon:g}",
+        ),
         ("Cells changed", f"{document.system.changed_cells(document.tables):,}"),
         ("Regions whose score changes", f"{assessment.changed_regions:,} of {len(study.fit.rows):,}"),
     ]
@@ -121,16 +140,12 @@ def _summary(state: State, study: Study) -> Iterator[Block]:
             0, ("Value", f"{figure(assessment.value)}, against the baseline's {figure(study.baseline_value)}")
         )
     yield Rows(rows, header=False)
-    warnings = list(study.fit.effects.warnings)
-    if assessment.exceeds(epsilon):
-        warnings.append("The risk of these tables is above epsilon.")
+    warnings = [warning for warning in study.fit.effects.warnings if warning not in study.fit.effects.doubts]
     if state.problems:
         warnings.append(
             f"The tables break their constraints: {listing((found.message for found in state.problems), 5)}."
         )
     yield from (Text(warning, alarming=True) for warning in warnings)
-    if state.prior_rows:
-        yield Text(*verdict(state.prior_rows, epsilon))
     if len(document.fits) > 1:
         yield Text("The same tables under each outcome:")
         yield Rows(state.outcome_rows())
@@ -176,7 +191,8 @@ def _settings(state: State, study: Study) -> Iterator[Block]:
             ),
             ("Observed decision", model.decision or "what the baseline tables give"),
             ("Model", f"{METHODS[model.method]}; seed {model.seed}"),
-            ("Prior", "the paper's, for forests" if model.method == "bcf" else describe_prior(model)),
+            *([("Prior", describe_prior(model))] if model.method in WITH_PRIOR else []),
+            *([("Clusters", model.cluster or "none")] if model.method == ADAPTIVE else []),
             (
                 "Costs, worst grade first",
                 listing((f"{cost:g}" for cost in model.utility.costs), 60) or "none",
@@ -204,7 +220,11 @@ def _settings(state: State, study: Study) -> Iterator[Block]:
             "Risk also bounded under",
             "; ".join(other.fit.name for other in state.robust_studies) or "no other model",
         ),
-        ("Epsilon", f"{learning.epsilon:g}"),
+        (
+            "Epsilon",
+            f"{learning.epsilon:g}, "
+            + (f"with {learning.confidence:.0%} confidence" if learning.confidence else "on average"),
+        ),
         (
             "Origin of the tables",
             state.document.origin
@@ -268,7 +288,7 @@ def _sensitivity(state: State, study: Study, progress: Progress) -> Iterator[Blo
     if study.fit.effects.held_out is not None:
         yield calibration_chart(study)
     epsilon = document.learn_settings.epsilon
-    yield Text(*verdict(state.prior_rows, epsilon))
+    yield Text(*describe_comparison(state.prior_rows, epsilon))
     if not state.alternative_studies:
         return
     yield Text("The same tables under each prior, the one that predicts best first:")

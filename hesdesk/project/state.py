@@ -6,17 +6,22 @@ from functools import cached_property
 
 import numpy as np
 
+from hesdesk.analysis import trust
 from hesdesk.analysis.agreement import Agreement, learn_under_each
 from hesdesk.analysis.evidence import Evidence
 from hesdesk.analysis.fitting import Excluded, Fit, sort_rows
+from hesdesk.analysis.placebo import Placebo, placebo_model
 from hesdesk.analysis.priors import is_alternative
 from hesdesk.analysis.sensitivity import PriorRow, compare_priors
 from hesdesk.analysis.study import Assessment, Study, Weights
+from hesdesk.analysis.verdict import Check, Verdict, judge
 from hesdesk.arrays import Ints
-from hesdesk.optimize.problem import LearningProblem
+from hesdesk.formats.results import summary
+from hesdesk.optimize.problem import LearningProblem, Solution
 from hesdesk.optimize.scopes import prepare
 from hesdesk.progress import Progress
 from hesdesk.project.document import Document
+from hesdesk.project.table_edits import use_solution
 from hesdesk.tables.constraints import Constraints, Problem, find_problems, with_own_tables
 from hesdesk.tables.scoring import score
 from hesdesk.tables.table import Cell
@@ -30,6 +35,7 @@ class Basis:
     weights: Weights | None
     robust: list[Fit]
     constraints: Constraints
+    confidence: float | None
     fixed_cells: dict[str, bytes]
 
 
@@ -90,9 +96,84 @@ class State:
 
     @cached_property
     def prior_rows(self) -> list[PriorRow]:
-        if self.study is None or self.study.fit.settings is None:
+        if self.study is None or self.study.fit.settings is None or self.assessment is None:
             return []
-        return compare_priors([self.study, *self.alternative_studies], self.final_codes)
+        return compare_priors(self.study, self.assessment, self.alternative_studies, self.decisions)
+
+    @property
+    def placebo(self) -> Placebo | None:
+        """The placebo's result, if it is for the model in use."""
+        document, settings = self.document, self.study and self.study.fit.settings
+        if document.placebo and document.placebo_column and settings:
+            return (
+                document.placebo
+                if document.placebo.model == placebo_model(settings, document.placebo_column)
+                else None
+            )
+        return None
+
+    @property
+    def placebo_is_due(self) -> bool:
+        """Whether one is chosen, and has not been run with the present model and settings."""
+        placebo = self.placebo
+        return self._has_placebo and (placebo is None or placebo.learning != self.document.learn_settings)
+
+    @property
+    def _has_placebo(self) -> bool:
+        column = self.document.placebo_column
+        return bool(column and self.study and self.study.fit.settings and column != self.study.fit.name)
+
+    @cached_property
+    def checks(self) -> list[Check]:
+        study, assessment, settings = self.study, self.assessment, self.document.learn_settings
+        if study is None or assessment is None:
+            return []
+        checks = list(trust.fit_checks(study))
+        if self._has_placebo:
+            unrun = Check("Placebo", None, "The placebo has not been run under this model.")
+            checks.append(self.placebo.check if self.placebo else unrun)
+        checks += [
+            trust.constraint_check(len(self.problems)),
+            trust.bound_check(study, self.decisions, assessment, settings),
+        ]
+        return [
+            *checks,
+            *(trust.model_checks(study, self.prior_rows, settings.epsilon) if self.prior_rows else ()),
+        ]
+
+    @cached_property
+    def verdict(self) -> Verdict | None:
+        if self.study is None or self.assessment is None:
+            return None
+        document = self.document
+        learned = document.learned is not None and document.learned[0] == document.tables
+        confidence = document.learn_settings.confidence
+        return judge(self.study, self.decisions, self.assessment, self.checks, confidence, learned)
+
+    def verdict_on(self, solution: Solution) -> Verdict:
+        """The verdict if these tables were applied, at their own epsilon."""
+        settings = replace(
+            self.document.learn_settings, epsilon=solution.epsilon, confidence=solution.confidence
+        )
+        document = replace(use_solution("", solution).apply(self.document), learn_settings=settings)
+        verdict = State(document, self).verdict
+        assert verdict is not None
+        return verdict
+
+    def summary(self, solution: Solution) -> dict[str, object]:
+        """What summary.json holds, for a state whose tables are the solution's."""
+        assert self.study is not None and self.verdict is not None
+        document = self.document
+        return summary(
+            self.study,
+            solution,
+            document.learn_settings,
+            self.other_studies,
+            document.robust,
+            self.verdict,
+            self.checks,
+            self.placebo,
+        )
 
     def agreement(self, progress: Progress) -> Agreement | None:
         document, studies = self.document, [*filter(None, [self.study]), *self.alternative_studies]
@@ -152,10 +233,16 @@ class State:
         return self.baseline_codes[self.document.system.final.name]
 
     @cached_property
+    def decisions(self) -> Ints:
+        """The final grades of the fitted rows, once there is a fit."""
+        assert self.study is not None
+        return self.final_codes[self.study.fit.rows]
+
+    @cached_property
     def assessment(self) -> Assessment | None:
         if self.study is None:
             return None
-        return self.study.assess_decisions(self.final_codes[self.study.fit.rows])
+        return self.study.assess_decisions(self.decisions)
 
     @cached_property
     def changed_regions(self) -> int | None:
@@ -199,5 +286,10 @@ class State:
                 cells[table.graded] = 0
             fixed[name] = cells.tobytes()
         return Basis(
-            document.fit, document.weights, [other.fit for other in self.robust_studies], constraints, fixed
+            document.fit,
+            document.weights,
+            [other.fit for other in self.robust_studies],
+            constraints,
+            document.learn_settings.confidence,
+            fixed,
         )

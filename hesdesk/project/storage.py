@@ -1,5 +1,6 @@
 """The project file. docs/formats.md describes it."""
 
+import re
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -25,8 +26,10 @@ from hesdesk.tables.system import System
 
 SUFFIX = ".hesdesk"
 FORMAT = "hesdesk-project"
-VERSION = 1
+VERSION = 2
 MANIFEST = "project.json"
+# Version 1 kept a failure to converge only as a warning.
+VERSION_1_DOUBT = re.compile("Expectation propagation did not settle|The sampler mixed poorly")
 
 
 def save_project(path: Path, document: Document) -> None:
@@ -61,6 +64,8 @@ def manifest_of(document: Document) -> dict[str, Any]:
         "active_fit": document.active_fit,
         "alternatives": [fit.name for fit in document.alternatives],
         "robust": document.robust,
+        "placebo_column": document.placebo_column,
+        "placebo": document.placebo and asdict(document.placebo),
         "learned": document.learned
         and {"tables": parts.tables_to_json(document.learned[0]), "origin": document.learned[1]},
     }
@@ -92,6 +97,7 @@ def bulk_of(document: Document) -> dict[str, Any]:
             "excluded": fit.excluded,
             "statistics": effects.statistics,
             "warnings": effects.warnings,
+            "doubts": effects.doubts,
         }
         members |= {f"fits/{index}/{name}.npy": array for name, array in arrays.items()}
     return members
@@ -132,6 +138,8 @@ def _document(root: Field, archive: Archive) -> Document:
         if learned
         else None,
         learn_settings=parts.learn_settings_from_json(root["learn_settings"], system),
+        placebo_column=root["placebo_column"].optional(str),
+        placebo=parts.placebo_from_json(root["placebo"], system) if root["placebo"] else None,
     )
     return checked(document)
 
@@ -165,7 +173,7 @@ def _fit(name: str, folder: str, archive: Archive, system: System, regions: Regi
         range(len(regions))
     ):
         raise HesDeskError(f"the fit {name!r} is not for its data.")
-    count, grades = len(rows), system.decisions.count
+    count, grades, warnings = len(rows), system.decisions.count, about["warnings"].all_of(str)
 
     def optional(part: str, *shape: int | None) -> Any:
         return (
@@ -179,7 +187,9 @@ def _fit(name: str, folder: str, archive: Archive, system: System, regions: Regi
         optional("draws", count, grades, None),
         optional("held_out", count),
         {key: field.of(float) for key, field in about["statistics"].items()},
-        about["warnings"].all_of(str),
+        warnings,
+        optional("scores", count),
+        about["doubts"].all_of(str) if about["doubts"] else tuple(filter(VERSION_1_DOUBT.match, warnings)),
     )
     settings = parts.fit_settings_from_json(about["settings"]) if about["settings"] else None
     baseline = final_scores(system, system.tables, regions.grades)[rows].astype(np.int64)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from hesdesk.analysis.fitting import Fit, FitSettings
+from hesdesk.analysis.placebo import Placebo
 from hesdesk.analysis.priors import is_alternative
 from hesdesk.analysis.study import Study, Weights
 from hesdesk.data.layout import Layout, guess_layout
@@ -23,12 +24,23 @@ def load_regions(regions: Regions) -> Edit:
 
     def apply(document: Document) -> Document:
         settings, outcomes = document.fit_settings, outcome_columns(regions)
+
+        def kept(column: str | None) -> str | None:
+            return column if column in regions.sheet.columns else None
+
         settings = replace(
             settings,
             outcome=settings.outcome if settings.outcome in outcomes else next(iter(outcomes), ""),
-            decision=settings.decision if settings.decision in regions.sheet.columns else None,
+            decision=kept(settings.decision),
+            cluster=kept(settings.cluster),
         )
-        return replace(document.without_fits(), regions=regions, weights=None, fit_settings=settings)
+        return replace(
+            document.without_fits(),
+            regions=regions,
+            weights=None,
+            fit_settings=settings,
+            placebo_column=kept(document.placebo_column),
+        )
 
     return Edit(f"Load {regions.sheet.source}", apply)
 
@@ -37,6 +49,11 @@ def document_with_data(system: System, sheet: Sheet, layout: Layout | None = Non
     return load_regions(parse_regions(sheet, system, layout or guess_layout(sheet, system))).apply(
         Document.new(system)
     )
+
+
+def with_paper_model(document: Document) -> Document:
+    """Commands and calls that name no method keep the numbers that they were released with."""
+    return replace(document, fit_settings=replace(document.fit_settings, method="ep"))
 
 
 def document_from_dexi(opened: DexiImport, intervals: str | None, sets: str | None) -> Document:
@@ -97,6 +114,19 @@ def with_alternatives(document: Document, fit: Fit, others: Sequence[Fit]) -> Do
         document,
         alternatives=tuple({other.name: other for other in (*document.alternatives, *others)}.values()),
     )
+
+
+def choose_placebo(column: str | None) -> Edit:
+    return Edit(
+        f"Use {column} as the placebo" if column else "Use no placebo",
+        lambda document: replace(document, placebo_column=column),
+    )
+
+
+def with_placebo(document: Document, fit: Fit, placebo: Placebo) -> Document:
+    """Only where `fit`, whose model the placebo tested, is still in the document."""
+    wanted = document.fits.get(fit.name) is fit and document.placebo_column == placebo.model.outcome
+    return replace(document, placebo=placebo) if wanted else document
 
 
 def set_robust(names: Sequence[str]) -> Edit:

@@ -1,27 +1,75 @@
 import pandas as pd
+import pytest
 from PySide6.QtGui import QImage
+from scipy.stats import sem
 
 from hesdesk.project.storage import open_project, save_project
+from tests.builders import C
 
 
-def test_a_second_prior_is_tried_after_every_fit_and_needs_no_undo(user, small_csv):
-    user.load(small_csv)
+def use_the_papers_model(user):
     user.press("Ctrl+M")
+    assert not user.dialog().length_scale.isEnabled()
+    user.pick(user.dialog().method, "The paper's Gaussian process, by expectation")
     user.fill(user.dialog().length_scale, "0.5\r")
+
+
+def test_the_papers_model_is_cross_checked_and_the_adaptive_row_can_be_put_to_use(user, small_csv):
+    user.load(small_csv)
+    assert user.document.fit_settings.method == "adaptive"
+    use_the_papers_model(user)
     user.press("F5")
     user.wait()
     assert user.workspace.history.undo_label == "Fit safety"
     user.press("F6")
     user.wait()
     own, other = user.workspace.shown.prior_rows
-    assert other.settings.prior.length_scale == 2 and other.score > own.score
-    assert f"{other.assessment.gain:+.4f}" in user.window.steps.check.verdict.text()
+    assert own.assessment.clear_gain and other.settings.method == "adaptive" and other.predicts_better
+    assert user.window.verdict.text.text().startswith("No clear gain. Under the adaptive model")
+    user.press("Ctrl+8")
+    view = user.window.priors
+    differences = (
+        user.workspace.shown.alternative_studies[0].fit.effects.scores - user.document.fit.effects.scores
+    )
+    assert view.table.source.rows[0][-2:] == pytest.approx([differences.mean(), sem(differences)])
+    view.table.setFocus()
+    user.press("Ctrl+Home")
+    user.click(view.use)
+    user.wait()
+    assert user.document.fit.settings.method == "adaptive" and not user.document.fit_is_stale
+
+
+def test_the_verdict_follows_the_tables_the_confidence_and_the_placebo(user, tmp_path):
+    window, steps, said = user.window, user.window.steps, user.window.verdict.text.text
+    for button in (steps.data.example, steps.model.fit):
+        user.click(button)
+        user.wait()
+    assert said().startswith("No verdict yet")
+    user.click_cell((C, C, C))
+    user.type("a")
+    assert said().startswith("No clear gain. The tables have 3 violations")
+    user.press("Ctrl+Z", "F6")
+    user.wait()
+    assert (
+        said() == user.workspace.shown.verdict.text
+        and user.workspace.shown.assessment.harmed_interval[1] > 0.1
+    )
+    user.pick(steps.optimise.confidence, "90% sure")
+    user.qtbot.waitUntil(lambda: user.workspace.preview.confidence == 0.9, timeout=60_000)
+    state = user.workspace.shown
+    assert state.study.draws.harm_ceiling(state.decisions, 0.9) <= 0.1 and window.learning.curves[0].stale
+    user.click(steps.check.checks)
+    user.pick(window.checks.placebo, "population")
+    user.wait()
+    assert "Placebo: passed" in window.checks.results.text()
+    save_project(tmp_path / "a.hesdesk", user.document)
+    assert open_project(tmp_path / "a.hesdesk") == user.document and user.document.placebo.passed
 
 
 def test_the_grid_the_agreement_and_robust_learning(fitted, tmp_path):
     user, view = fitted, fitted.window.priors
-    user.click(user.window.steps.check.priors)
-    user.fill(view.lengths, "1, 2, 4")
+    user.press("Ctrl+8")
+    user.fill(view.lengths, "2, 4")
     user.fill(view.variances, "4")
     user.click(view.refit)
     user.wait()
@@ -32,7 +80,7 @@ def test_the_grid_the_agreement_and_robust_learning(fitted, tmp_path):
     user.click(user.dialog().ok)
     user.press("F6")
     user.wait()
-    assert [row[-1] for row in view.table.source.rows] == [
+    assert [row[6] for row in view.table.source.rows] == [
         "yes"
     ] * 3 and user.workspace.shown.assessment.gain > 0
     user.press("Ctrl+Shift+A")

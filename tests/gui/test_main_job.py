@@ -175,7 +175,7 @@ def test_a_preview_is_marked_when_the_model_under_it_changes(fitted):
     user.pick(user.window.steps.model.outcome, "economy")
     assert "learn again" in user.window.banner.text.text()
     user.press("Ctrl+Shift+A")
-    assert user.document.origin.startswith("Learned for safety (length scale 1, variance 4) at epsilon 0.1")
+    assert user.document.origin.startswith("Learned for safety (adaptive model) at epsilon 0.1")
 
 
 def test_undoing_an_edit_made_during_the_fit_keeps_the_fit(user, small_csv, hes):

@@ -1,0 +1,73 @@
+"""Learn on an outcome that the grade cannot have caused. Any gain found there is not real."""
+
+from dataclasses import dataclass, replace
+
+from hesdesk.analysis.fitting import FitSettings, fit
+from hesdesk.analysis.study import Study
+from hesdesk.analysis.verdict import Check, describe_change
+from hesdesk.errors import HesDeskError
+from hesdesk.optimize.learn import learn
+from hesdesk.optimize.scopes import LearnSettings
+from hesdesk.progress import Cancelled, Progress, silent, stage, without_partials
+from hesdesk.tables.constraints import Constraints
+
+NAME = "Placebo"
+
+
+@dataclass(frozen=True)
+class Placebo:
+    """What learning under `learning` found for the model `model`. `change` is that in words."""
+
+    model: FitSettings
+    learning: LearnSettings
+    gain: float
+    interval: tuple[float, float]
+    change: str
+
+    @property
+    def passed(self) -> bool:
+        return self.interval[0] <= 0
+
+    @property
+    def check(self) -> Check:
+        if self.passed:
+            return Check(
+                NAME,
+                True,
+                f"The placebo shows no clear gain at epsilon {self.learning.epsilon:g}: {self.change}.",
+            )
+        return Check(
+            NAME,
+            False,
+            f"The same method also finds a gain in the placebo, where none is possible: {self.change}.",
+        )
+
+
+def placebo_model(settings: FitSettings | None, column: str) -> FitSettings:
+    """The same model, but with no costs, since saving those would be a real gain."""
+    if settings is None:
+        raise HesDeskError(
+            "A placebo tests a model, and imported effects bring none. Fit an outcome instead."
+        )
+    return replace(settings, outcome=column, utility=replace(settings.utility, costs=()))
+
+
+def run_placebo(
+    study: Study, column: str, constraints: Constraints, learning: LearnSettings, progress: Progress = silent
+) -> Placebo:
+    """From the baseline and with no locks, so that no edit's own effect is counted."""
+    system, model = study.system, placebo_model(study.fit.settings, column)
+    if column == study.fit.name:
+        raise HesDeskError(
+            f"{column} is the outcome itself. For a placebo, choose a column that the grade cannot have "
+            "caused, such as the outcome in an earlier period."
+        )
+    progress = without_partials(progress)
+    other = replace(study, fit=fit(system, study.regions, model, stage(progress, 0, 0.7, "Placebo: ")))
+    problem = other.problem(system.tables, replace(constraints, locks={}).only_for(system.tables))
+    solution = learn(problem, learning, stage(progress, 0.7, 1, "Placebo: "))
+    if solution.stopped:
+        raise Cancelled
+    found = other.assess(solution.tables)
+    assert found.interval is not None
+    return Placebo(model, learning, found.gain, found.interval, describe_change(other, found))

@@ -1,0 +1,63 @@
+"""The checks that stand between an estimated gain and a verdict of gain."""
+
+from collections.abc import Iterator, Sequence
+
+from hesdesk.analysis.fitting import describe_prior
+from hesdesk.analysis.sensitivity import PriorRow
+from hesdesk.analysis.study import Assessment, Study
+from hesdesk.analysis.verdict import CROSS_CHECK, Check, describe_change
+from hesdesk.arrays import Ints
+from hesdesk.effects.methods import ADAPTIVE
+from hesdesk.optimize.problem import RISK_TOLERANCE
+from hesdesk.optimize.scopes import LearnSettings
+from hesdesk.wording import plural
+
+
+def fit_checks(study: Study) -> Iterator[Check]:
+    yield from (Check("Fit", False, doubt) for doubt in study.fit.effects.doubts)
+    if study.fit.settings and not study.fit.effects.doubts:
+        yield Check("Fit", True, "The fit converged.")
+
+
+def bound_check(study: Study, decisions: Ints, assessment: Assessment, settings: LearnSettings) -> Check:
+    epsilon, confidence, name = settings.epsilon, settings.confidence, "Risk"
+    if assessment.exceeds(epsilon):
+        return Check(name, False, f"The risk of {assessment.risk:.4f} is above epsilon {epsilon:g}.")
+    if (
+        confidence
+        and study.draws
+        and study.draws.harm_ceiling(decisions, confidence) > epsilon + RISK_TOLERANCE
+    ):
+        return Check(
+            name,
+            False,
+            f"The share made worse off is not within epsilon {epsilon:g} with {confidence:.0%} confidence.",
+        )
+    return Check(name, True, f"The risk is within epsilon {epsilon:g}.")
+
+
+def constraint_check(violations: int) -> Check:
+    text = f"The tables have {plural(violations, 'violation')} of their constraints."
+    return Check("Constraints", not violations, text if violations else "All constraints hold.")
+
+
+def model_checks(study: Study, rows: Sequence[PriorRow], epsilon: float) -> Iterator[Check]:
+    """A gain must stand under the adaptive model, and under any other that clearly predicts better."""
+    own, *others = rows
+    for row in others:
+        adaptive = row.settings.method == ADAPTIVE
+        if not (adaptive or row.predicts_better):
+            continue
+        name = CROSS_CHECK if adaptive else describe_prior(row.settings).capitalize()
+        under = "Under the adaptive model" if adaptive else f"Under {name.lower()}, which predicts better"
+        change = describe_change(study, row.assessment)
+        if row.doubts:
+            yield Check(name, False, f"{under}, nothing can be confirmed. {row.doubts[0]}")
+        elif own.assessment.clear_gain and not row.assessment.clear_gain:
+            yield Check(name, False, f"{under}, the gain is not clear: {change}.")
+        elif row.assessment.exceeds(epsilon):
+            yield Check(
+                name, False, f"{under}, the risk is {row.assessment.risk:.3f}, above epsilon {epsilon:g}."
+            )
+        else:
+            yield Check(name, True, f"{under}, the bound holds and {change}.")

@@ -1,0 +1,139 @@
+"""What some tables are likely to do, in a sentence or two and in the outcome's own terms."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from hesdesk.analysis.study import Assessment, Study
+from hesdesk.arrays import Ints
+from hesdesk.effects.methods import ADAPTIVE
+from hesdesk.wording import percent, plural, spaced
+
+FEW_ROWS = 20
+CROSS_CHECK = "Adaptive cross-check"
+Kind = Literal["gain", "unclear", "unchecked"]
+
+
+@dataclass(frozen=True)
+class Check:
+    """`passed` is None for one that is due but has not been run."""
+
+    name: str
+    passed: bool | None
+    text: str
+
+    @property
+    def result(self) -> str:
+        return {True: "passed", False: "FAILED", None: "not run"}[self.passed]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`notes` follow the `text`. It is `alarming` where the tables look harmful or a check failed."""
+
+    kind: Kind
+    text: str
+    notes: tuple[str, ...] = ()
+    alarming: bool = False
+
+    def __str__(self) -> str:
+        return " ".join([self.text, *self.notes])
+
+
+def judge(
+    study: Study,
+    decisions: Ints,
+    assessment: Assessment,
+    checks: Sequence[Check],
+    confidence: float | None = None,
+    learned: bool = True,
+) -> Verdict:
+    """`learned` tables speak for all changes in their scope, and edited ones only for themselves."""
+    settings, scarce = study.fit.settings, scarce_grades(study, decisions)
+    change, harm = (
+        describe_change(study, assessment),
+        _describe_harm(study, decisions, assessment, confidence),
+    )
+    moved = assessment.changed_regions > 0
+    estimate = [f"The estimate is that {change}.", harm] if moved else ["No region changes its grade."]
+    if failed := [check.text for check in checks if check.passed is False]:
+        return Verdict(
+            "unclear", f"No clear gain. {failed[0]}", (*failed[1:], *estimate, *scarce), alarming=True
+        )
+    adaptive = settings is not None and settings.method == ADAPTIVE
+    if not adaptive and not any(check.name == CROSS_CHECK and check.passed for check in checks):
+        source = "a fixed prior" if settings else "imported effects"
+        said = change if moved else "no region changes its grade"
+        text = f"Unchecked: by {source}, {said}. Nothing has tested that against a model that adapts to the data."
+        return Verdict("unchecked", text, (*estimate[1:], *scarce))
+    if assessment.interval and assessment.interval[1] < 0:
+        return Verdict("unclear", f"Likely worse: {change}. {harm}", scarce, alarming=True)
+    if not assessment.clear_gain:
+        text = (
+            f"No clear gain. These data do not support changing the tables{'' if learned else ' this way'}."
+        )
+        return Verdict("unclear", text, (*estimate, *scarce))
+    if due := [check.text for check in checks if check.passed is None]:
+        return Verdict("unchecked", f"Unchecked: {change}. {due[0]}", (harm, *scarce))
+    return Verdict("gain", f"Likely better: {change}. {harm}", scarce)
+
+
+def describe_change(study: Study, assessment: Assessment) -> str:
+    """Such as "safety rises by 3.1 points (1.2 to 5.0)". The interval is in the direction of the verb."""
+    settings, factor = study.fit.settings, 100 if study.binary else 1
+    subject = spaced(study.fit.name) if settings else "utility"
+    if settings and any(settings.utility.costs):
+        subject += ", with the costs counted,"
+    improves = assessment.gain >= 0
+    rises = improves != bool(settings and settings.utility.lower_is_better)
+    ends = sorted(factor * (end if improves else -end) for end in assessment.interval or ())
+    size, *limits = _alike([factor * abs(assessment.gain), *ends])
+    interval = f" ({limits[0]} to {limits[1]})" if limits else ""
+    return f"{subject} {'rises' if rises else 'falls'} by {size}{' points' * study.binary}{interval}"
+
+
+def scarce_grades(study: Study, decisions: Ints) -> tuple[str, ...]:
+    """A note on the grades that these tables or the baseline give, and that few or no rows received."""
+    if study.received is None:
+        return ()
+    scale = study.system.decisions
+    counts = np.bincount(study.received, minlength=scale.count)
+    given = np.bincount(decisions, minlength=scale.size) + np.bincount(
+        study.fit.baseline, minlength=scale.size
+    )
+    few = [
+        ("only " + plural(int(count), "row") if count else "no row") + f" received {scale.grades[code]}"
+        for code, count in enumerate(counts)
+        if given[code] and count < FEW_ROWS
+    ]
+    if not few:
+        return ()
+    said = "; ".join(few[:8]) + (f"; and so for {plural(len(few) - 8, 'more grade')}" if few[8:] else "")
+    return (
+        f"{said[0].upper()}{said[1:]}, so what {'they do' if few[1:] else 'it does'} is mostly extrapolated.",
+    )
+
+
+def _describe_harm(study: Study, decisions: Ints, assessment: Assessment, confidence: float | None) -> str:
+    weighted = f", weighted by {spaced(study.weights.column)}," if study.weights else ""
+    text = f"About {percent(assessment.risk)} of regions{weighted} are made worse off"
+    if confidence and study.draws:
+        ceiling = study.draws.harm_ceiling(decisions, confidence)
+        return f"{text}, and with {confidence:.0%} confidence at most {percent(ceiling)}."
+    if assessment.harmed_interval and assessment.harmed_interval[1] > assessment.risk:
+        return f"{text}, and up to {percent(assessment.harmed_interval[1])}."
+    return f"{text}."
+
+
+def _alike(numbers: Sequence[float]) -> list[str]:
+    """To the same decimals: enough for two digits of the largest, and for no other to look like 0."""
+    if not (sizes := [abs(number) for number in numbers if number]):
+        return ["0"] * len(numbers)
+    if max(sizes) < 1e-5:
+        return [f"{number:.1e}".replace("-", "−") for number in numbers]
+    wanted = 1 - math.floor(math.log10(max(sizes)))
+    decimals = max(0, min(max(wanted, -math.floor(math.log10(2 * min(sizes)))), wanted + 2))
+    return [f"{number:,.{decimals}f}".replace("-", "−") for number in numbers]
