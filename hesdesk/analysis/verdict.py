@@ -129,11 +129,11 @@ def _describe_harm(study: Study, decisions: Ints, assessment: Assessment, confid
 
 
 def _alike(numbers: Sequence[float]) -> list[str]:
-    """To the same decimals: enough for two digits of the largest, and for no other to look like 0."""
+    """To the same decimals: enough for two digits of the first, and for no other to look like 0."""
     if not (sizes := [abs(number) for number in numbers if number]):
         return ["0"] * len(numbers)
     if max(sizes) < 1e-5:
         return [f"{number:.1e}".replace("-", "−") for number in numbers]
-    wanted = 1 - math.floor(math.log10(max(sizes)))
+    wanted = 1 - math.floor(math.log10(max(numbers[0], max(sizes) / 5)))
     decimals = max(0, min(max(wanted, -math.floor(math.log10(2 * min(sizes)))), wanted + 2))
     return [f"{number:,.{decimals}f}".replace("-", "−") for number in numbers]

@@ -16,6 +16,7 @@ class VerdictBar(View):
         self.text.setAccessibleName("Verdict")
         font = self.text.font()
         font.setBold(True)
+        font.setPointSizeF(font.pointSizeF() * 1.1)
         self.text.setFont(font)
         self.notes.setAlignment(Qt.AlignmentFlag.AlignTop)
         layout = column(self.text, self.notes)

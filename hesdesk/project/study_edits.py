@@ -118,7 +118,7 @@ def with_alternatives(document: Document, fit: Fit, others: Sequence[Fit]) -> Do
 
 def choose_placebo(column: str | None) -> Edit:
     return Edit(
-        f"Use {column} as the placebo" if column else "Use no placebo",
+        f"Placebo: {column or 'none'}",
         lambda document: replace(document, placebo_column=column),
     )
 
