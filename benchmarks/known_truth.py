@@ -12,9 +12,6 @@ from common import parser, villages
 from threadpoolctl import threadpool_limits
 from truths import OUTCOMES, REPORTING, SETTINGS, TUNING, Case
 
-from hesdesk.analysis.fitting import FitSettings, fit
-from hesdesk.analysis.hes_example import simulate_hes
-from hesdesk.analysis.study import Study
 from hesdesk.data.layout import guess_layout
 from hesdesk.data.panel import Panel, Rule, build_study
 from hesdesk.data.regions import parse_regions
@@ -26,6 +23,9 @@ from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.project.document import Document
 from hesdesk.project.state import State
 from hesdesk.project.table_edits import use_solution
+from hesdesk.simulation.hes_example import simulate_hes
+from hesdesk.study.fitting import FitSettings, fit
+from hesdesk.study.study import Study
 from hesdesk.tables.constraints import Constraints
 
 EPSILON = 0.1

@@ -7,14 +7,14 @@ import common
 import numpy as np
 from sklearn.gaussian_process import GaussianProcessClassifier
 
-from hesdesk.analysis.curve import epsilon_grid, trace_curves
-from hesdesk.analysis.fitting import FitSettings, fit, observe
-from hesdesk.analysis.study import Study
 from hesdesk.effects.kernel import DecisionKernel, score_kernel, with_decisions
 from hesdesk.formats.system_file import hes70
 from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.project.state import State
 from hesdesk.project.table_edits import set_cells
+from hesdesk.study.curve import epsilon_grid, trace_curves
+from hesdesk.study.fitting import FitSettings, fit, observe
+from hesdesk.study.study import Study
 from hesdesk.tables.constraints import Constraints
 
 

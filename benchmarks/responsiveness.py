@@ -15,7 +15,7 @@ os.environ["NUMBA_CACHE_DIR"] = SCRATCH.name  # Empty, so that the first search 
 def main():
     from PySide6.QtCore import QEventLoop, Qt, QTimer
 
-    from hesdesk.analysis.fitting import FitSettings
+    from hesdesk.study.fitting import FitSettings
 
     study = common.reference_study(common.parser(__doc__).parse_args().records)
     document = replace(common.document_of(study), fit_settings=FitSettings("safety"))

@@ -3,9 +3,9 @@
 import common
 import numpy as np
 
-from hesdesk.analysis.fitting import FitSettings, fit, observe
 from hesdesk.effects.kernel import DecisionKernel, score_kernel, with_decisions
 from hesdesk.formats.system_file import hes70
+from hesdesk.study.fitting import FitSettings, fit, observe
 
 
 def nuts(data, prior):

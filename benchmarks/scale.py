@@ -7,9 +7,6 @@ from dataclasses import replace
 import common
 import numpy as np
 
-from hesdesk.analysis.fitting import FitSettings, fit, observe
-from hesdesk.analysis.hes_example import simulate_hes
-from hesdesk.analysis.study import Study
 from hesdesk.data.layout import guess_layout
 from hesdesk.data.panel import Panel, Rule, build_study
 from hesdesk.data.regions import parse_regions
@@ -18,6 +15,9 @@ from hesdesk.effects.model import Observations, Prior, Utility
 from hesdesk.formats.sheets import read_sheet
 from hesdesk.formats.system_file import hes70
 from hesdesk.project.table_edits import set_cells
+from hesdesk.simulation.hes_example import simulate_hes
+from hesdesk.study.fitting import FitSettings, fit, observe
+from hesdesk.study.study import Study
 
 
 def regions_of(sheet):

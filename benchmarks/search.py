@@ -4,8 +4,6 @@ import statistics
 
 import common
 
-from hesdesk.analysis.fitting import FitSettings, fit
-from hesdesk.analysis.study import Study
 from hesdesk.data.layout import guess_layout
 from hesdesk.data.panel import Panel, Rule, build_study
 from hesdesk.data.regions import parse_regions
@@ -14,6 +12,8 @@ from hesdesk.formats.system_file import hes70
 from hesdesk.optimize.learn import learn
 from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.progress import Cancelled
+from hesdesk.study.fitting import FitSettings, fit
+from hesdesk.study.study import Study
 from hesdesk.tables.constraints import Constraints
 
 BEST_KNOWN = {0.02: 0.007544, 0.05: 0.018119, 0.1: 0.029254, 0.2: 0.034282}

@@ -8,13 +8,13 @@ import numpy as np
 from common import villages
 from scipy.special import expit
 
-from hesdesk.analysis.credit_example import credit_system, simulate_credit
-from hesdesk.analysis.fitting import FitSettings, features, usable_rows
-from hesdesk.analysis.hes_example import simulate_hes
 from hesdesk.data.layout import guess_layout
 from hesdesk.data.regions import parse_regions
 from hesdesk.data.sheet import Column, Sheet
 from hesdesk.formats.system_file import hes70
+from hesdesk.simulation.credit_example import credit_system, simulate_credit
+from hesdesk.simulation.hes_example import simulate_hes
+from hesdesk.study.fitting import FitSettings, features, usable_rows
 from hesdesk.tables.scale import Scale
 from hesdesk.tables.scoring import score
 from hesdesk.tables.starters import starter_table

@@ -7,10 +7,10 @@ from pathlib import Path
 import common
 import numpy as np
 
-from hesdesk.analysis.scenarios import Design
-from hesdesk.analysis.simulation import EPSILONS, Plan, stacked
 from hesdesk.cli.console import ConsoleProgress
 from hesdesk.formats.simulation_files import read_log, simulate
+from hesdesk.simulation.replications import EPSILONS, Plan, stacked
+from hesdesk.simulation.scenarios import Design
 
 FOREST = Design("overlap", method="bcf")
 PROCESS = Design("no-overlap", noise=3.0)

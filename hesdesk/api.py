@@ -9,9 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from hesdesk.analysis import fitting
-from hesdesk.analysis.curve import epsilon_grid, trace_curves
-from hesdesk.analysis.placebo import run_placebo
+from hesdesk.checks.placebo import run_placebo
 from hesdesk.effects.methods import ADAPTIVE
 from hesdesk.effects.model import Prior, Utility
 from hesdesk.errors import HesDeskError
@@ -29,6 +27,8 @@ from hesdesk.project.document import Document
 from hesdesk.project.lock_text import with_lock_texts
 from hesdesk.project.state import State
 from hesdesk.project.table_edits import use_solution, with_tables
+from hesdesk.study import fitting
+from hesdesk.study.curve import epsilon_grid, trace_curves
 
 File = str | PathLike[str]
 TableFrames = Mapping[str, pd.DataFrame]

@@ -11,7 +11,7 @@ from PySide6.QtCore import QRectF, QSettings, QStandardPaths, Qt
 from PySide6.QtGui import QColor, QImage, QPainter
 from PySide6.QtWidgets import QApplication, QDialog, QWidget
 
-from hesdesk.analysis.priors import prior_grid
+from hesdesk.checks.priors import prior_grid
 from hesdesk.effects.model import Prior
 from hesdesk.gui import theme
 from hesdesk.gui.app import configure

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 from hypothesis import strategies as st
 
-from hesdesk.analysis.fitting import Fit, usable_rows
-from hesdesk.analysis.study import Study
 from hesdesk.data.layout import guess_layout
 from hesdesk.data.regions import parse_regions
 from hesdesk.data.sheet import Column, Sheet
 from hesdesk.effects.model import Effects
 from hesdesk.formats.sheets import read_sheet
 from hesdesk.optimize.problem import LearningProblem, with_ungraded
+from hesdesk.study.fitting import Fit, usable_rows
+from hesdesk.study.study import Study
 from hesdesk.tables.constraints import Constraints, Lock, find_problems
 from hesdesk.tables.scale import Scale
 from hesdesk.tables.scoring import final_scores

@@ -10,10 +10,10 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from hesdesk.__main__ import main
-from hesdesk.analysis.hes_example import simulate_hes
 from hesdesk.formats.files import write_csv
 from hesdesk.formats.results import sheet_rows
 from hesdesk.formats.system_file import hes70
+from hesdesk.simulation.hes_example import simulate_hes
 
 settings.register_profile(
     "quick",

@@ -8,8 +8,6 @@ from hypothesis import given, settings
 from scipy.special import expit, logsumexp
 from scipy.stats import multivariate_normal
 
-from hesdesk.analysis.fitting import FitSettings, fit
-from hesdesk.analysis.study import credible_interval
 from hesdesk.effects.adaptive import fit as adaptive
 from hesdesk.effects.adaptive import sampler
 from hesdesk.effects.adaptive.fit import fit_adaptive
@@ -18,6 +16,8 @@ from hesdesk.effects.adaptive.regression import Regression
 from hesdesk.effects.model import Observations, Utility
 from hesdesk.errors import HesDeskError
 from hesdesk.progress import Cancelled, Polling, silent
+from hesdesk.study.fitting import FitSettings, fit
+from hesdesk.study.study import credible_interval
 from tests.builders import load, random_study, random_system, seeds
 
 QUIET = Polling(silent)

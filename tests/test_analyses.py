@@ -9,12 +9,10 @@ import pytest
 from hypothesis import given, settings
 from pypdf import PdfReader
 
-from hesdesk.analysis import priors
-from hesdesk.analysis.extrapolation import extrapolation
-from hesdesk.analysis.fitting import FitSettings, fit
-from hesdesk.analysis.importance import partial_dependence, scaled_importance
-from hesdesk.analysis.sensitivity import PriorRow, describe_comparison
-from hesdesk.analysis.study import Assessment, Study
+from hesdesk.checks import priors
+from hesdesk.checks.extrapolation import extrapolation
+from hesdesk.checks.importance import partial_dependence, scaled_importance
+from hesdesk.checks.sensitivity import PriorRow, describe_comparison
 from hesdesk.data.sheet import Column
 from hesdesk.effects.kernel import score_kernel
 from hesdesk.effects.model import Prior
@@ -23,6 +21,8 @@ from hesdesk.optimize.learn import learn
 from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.project.storage import open_project, save_project
 from hesdesk.project.table_edits import set_notes
+from hesdesk.study.fitting import FitSettings, fit
+from hesdesk.study.study import Assessment, Study
 from hesdesk.tables.constraints import Constraints
 from tests.builders import (
     A,

@@ -5,9 +5,6 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from hesdesk.analysis.credit_example import credit_system, simulate_credit
-from hesdesk.analysis.fitting import features, fit
-from hesdesk.analysis.study import Study
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.files import write_csv
 from hesdesk.formats.results import sheet_rows
@@ -21,6 +18,9 @@ from hesdesk.project.examples import open_example
 from hesdesk.project.state import State
 from hesdesk.project.storage import open_project, save_project
 from hesdesk.project.structure_edits import NodeDesign
+from hesdesk.simulation.credit_example import credit_system, simulate_credit
+from hesdesk.study.fitting import features, fit
+from hesdesk.study.study import Study
 from hesdesk.tables.constraints import Constraints, Lock
 from hesdesk.tables.cuts import Cuts
 from hesdesk.tables.scale import Scale

@@ -6,7 +6,6 @@ import pytest
 from dexipy.parse import read_dexi
 from hypothesis import given
 
-from hesdesk.analysis.credit_example import credit_system, simulate_credit
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.dexi_export import write_dexi
 from hesdesk.formats.dexi_import import DexiImport
@@ -14,6 +13,7 @@ from hesdesk.formats.dexi_model import DexiModel
 from hesdesk.formats.system_file import read_any_system
 from hesdesk.project.state import State
 from hesdesk.project.study_edits import document_from_dexi, document_with_data
+from hesdesk.simulation.credit_example import credit_system, simulate_credit
 from hesdesk.tables.scoring import score
 from tests.builders import random_grades, random_system, seeds
 

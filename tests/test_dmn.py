@@ -7,12 +7,12 @@ import pytest
 from hypothesis import given, settings
 from lxml import etree
 
-from hesdesk.analysis.credit_example import credit_system, simulate_credit
 from hesdesk.formats.dmn import feel_names, write_dmn
 from hesdesk.optimize.learn import learn
 from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.project.state import State
 from hesdesk.project.study_edits import document_with_data
+from hesdesk.simulation.credit_example import credit_system, simulate_credit
 from hesdesk.tables.scoring import round_half_up, score
 from tests.builders import random_grades, random_problem, random_system, seeds
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from hesdesk.analysis.breakdown import by_group, transitions
-from hesdesk.analysis.evidence import Evidence
 from hesdesk.errors import InfeasibleError
 from hesdesk.optimize.repair import push_neighbours, smallest_repair
+from hesdesk.study.breakdown import by_group, transitions
+from hesdesk.study.evidence import Evidence
 from hesdesk.tables.constraints import Constraints, Lock, allowed_range, find_problems
 from hesdesk.tables.scoring import score
 from tests.builders import (

@@ -8,8 +8,6 @@ from hypothesis import given, settings
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.special import ndtr
 
-from hesdesk.analysis.fitting import FitSettings, fit
-from hesdesk.analysis.study import Study
 from hesdesk.effects.contrast import Link, from_gaussian
 from hesdesk.effects.model import Prior, Utility
 from hesdesk.errors import HesDeskError, InfeasibleError
@@ -18,6 +16,8 @@ from hesdesk.optimize.glpk import Glpk
 from hesdesk.optimize.learn import learn
 from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.progress import Cancelled
+from hesdesk.study.fitting import FitSettings, fit
+from hesdesk.study.study import Study
 from hesdesk.tables.constraints import Constraints, Lock
 from hesdesk.tables.scale import Scale
 from hesdesk.tables.scoring import score

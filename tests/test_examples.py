@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from hesdesk.analysis.hes_example import OUTCOME_MEANS, simulate_hes
 from hesdesk.data import values
 from hesdesk.paths import resource
+from hesdesk.simulation.hes_example import OUTCOME_MEANS, simulate_hes
 from hesdesk.tables.scoring import final_scores
 from tests.builders import load
 

@@ -3,12 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hesdesk.analysis.fitting import FitSettings, observe
 from hesdesk.effects import blocks, memory
 from hesdesk.effects.gp import fit_gp
 from hesdesk.effects.methods import METHODS, estimate
 from hesdesk.effects.model import Prior, Utility
 from hesdesk.errors import HesDeskError
+from hesdesk.study.fitting import FitSettings, observe
 from tests.builders import load
 
 

@@ -5,12 +5,12 @@ import pytest
 from scipy.signal import lfilter
 from scipy.special import ndtr
 
-from hesdesk.analysis.scenarios import FIELDS, Design, replicate
 from hesdesk.effects import bcf
 from hesdesk.effects.diagnostics import convergence
 from hesdesk.effects.mcmc import fit_mcmc
 from hesdesk.effects.model import Observations, Prior, Utility
 from hesdesk.progress import Cancelled, silent
+from hesdesk.simulation.scenarios import FIELDS, Design, replicate
 from tests.test_effects import importance_sample, observations
 
 

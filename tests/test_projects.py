@@ -13,7 +13,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from hesdesk.analysis.fitting import FitSettings, fit
 from hesdesk.effects.model import Prior, Utility
 from hesdesk.errors import HesDeskError
 from hesdesk.optimize.scopes import LearnSettings
@@ -23,6 +22,7 @@ from hesdesk.project.history import History
 from hesdesk.project.recovery import Recovery
 from hesdesk.project.state import State
 from hesdesk.project.storage import open_project, save_project
+from hesdesk.study.fitting import FitSettings, fit
 from hesdesk.tables.constraints import Lock
 from tests.builders import A, B, C, load, monotone_table, random_study, random_system, seeds
 

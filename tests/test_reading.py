@@ -3,11 +3,11 @@ import csv
 import numpy as np
 import pytest
 
-from hesdesk.analysis.fitting import FitSettings, observe
 from hesdesk.data import values
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.files import write_csv
 from hesdesk.formats.sheets import ReadOptions, read_sheet
+from hesdesk.study.fitting import FitSettings, observe
 from tests.builders import load
 
 CLEAN = "id,name,score,size\n007,Bến Tre,2.5,1200\nNA,Huế,4,35\n"

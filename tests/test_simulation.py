@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given, settings
 from scipy.optimize import linprog
 
-from hesdesk.analysis.scenarios import POPULATION, Design, paper_truth, replicate
-from hesdesk.optimize.linear import best_half_planes, separating_line
+from hesdesk.simulation.half_planes import best_half_planes, separating_line
+from hesdesk.simulation.scenarios import POPULATION, Design, paper_truth, replicate
 from tests.builders import seeds
 
 

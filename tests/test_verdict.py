@@ -9,13 +9,13 @@ import pytest
 from hypothesis import given, settings
 
 import hesdesk
-from hesdesk.analysis.fitting import FitSettings
-from hesdesk.analysis.verdict import CROSS_CHECK, Check, judge
 from hesdesk.effects.model import Effects, Utility
 from hesdesk.errors import InfeasibleError
 from hesdesk.formats.system_file import system_to_json
 from hesdesk.optimize.learn import learn, learn_many
 from hesdesk.optimize.scopes import LearnSettings
+from hesdesk.study.fitting import FitSettings
+from hesdesk.study.verdict import CROSS_CHECK, Check, judge
 from hesdesk.tables.constraints import Constraints, Lock
 from hesdesk.tables.scale import Scale
 from hesdesk.tables.system import Input, Node, System

@@ -3,12 +3,10 @@
 from dataclasses import replace
 from pathlib import Path
 
-from hesdesk.analysis import importance, priors
-from hesdesk.analysis.calibration import calibration_chart
-from hesdesk.analysis.curve import LARGEST_EPSILON, epsilon_grid, trace_curves
-from hesdesk.analysis.extrapolation import extrapolation
-from hesdesk.analysis.fitting import describe_prior
-from hesdesk.analysis.sensitivity import describe_comparison, sensitivity_charts, sensitivity_rows
+from hesdesk.checks import importance, priors
+from hesdesk.checks.calibration import calibration_chart
+from hesdesk.checks.extrapolation import extrapolation
+from hesdesk.checks.sensitivity import describe_comparison, sensitivity_charts, sensitivity_rows
 from hesdesk.cli import documents, inputs
 from hesdesk.cli.console import ConsoleProgress
 from hesdesk.cli.documents import require_study
@@ -21,6 +19,8 @@ from hesdesk.formats.files import write_csv
 from hesdesk.formats.report import check_report_name, write_report
 from hesdesk.project.reporting import build_report
 from hesdesk.project.state import State
+from hesdesk.study.curve import LARGEST_EPSILON, epsilon_grid, trace_curves
+from hesdesk.study.fitting import describe_prior
 from hesdesk.wording import aligned
 
 

@@ -7,9 +7,9 @@ import threading
 import time
 from collections.abc import Iterator
 
-from hesdesk.analysis.fitting import Excluded
 from hesdesk.data.regions import Regions
 from hesdesk.progress import Cancelled, Progress
+from hesdesk.study.fitting import Excluded
 from hesdesk.wording import listing, plural
 
 

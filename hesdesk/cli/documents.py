@@ -5,11 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from hesdesk.analysis.calibration import describe_statistics
-from hesdesk.analysis.fitting import FIXED_PRIOR, FitSettings, fit
-from hesdesk.analysis.placebo import run_placebo
-from hesdesk.analysis.priors import refit, require_settings
-from hesdesk.analysis.study import Study
+from hesdesk.checks.calibration import describe_statistics
+from hesdesk.checks.placebo import run_placebo
+from hesdesk.checks.priors import refit, require_settings
 from hesdesk.cli import inputs
 from hesdesk.cli.console import ConsoleProgress, note, note_rows
 from hesdesk.cli.inputs import Options, Parser, count, number, numbers
@@ -24,6 +22,8 @@ from hesdesk.optimize.scopes import NODE, OPTIMIZERS, SCOPES
 from hesdesk.project import study_edits
 from hesdesk.project.document import Document
 from hesdesk.project.state import State
+from hesdesk.study.fitting import FIXED_PRIOR, FitSettings, fit
+from hesdesk.study.study import Study
 
 
 def add_model_options(parser: Parser, effects: bool = True) -> None:

@@ -2,14 +2,6 @@
 
 from pathlib import Path
 
-from hesdesk.analysis.curve import (
-    LARGEST_EPSILON,
-    POINTS,
-    changed_chart,
-    epsilon_grid,
-    trace_curves,
-    value_chart,
-)
 from hesdesk.cli import documents, inputs
 from hesdesk.cli.console import ConsoleProgress, note, stop_on_interrupt
 from hesdesk.cli.documents import require_study
@@ -25,6 +17,14 @@ from hesdesk.optimize.scopes import SCOPES
 from hesdesk.project.state import State
 from hesdesk.project.storage import save_project
 from hesdesk.project.table_edits import use_solution
+from hesdesk.study.curve import (
+    LARGEST_EPSILON,
+    POINTS,
+    changed_chart,
+    epsilon_grid,
+    trace_curves,
+    value_chart,
+)
 from hesdesk.wording import listing, plural
 
 

@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from hesdesk.analysis.scenarios import SCENARIOS
-from hesdesk.analysis.simulation import EPSILONS, Plan, brief_rows, designs_for
 from hesdesk.cli.console import ConsoleProgress
 from hesdesk.cli.inputs import Commands, Options, Parser, count, numbers
 from hesdesk.effects.methods import METHODS
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.simulation_files import simulate
+from hesdesk.simulation.replications import EPSILONS, Plan, brief_rows, designs_for
+from hesdesk.simulation.scenarios import SCENARIOS
 from hesdesk.wording import aligned
 
 LISTS = {

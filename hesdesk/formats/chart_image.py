@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from hesdesk.analysis.chart import COLOURS, Chart, Series
 from hesdesk.formats.files import write_bytes, write_csv
+from hesdesk.study.chart import COLOURS, Chart, Series
 
 MARKERS = "os^DpH"
 STYLES = {"line": "-", "plain": "-", "dotted": ":", "dashed": "--"}

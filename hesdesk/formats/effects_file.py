@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from hesdesk.analysis.fitting import Fit, usable_rows
 from hesdesk.arrays import Floats, Ints
 from hesdesk.data import values
 from hesdesk.data.regions import Regions
@@ -16,6 +15,7 @@ from hesdesk.effects.model import Effects
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.files import write_csv
 from hesdesk.formats.sheets import read_sheet
+from hesdesk.study.fitting import Fit, usable_rows
 from hesdesk.tables.system import System
 from hesdesk.wording import plural, quoted
 

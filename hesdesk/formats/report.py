@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
-from hesdesk.analysis.chart import Chart
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.files import write_bytes
+from hesdesk.study.chart import Chart
 from hesdesk.tables.table import Cell, Table
 
 

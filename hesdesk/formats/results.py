@@ -8,16 +8,16 @@ from pathlib import Path
 import numpy as np
 
 from hesdesk import __version__
-from hesdesk.analysis.curve import Curve
-from hesdesk.analysis.fitting import Excluded
-from hesdesk.analysis.placebo import Placebo
-from hesdesk.analysis.study import Assessment, Study
-from hesdesk.analysis.verdict import Check, Verdict
+from hesdesk.checks.placebo import Placebo
 from hesdesk.data.regions import Regions
 from hesdesk.data.sheet import Sheet
 from hesdesk.formats.files import write_bytes
 from hesdesk.optimize.problem import Solution
 from hesdesk.optimize.scopes import LearnSettings
+from hesdesk.study.curve import Curve
+from hesdesk.study.fitting import Excluded
+from hesdesk.study.study import Assessment, Study
+from hesdesk.study.verdict import Check, Verdict
 from hesdesk.tables.scoring import score
 from hesdesk.tables.system import System
 from hesdesk.tables.table import Tables

@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hesdesk.analysis.scenarios import FIELDS, Design
-from hesdesk.analysis.simulation import Key, Plan, Results, run_missing, simulation_charts, summarise
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.chart_image import write_chart
 from hesdesk.formats.files import read_bytes, write_csv
 from hesdesk.formats.system_file import hes70
 from hesdesk.progress import Progress, silent
+from hesdesk.simulation.replications import Key, Plan, Results, run_missing, simulation_charts, summarise
+from hesdesk.simulation.scenarios import FIELDS, Design
 
 LOG = "replications.jsonl"
 

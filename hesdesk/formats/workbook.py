@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from hesdesk.analysis.palette import grade_fill, ink_on
 from hesdesk.formats.files import atomic
 from hesdesk.formats.table_files import grid_cells, grid_rows
 from hesdesk.formats.xml_files import UNSTORABLE
+from hesdesk.tables.palette import grade_fill, ink_on
 from hesdesk.tables.system import System
 from hesdesk.tables.table import Cell, Tables
 

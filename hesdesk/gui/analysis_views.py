@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from hesdesk.analysis import importance
-from hesdesk.analysis.chart import Chart
-from hesdesk.analysis.extrapolation import Extrapolation, extrapolation
+from hesdesk.checks import importance
+from hesdesk.checks.extrapolation import Extrapolation, extrapolation
 from hesdesk.data.regions import Regions
 from hesdesk.data.roles import outcome_columns
 from hesdesk.gui.chart_widget import ChartWidget
@@ -19,6 +18,7 @@ from hesdesk.gui.studying import Studying
 from hesdesk.gui.widgets import STRETCH, Choice, View, button, caption, column, label, named, row
 from hesdesk.gui.workspace import Workspace
 from hesdesk.progress import Progress
+from hesdesk.study.chart import Chart
 
 
 class BackgroundView(View):

@@ -10,11 +10,11 @@ import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QResizeEvent
 
-from hesdesk.analysis.chart import COLOURS, Chart, Series
 from hesdesk.formats.files import write_csv
 from hesdesk.gui import dialogs, theme
 from hesdesk.gui.canvas import save_png
 from hesdesk.gui.widgets import action, tip
+from hesdesk.study.chart import COLOURS, Chart, Series
 
 CLICK_RADIUS = 18
 SYMBOLS = ("o", "s", "t1", "d", "p", "h")

@@ -7,10 +7,9 @@ from itertools import chain
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
 
-from hesdesk.analysis import priors
-from hesdesk.analysis.agreement import Agreement
-from hesdesk.analysis.fitting import Fit, FitSettings
-from hesdesk.analysis.placebo import run_placebo
+from hesdesk.checks import priors
+from hesdesk.checks.agreement import Agreement
+from hesdesk.checks.placebo import run_placebo
 from hesdesk.effects.methods import ADAPTIVE, WITH_PRIOR
 from hesdesk.effects.model import Prior
 from hesdesk.formats.report import write_report
@@ -21,6 +20,7 @@ from hesdesk.progress import Polling, Progress, stage
 from hesdesk.project.reporting import build_report
 from hesdesk.project.state import Basis, State
 from hesdesk.project.study_edits import choose_placebo, set_model, with_alternatives, with_placebo
+from hesdesk.study.fitting import Fit, FitSettings
 
 
 class Checking(QObject):

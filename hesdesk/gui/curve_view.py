@@ -7,7 +7,6 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDoubleSpinBox
 
-from hesdesk.analysis.curve import changed_chart, value_chart
 from hesdesk.gui import theme
 from hesdesk.gui.chart_widget import ChartWidget
 from hesdesk.gui.editor.looks import Looks
@@ -16,6 +15,7 @@ from hesdesk.gui.learning import Learning
 from hesdesk.gui.widgets import ElidedLabel, View, action, button, caption, column, row
 from hesdesk.gui.workspace import Workspace
 from hesdesk.optimize.scopes import SCOPES
+from hesdesk.study.curve import changed_chart, value_chart
 
 
 class CurveView(View):

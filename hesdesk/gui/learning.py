@@ -6,7 +6,6 @@ from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from hesdesk.analysis.curve import LARGEST_EPSILON, Curve, epsilon_grid, trace_curves
 from hesdesk.errors import InfeasibleError
 from hesdesk.gui.workspace import Workspace
 from hesdesk.optimize.learn import learn
@@ -14,6 +13,7 @@ from hesdesk.optimize.problem import Improvement, Solution
 from hesdesk.optimize.scopes import LearnSettings, single_node
 from hesdesk.project.state import Basis
 from hesdesk.project.study_edits import set_learning
+from hesdesk.study.curve import LARGEST_EPSILON, Curve, epsilon_grid, trace_curves
 
 
 class Learning(QObject):

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 from PySide6.QtWidgets import QLineEdit, QTabWidget
 
-from hesdesk.analysis import priors
-from hesdesk.analysis.agreement import Agreement
-from hesdesk.analysis.calibration import calibration_chart, describe_score
-from hesdesk.analysis.sensitivity import (
+from hesdesk.checks import priors
+from hesdesk.checks.agreement import Agreement
+from hesdesk.checks.calibration import calibration_chart, describe_score
+from hesdesk.checks.sensitivity import (
     PriorRow,
     best_first,
     describe_comparison,

@@ -3,12 +3,12 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFormLayout, QHeaderView, QScrollArea
 
-from hesdesk.analysis.breakdown import by_group, transitions, what_if
 from hesdesk.data.roles import grouping_columns
 from hesdesk.gui.exporting import Exporting
 from hesdesk.gui.rows_model import RowsView
 from hesdesk.gui.widgets import STRETCH, Choice, View, boxed, button, caption, column, label, named, row
 from hesdesk.gui.workspace import Workspace
+from hesdesk.study.breakdown import by_group, transitions, what_if
 from hesdesk.tables.system import System
 from hesdesk.wording import listing, spaced
 

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from PySide6.QtWidgets import QLineEdit, QSplitter, QTabWidget
 
-from hesdesk.analysis.breakdown import AT_RISK, region_effects
 from hesdesk.arrays import Flags, Floats, Ints
 from hesdesk.data.regions import Regions
 from hesdesk.gui.exporting import Exporting
@@ -17,6 +16,7 @@ from hesdesk.gui.region_panels import GroupsPanel, TransitionsPanel, WhatIfPanel
 from hesdesk.gui.rows_model import RowsView
 from hesdesk.gui.widgets import Choice, ElidedLabel, View, boxed, button, caption, column, row
 from hesdesk.gui.workspace import Workspace
+from hesdesk.study.breakdown import AT_RISK, region_effects
 from hesdesk.tables.scale import Scale
 from hesdesk.wording import plural, without_accents
 

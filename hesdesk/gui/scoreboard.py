@@ -2,10 +2,10 @@
 
 from PySide6.QtWidgets import QFrame
 
-from hesdesk.analysis.study import CREDIBILITY
 from hesdesk.gui.theme import set_alarm
 from hesdesk.gui.widgets import ElidedLabel, View, column, label, row, tip
 from hesdesk.gui.workspace import Workspace
+from hesdesk.study.study import CREDIBILITY
 from hesdesk.wording import figure, plural
 
 

@@ -3,8 +3,6 @@
 import pandas as pd
 from PySide6.QtWidgets import QDialogButtonBox, QFormLayout, QLineEdit, QSpinBox, QWidget
 
-from hesdesk.analysis.scenarios import SCENARIOS
-from hesdesk.analysis.simulation import Plan, brief_rows, designs_for, simulation_charts
 from hesdesk.effects.methods import METHODS
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.simulation_files import simulate
@@ -15,6 +13,8 @@ from hesdesk.gui.model_dialog import parse_numbers
 from hesdesk.gui.rows_model import RowsView
 from hesdesk.gui.widgets import STRETCH, Choice, column, label, named, row
 from hesdesk.gui.workspace import Workspace
+from hesdesk.simulation.replications import Plan, brief_rows, designs_for, simulation_charts
+from hesdesk.simulation.scenarios import SCENARIOS
 
 LISTS = {
     "rows": "Sample sizes",

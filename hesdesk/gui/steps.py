@@ -5,8 +5,7 @@ from collections.abc import Callable
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QDoubleSpinBox, QGroupBox, QLayout, QSlider, QWidget
 
-from hesdesk.analysis.calibration import describe_statistics
-from hesdesk.analysis.fitting import describe_prior
+from hesdesk.checks.calibration import describe_statistics
 from hesdesk.data.regions import Regions
 from hesdesk.data.roles import outcome_columns
 from hesdesk.effects.methods import WITH_PRIOR
@@ -21,6 +20,7 @@ from hesdesk.gui.widgets import STRETCH, Choice, View, button, caption, column, 
 from hesdesk.gui.workspace import Workspace
 from hesdesk.optimize.scopes import NODE, prepare
 from hesdesk.project.study_edits import choose_outcome
+from hesdesk.study.fitting import describe_prior
 from hesdesk.wording import listing, plural, spaced
 
 SLIDER_STEP = 0.005

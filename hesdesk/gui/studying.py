@@ -6,7 +6,6 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QWidget
 
-from hesdesk.analysis.fitting import Fit, describe_excluded, fit
 from hesdesk.data.panel import describe_left_out
 from hesdesk.data.regions import Regions
 from hesdesk.data.roles import outcome_columns
@@ -20,6 +19,7 @@ from hesdesk.gui.rows_model import RowsView
 from hesdesk.gui.widgets import STRETCH, button, column, label, row
 from hesdesk.gui.workspace import Workspace
 from hesdesk.project.study_edits import add_fit, load_regions
+from hesdesk.study.fitting import Fit, describe_excluded, fit
 
 DATA_FILES = "Data files (*.csv *.tsv *.txt *.tab *.xlsx *.dta)"
 

@@ -5,7 +5,7 @@ from functools import cache
 from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QApplication, QWidget
 
-from hesdesk.analysis.palette import grade_fill, ink_on
+from hesdesk.tables.palette import grade_fill, ink_on
 from hesdesk.tables.scale import Scale
 
 THEMES = ("system", "light", "dark")

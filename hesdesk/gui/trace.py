@@ -2,9 +2,9 @@
 
 from PySide6.QtCore import QTimer
 
-from hesdesk.analysis.chart import Chart, Series
 from hesdesk.gui.chart_widget import ChartWidget
 from hesdesk.gui.learning import Learning
+from hesdesk.study.chart import Chart, Series
 
 
 class TracePlot(ChartWidget):

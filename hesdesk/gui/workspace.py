@@ -8,7 +8,6 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QDialog
 
-from hesdesk.analysis.evidence import Evidence
 from hesdesk.errors import HesDeskError
 from hesdesk.gui.editor.overlays import Overlay
 from hesdesk.gui.tasks import TaskRunner
@@ -18,6 +17,7 @@ from hesdesk.project.document import Document
 from hesdesk.project.history import Edit, History
 from hesdesk.project.state import Basis, State
 from hesdesk.project.table_edits import use_solution
+from hesdesk.study.evidence import Evidence
 from hesdesk.tables.table import Cell, Table
 
 REGIONS_AT_ONCE = 15_000

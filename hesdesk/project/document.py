@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from hesdesk.analysis.fitting import Fit, FitSettings
-from hesdesk.analysis.placebo import Placebo
-from hesdesk.analysis.study import Weights
+from hesdesk.checks.placebo import Placebo
 from hesdesk.data.regions import Regions
 from hesdesk.effects.methods import ADAPTIVE
 from hesdesk.errors import HesDeskError
 from hesdesk.optimize.scopes import LearnSettings
+from hesdesk.study.fitting import Fit, FitSettings
+from hesdesk.study.study import Weights
 from hesdesk.tables.constraints import Constraints, Problem, find_problems
 from hesdesk.tables.system import System
 from hesdesk.tables.table import Cell, Tables

@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-from hesdesk.analysis.fitting import FitSettings
 from hesdesk.effects.methods import ADAPTIVE
 from hesdesk.formats.sheets import read_sheet
 from hesdesk.formats.system_file import read_system
 from hesdesk.paths import resource
 from hesdesk.project.document import Document
 from hesdesk.project.study_edits import document_with_data
+from hesdesk.study.fitting import FitSettings
 
 EXAMPLES = {
     "hes": ("hes70.json", "simulated_hes.csv", FitSettings("safety", method=ADAPTIVE)),

@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from hesdesk.analysis.fitting import FitSettings
-from hesdesk.analysis.placebo import Placebo
+from hesdesk.checks.placebo import Placebo
 from hesdesk.effects.methods import METHODS
 from hesdesk.effects.model import Prior, Utility
 from hesdesk.formats.fields import Field
 from hesdesk.formats.system_file import table_from_json, table_to_json
 from hesdesk.optimize.scopes import LearnSettings, single_node
 from hesdesk.project.document import Notes
+from hesdesk.study.fitting import FitSettings
 from hesdesk.tables.constraints import Constraints, Lock
 from hesdesk.tables.system import System
 from hesdesk.tables.table import Cell, Tables, require_code

@@ -4,20 +4,10 @@ import datetime
 from collections.abc import Iterator, Sequence
 
 from hesdesk import __version__
-from hesdesk.analysis import importance
-from hesdesk.analysis.calibration import calibration_chart, describe_score
-from hesdesk.analysis.curve import (
-    LARGEST_EPSILON,
-    Curve,
-    changed_chart,
-    epsilon_grid,
-    trace_curves,
-    value_chart,
-)
-from hesdesk.analysis.extrapolation import extrapolation
-from hesdesk.analysis.fitting import describe_prior
-from hesdesk.analysis.sensitivity import describe_comparison, sensitivity_charts, sensitivity_rows
-from hesdesk.analysis.study import CREDIBILITY, Study
+from hesdesk.checks import importance
+from hesdesk.checks.calibration import calibration_chart, describe_score
+from hesdesk.checks.extrapolation import extrapolation
+from hesdesk.checks.sensitivity import describe_comparison, sensitivity_charts, sensitivity_rows
 from hesdesk.data.panel import describe_left_out
 from hesdesk.effects.methods import ADAPTIVE, METHODS, WITH_PRIOR
 from hesdesk.errors import HesDeskError
@@ -25,6 +15,16 @@ from hesdesk.formats.report import Block, Grid, Heading, Report, Rows, Text
 from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.progress import Progress, silent, stage
 from hesdesk.project.state import State
+from hesdesk.study.curve import (
+    LARGEST_EPSILON,
+    Curve,
+    changed_chart,
+    epsilon_grid,
+    trace_curves,
+    value_chart,
+)
+from hesdesk.study.fitting import describe_prior
+from hesdesk.study.study import CREDIBILITY, Study
 from hesdesk.tables.table import cells_where
 from hesdesk.wording import figure, listing, plural, spaced
 

@@ -6,22 +6,22 @@ from functools import cached_property
 
 import numpy as np
 
-from hesdesk.analysis import trust
-from hesdesk.analysis.agreement import Agreement, learn_under_each
-from hesdesk.analysis.evidence import Evidence
-from hesdesk.analysis.fitting import Excluded, Fit, sort_rows
-from hesdesk.analysis.placebo import Placebo, placebo_model
-from hesdesk.analysis.priors import is_alternative
-from hesdesk.analysis.sensitivity import PriorRow, compare_priors
-from hesdesk.analysis.study import Assessment, Study, Weights
-from hesdesk.analysis.verdict import Check, Verdict, judge
 from hesdesk.arrays import Ints
+from hesdesk.checks import trust
+from hesdesk.checks.agreement import Agreement, learn_under_each
+from hesdesk.checks.placebo import Placebo, placebo_model
+from hesdesk.checks.priors import is_alternative
+from hesdesk.checks.sensitivity import PriorRow, compare_priors
 from hesdesk.formats.results import summary
 from hesdesk.optimize.problem import LearningProblem, Solution
 from hesdesk.optimize.scopes import prepare
 from hesdesk.progress import Progress
 from hesdesk.project.document import Document
 from hesdesk.project.table_edits import use_solution
+from hesdesk.study.evidence import Evidence
+from hesdesk.study.fitting import Excluded, Fit, sort_rows
+from hesdesk.study.study import Assessment, Study, Weights
+from hesdesk.study.verdict import Check, Verdict, judge
 from hesdesk.tables.constraints import Constraints, Problem, find_problems, with_own_tables
 from hesdesk.tables.scoring import score
 from hesdesk.tables.table import Cell

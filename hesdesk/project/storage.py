@@ -8,8 +8,6 @@ from typing import Any
 import numpy as np
 
 from hesdesk import __version__
-from hesdesk.analysis.fitting import Fit
-from hesdesk.analysis.study import Weights
 from hesdesk.data.layout import Layout
 from hesdesk.data.regions import Regions, parse_regions
 from hesdesk.data.sheet import Column, LeftOut, Sheet
@@ -21,6 +19,8 @@ from hesdesk.formats.system_file import system_from_json, system_to_json
 from hesdesk.project import manifest as parts
 from hesdesk.project.document import Document
 from hesdesk.project.study_edits import checked
+from hesdesk.study.fitting import Fit
+from hesdesk.study.study import Weights
 from hesdesk.tables.scoring import final_scores
 from hesdesk.tables.system import System
 

@@ -3,10 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from hesdesk.analysis.fitting import Fit, FitSettings
-from hesdesk.analysis.placebo import Placebo
-from hesdesk.analysis.priors import is_alternative
-from hesdesk.analysis.study import Study, Weights
+from hesdesk.checks.placebo import Placebo
+from hesdesk.checks.priors import is_alternative
 from hesdesk.data.layout import Layout, guess_layout
 from hesdesk.data.regions import Regions, parse_regions
 from hesdesk.data.roles import outcome_columns
@@ -16,6 +14,8 @@ from hesdesk.formats.dexi_import import DexiImport
 from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.project.document import Document
 from hesdesk.project.history import Edit
+from hesdesk.study.fitting import Fit, FitSettings
+from hesdesk.study.study import Study, Weights
 from hesdesk.tables.system import System
 
 

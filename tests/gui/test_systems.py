@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from PySide6.QtGui import QGuiApplication
 
-from hesdesk.analysis.credit_example import credit_system
 from hesdesk.formats.system_file import read_system, write_system
 from hesdesk.paths import resource
 from hesdesk.project.document import Document
 from hesdesk.project.study_edits import add_fit, load_regions
+from hesdesk.simulation.credit_example import credit_system
 from tests.builders import random_study
 from tests.test_design import SYSTEMS
 from tests.test_dexi import open_questions

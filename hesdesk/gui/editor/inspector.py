@@ -2,11 +2,11 @@
 
 from PySide6.QtWidgets import QHeaderView
 
-from hesdesk.analysis.evidence import Evidence
 from hesdesk.gui.editor.looks import Looks
 from hesdesk.gui.rows_model import RowsView
 from hesdesk.gui.widgets import STRETCH, View, button, column, label, tip
 from hesdesk.gui.workspace import Workspace
+from hesdesk.study.evidence import Evidence
 from hesdesk.tables.constraints import allowed_range
 from hesdesk.wording import figure, plural, spaced
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QPainter, QPen, QPolygonF
 
-from hesdesk.analysis.evidence import Evidence
 from hesdesk.gui import theme
 from hesdesk.gui.editor.overlays import Overlay
 from hesdesk.gui.workspace import Workspace
 from hesdesk.project.state import State
+from hesdesk.study.evidence import Evidence
 from hesdesk.tables.constraints import Lock
 from hesdesk.tables.table import Cell, Table
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hesdesk.analysis.evidence import Evidence
 from hesdesk.arrays import Flags, Floats
+from hesdesk.study.evidence import Evidence
 from hesdesk.tables.table import Cell
 
 OVERLAYS = [

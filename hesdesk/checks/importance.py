@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from hesdesk.analysis.chart import Chart, Series
-from hesdesk.analysis.curve import LARGEST_EPSILON, Curve
 from hesdesk.arrays import Floats, Ints
 from hesdesk.progress import Progress, silent
+from hesdesk.study.chart import Chart, Series
+from hesdesk.study.curve import LARGEST_EPSILON, Curve
 from hesdesk.tables.scoring import final_scores
 from hesdesk.tables.system import System
 from hesdesk.tables.table import Tables

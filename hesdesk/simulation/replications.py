@@ -10,12 +10,12 @@ from dataclasses import asdict, dataclass
 import numpy as np
 import pandas as pd
 
-from hesdesk.analysis.chart import Chart, Series
-from hesdesk.analysis.scenarios import FIELDS, Design, replicate
 from hesdesk.children import core_count
 from hesdesk.errors import HesDeskError
 from hesdesk.optimize.problem import check_epsilon
 from hesdesk.progress import Progress
+from hesdesk.simulation.scenarios import FIELDS, Design, replicate
+from hesdesk.study.chart import Chart, Series
 from hesdesk.tables.system import System
 
 EPSILONS = (0.0, 0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 1.0)

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hesdesk.analysis.study import Study
 from hesdesk.arrays import Ints
 from hesdesk.errors import InfeasibleError
 from hesdesk.optimize.learn import learn
 from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.progress import Cancelled, Progress, silent, stage, without_partials
+from hesdesk.study.study import Study
 from hesdesk.tables.constraints import Constraints
 from hesdesk.tables.system import System
 from hesdesk.tables.table import Tables

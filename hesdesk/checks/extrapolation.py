@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hesdesk.analysis.chart import Chart, Series
-from hesdesk.analysis.fitting import features
-from hesdesk.analysis.study import Study
 from hesdesk.arrays import Floats, Ints
 from hesdesk.effects.methods import WITH_PRIOR
 from hesdesk.progress import Progress, silent
+from hesdesk.study.chart import Chart, Series
+from hesdesk.study.fitting import features
+from hesdesk.study.study import Study
 from hesdesk.tables.table import Tables
 from hesdesk.wording import plural
 

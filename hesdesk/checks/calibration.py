@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from hesdesk.analysis.chart import Chart, Series
-from hesdesk.analysis.study import Study
 from hesdesk.data import values
+from hesdesk.study.chart import Chart, Series
+from hesdesk.study.study import Study
 
 
 def calibration_chart(study: Study | None) -> Chart:

@@ -7,9 +7,9 @@ from typing import Literal
 
 import numpy as np
 
-from hesdesk.analysis.study import Assessment, Study
 from hesdesk.arrays import Ints
 from hesdesk.effects.methods import ADAPTIVE
+from hesdesk.study.study import Assessment, Study
 from hesdesk.wording import percent, plural, spaced
 
 FEW_ROWS = 20

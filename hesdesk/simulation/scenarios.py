@@ -6,9 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from hesdesk.analysis.fitting import FitSettings, fit
-from hesdesk.analysis.hes_example import simulate_hes
-from hesdesk.analysis.study import Study, credible_interval
 from hesdesk.arrays import Floats, Ints
 from hesdesk.data.layout import guess_layout
 from hesdesk.data.regions import parse_regions
@@ -17,8 +14,11 @@ from hesdesk.effects.methods import ADAPTIVE, estimate
 from hesdesk.effects.model import Effects, Observations, Prior, Utility
 from hesdesk.errors import HesDeskError
 from hesdesk.optimize.learn import learn_many
-from hesdesk.optimize.linear import best_half_planes, separating_line
 from hesdesk.optimize.scopes import LearnSettings
+from hesdesk.simulation.half_planes import best_half_planes, separating_line
+from hesdesk.simulation.hes_example import simulate_hes
+from hesdesk.study.fitting import FitSettings, fit
+from hesdesk.study.study import Study, credible_interval
 from hesdesk.tables.constraints import Constraints
 from hesdesk.tables.system import System
 

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.special import expit
 
-from hesdesk.analysis.hes_example import Simulated
 from hesdesk.data.layout import guess_layout
 from hesdesk.data.regions import parse_regions
 from hesdesk.data.sheet import Column, Sheet
+from hesdesk.simulation.hes_example import Simulated
 from hesdesk.tables.cuts import Cuts
 from hesdesk.tables.scale import Scale
 from hesdesk.tables.scoring import final_scores

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from hesdesk.analysis.fitting import Excluded, Fit, describe_prior, recorded_decisions
 from hesdesk.arrays import ArrayValue, Floats, Ints
 from hesdesk.data import values
 from hesdesk.data.regions import Regions
 from hesdesk.errors import HesDeskError
 from hesdesk.optimize.problem import RISK_TOLERANCE, JointDraws, LearningProblem, with_ungraded
+from hesdesk.study.fitting import Excluded, Fit, describe_prior, recorded_decisions
 from hesdesk.tables.constraints import Constraints
 from hesdesk.tables.scoring import final_scores
 from hesdesk.tables.system import System

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from hesdesk.analysis.fitting import Fit, FitSettings, describe_prior, fit, observe
-from hesdesk.analysis.study import Study
 from hesdesk.data.regions import Regions
 from hesdesk.effects.methods import ADAPTIVE
 from hesdesk.effects.model import Prior
 from hesdesk.errors import HesDeskError
 from hesdesk.progress import Progress, silent, stage
+from hesdesk.study.fitting import Fit, FitSettings, describe_prior, fit, observe
+from hesdesk.study.study import Study
 from hesdesk.tables.system import System
 
 LENGTH_SCALES, VARIANCES = (0.5, 1.0, 2.0, 4.0), (1.0, 4.0, 16.0)

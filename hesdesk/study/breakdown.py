@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hesdesk.analysis.study import Study
 from hesdesk.arrays import Floats, Ints
 from hesdesk.data.sheet import Column
+from hesdesk.study.study import Study
 from hesdesk.tables.scale import Scale
 from hesdesk.tables.scoring import score
 from hesdesk.tables.system import System

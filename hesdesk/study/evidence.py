@@ -7,8 +7,8 @@ from functools import cached_property
 import networkx as nx
 import numpy as np
 
-from hesdesk.analysis.study import Study
 from hesdesk.arrays import Floats, Ints
+from hesdesk.study.study import Study
 from hesdesk.tables.constraints import Constraints
 from hesdesk.tables.dag import cell_dag
 from hesdesk.tables.scoring import cells_met, final_scores_with_edits

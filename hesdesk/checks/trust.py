@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 
-from hesdesk.analysis.fitting import describe_prior
-from hesdesk.analysis.sensitivity import PriorRow
-from hesdesk.analysis.study import Assessment, Study
-from hesdesk.analysis.verdict import CROSS_CHECK, Check, describe_change
 from hesdesk.arrays import Ints
+from hesdesk.checks.sensitivity import PriorRow
 from hesdesk.effects.methods import ADAPTIVE
 from hesdesk.optimize.problem import RISK_TOLERANCE
 from hesdesk.optimize.scopes import LearnSettings
+from hesdesk.study.fitting import describe_prior
+from hesdesk.study.study import Assessment, Study
+from hesdesk.study.verdict import CROSS_CHECK, Check, describe_change
 from hesdesk.wording import plural
 
 

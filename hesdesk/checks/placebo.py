@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, replace
 
-from hesdesk.analysis.fitting import FitSettings, fit
-from hesdesk.analysis.study import Study
-from hesdesk.analysis.verdict import Check, describe_change
 from hesdesk.errors import HesDeskError
 from hesdesk.optimize.learn import learn
 from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.progress import Cancelled, Progress, silent, stage, without_partials
+from hesdesk.study.fitting import FitSettings, fit
+from hesdesk.study.study import Study
+from hesdesk.study.verdict import Check, describe_change
 from hesdesk.tables.constraints import Constraints
 
 NAME = "Placebo"

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hesdesk.analysis.chart import Chart, Series
-from hesdesk.analysis.study import CREDIBILITY, Assessment, Study
 from hesdesk.errors import HesDeskError
 from hesdesk.optimize.learn import learn_many
 from hesdesk.optimize.problem import LearningProblem, Solution, check_epsilon
 from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.progress import Polling, Progress, silent, without_partials
+from hesdesk.study.chart import Chart, Series
+from hesdesk.study.study import CREDIBILITY, Assessment, Study
 
 LARGEST_EPSILON = 0.2
 POINTS = 21

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hesdesk.analysis.chart import Chart, Series
-from hesdesk.analysis.fitting import FitSettings, describe_prior
-from hesdesk.analysis.priors import require_settings
-from hesdesk.analysis.study import Assessment, Study
 from hesdesk.arrays import Ints
+from hesdesk.checks.priors import require_settings
 from hesdesk.effects.methods import ADAPTIVE, WITH_PRIOR
+from hesdesk.study.chart import Chart, Series
+from hesdesk.study.fitting import FitSettings, describe_prior
+from hesdesk.study.study import Assessment, Study
 from hesdesk.wording import figure, plural
 
 

@@ -1,1 +1,0 @@
-"""Studies, and what tables are likely to do in them."""

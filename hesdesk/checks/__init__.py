@@ -1,0 +1,1 @@
+"""What a result leans on, and how far to trust it."""

@@ -1,0 +1,1 @@
+"""Known truths: the paper's scenarios, and the bundled examples."""

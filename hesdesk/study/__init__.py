@@ -1,0 +1,1 @@
+"""A fit with its regions: gain, risk, the verdict and the curve."""
