@@ -7,7 +7,7 @@ import common
 import numpy as np
 from sklearn.gaussian_process import GaussianProcessClassifier
 
-from hesdesk.effects.kernel import DecisionKernel, score_kernel, with_decisions
+from hesdesk.effects.paper.kernel import DecisionKernel, score_kernel, with_decisions
 from hesdesk.formats.system_file import hes70
 from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.project.state import State

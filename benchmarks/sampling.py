@@ -3,7 +3,7 @@
 import common
 import numpy as np
 
-from hesdesk.effects.kernel import DecisionKernel, score_kernel, with_decisions
+from hesdesk.effects.paper.kernel import DecisionKernel, score_kernel, with_decisions
 from hesdesk.formats.system_file import hes70
 from hesdesk.study.fitting import FitSettings, fit, observe
 

@@ -14,7 +14,7 @@ analysis = Analysis(
     datas=[(str(ROOT / "resources"), "hesdesk/resources"), (str(ROOT / "docs"), "hesdesk/docs")],
     hiddenimports=collect_submodules("hesdesk"),
     # numba caches compiled code only for functions whose source file it can find.
-    module_collection_mode={"hesdesk.optimize.kernels": "py"},
+    module_collection_mode={"hesdesk.optimize.search.kernels": "py"},
     hooksconfig={"matplotlib": {"backends": ["Agg"]}},
     # Optional imports of our libraries, which a developer's environment may happen to satisfy.
     excludes=["tkinter", "pytest", "_pytest", "hypothesis", "mypy", "lxml", "rich", "pygments", "IPython", "readline"],

@@ -14,8 +14,8 @@ from hesdesk.checks.extrapolation import extrapolation
 from hesdesk.checks.importance import partial_dependence, scaled_importance
 from hesdesk.checks.sensitivity import PriorRow, describe_comparison
 from hesdesk.data.sheet import Column
-from hesdesk.effects.kernel import score_kernel
 from hesdesk.effects.model import Prior
+from hesdesk.effects.paper.kernel import score_kernel
 from hesdesk.errors import InfeasibleError
 from hesdesk.optimize.learn import learn
 from hesdesk.optimize.scopes import LearnSettings

@@ -7,9 +7,9 @@ from scipy.spatial.distance import cdist
 from scipy.special import expit
 from scipy.stats import multivariate_normal, norm
 
-from hesdesk.effects.gp import fit_gp
 from hesdesk.effects.logistic import tilted_moments
 from hesdesk.effects.model import Observations, Prior, Utility
+from hesdesk.effects.paper.gp import fit_gp
 from hesdesk.progress import Cancelled
 
 K = 3

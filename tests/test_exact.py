@@ -11,8 +11,8 @@ from scipy.special import ndtr
 from hesdesk.effects.contrast import Link, from_gaussian
 from hesdesk.effects.model import Prior, Utility
 from hesdesk.errors import HesDeskError, InfeasibleError
-from hesdesk.optimize.exact import NodeOptimizer
-from hesdesk.optimize.glpk import Glpk
+from hesdesk.optimize.exact.glpk import Glpk
+from hesdesk.optimize.exact.node import NodeOptimizer
 from hesdesk.optimize.learn import learn
 from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.progress import Cancelled

@@ -3,10 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hesdesk.effects import blocks, memory
-from hesdesk.effects.gp import fit_gp
+from hesdesk.effects import memory
 from hesdesk.effects.methods import METHODS, estimate
 from hesdesk.effects.model import Prior, Utility
+from hesdesk.effects.paper import blocks
+from hesdesk.effects.paper.gp import fit_gp
 from hesdesk.errors import HesDeskError
 from hesdesk.study.fitting import FitSettings, observe
 from tests.builders import load

@@ -5,10 +5,10 @@ import pytest
 from scipy.signal import lfilter
 from scipy.special import ndtr
 
-from hesdesk.effects import bcf
 from hesdesk.effects.diagnostics import convergence
-from hesdesk.effects.mcmc import fit_mcmc
+from hesdesk.effects.forests import bcf
 from hesdesk.effects.model import Observations, Prior, Utility
+from hesdesk.effects.paper.mcmc import fit_mcmc
 from hesdesk.progress import Cancelled, silent
 from hesdesk.simulation.scenarios import FIELDS, Design, replicate
 from tests.test_effects import importance_sample, observations

@@ -10,12 +10,12 @@ from hypothesis import given, settings
 from scipy.stats import chisquare
 
 from hesdesk.errors import InfeasibleError
-from hesdesk.optimize import kernels
-from hesdesk.optimize.heuristic import landscape_of
 from hesdesk.optimize.learn import learn, learn_many
 from hesdesk.optimize.problem import Improvement
-from hesdesk.optimize.restarts import RESTARTS, Recipe, new_walk
 from hesdesk.optimize.scopes import SCOPES, LearnSettings
+from hesdesk.optimize.search import kernels
+from hesdesk.optimize.search.restarts import RESTARTS, Recipe, new_walk
+from hesdesk.optimize.search.tables import landscape_of
 from hesdesk.progress import Cancelled
 from hesdesk.tables.constraints import Constraints, Lock, find_problems
 from hesdesk.tables.dag import cell_dag

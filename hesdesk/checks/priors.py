@@ -48,7 +48,7 @@ def refit(
     study: Study, priors: Sequence[Prior], known: Sequence[Study] = (), progress: Progress = silent
 ) -> Iterator[Fit]:
     """By EP, under each of `priors` that neither the study nor any of `known` already has."""
-    from hesdesk.effects.gp import fit_gp
+    from hesdesk.effects.paper.gp import fit_gp
 
     settings = require_settings(study.fit)
     have = {describe_prior(require_settings(other.fit)) for other in (study, *known)}
@@ -78,7 +78,7 @@ def suggest_prior(
 
     A compass search over the logarithms of length scale and variance, to within a factor of √2.
     """
-    from hesdesk.effects.gp import log_evidence
+    from hesdesk.effects.paper.gp import log_evidence
 
     observations, start = observe(system, regions, settings)[0], settings.prior
     tried: dict[tuple[float, float], float] = {}

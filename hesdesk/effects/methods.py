@@ -30,15 +30,15 @@ def estimate(
 
         return fit_adaptive(observations, utility, seed, progress)
     if method == "ep":
-        from hesdesk.effects.gp import fit_gp
+        from hesdesk.effects.paper.gp import fit_gp
 
         return fit_gp(observations, prior, utility, seed, progress)
     if method == "mcmc":
-        from hesdesk.effects.mcmc import fit_mcmc
+        from hesdesk.effects.paper.mcmc import fit_mcmc
 
         return fit_mcmc(observations, prior, utility, seed, progress)
     if method == "bcf":
-        from hesdesk.effects.bcf import fit_bcf
+        from hesdesk.effects.forests.bcf import fit_bcf
 
         return fit_bcf(observations, utility, seed, progress)
     raise HesDeskError(f"There is no method {method!r}. Use {', '.join(METHODS)}.")

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from hesdesk.errors import InfeasibleError
 from hesdesk.optimize.confidence import Solver, with_confidence
-from hesdesk.optimize.glpk import Glpk
+from hesdesk.optimize.exact.glpk import Glpk
 from hesdesk.optimize.problem import LearningProblem, Solution
 from hesdesk.optimize.scopes import CURVE_SECONDS, LearnSettings, single_node
 from hesdesk.progress import Cancelled, Progress, silent, stage
@@ -76,11 +76,11 @@ def _solver(problem: LearningProblem, settings: LearnSettings, glpk: Glpk) -> So
 def _mean_solver(problem: LearningProblem, settings: LearnSettings, glpk: Glpk) -> Solver:
     # Pyomo and numba are slow to import, so each loads only when it is needed.
     if not settings.exact:
-        from hesdesk.optimize.heuristic import TableSearch
+        from hesdesk.optimize.search.tables import TableSearch
 
         return TableSearch(problem, settings.scope, glpk).solve
-    from hesdesk.optimize.exact import NodeOptimizer
-    from hesdesk.optimize.program import SECONDS
+    from hesdesk.optimize.exact.node import NodeOptimizer
+    from hesdesk.optimize.exact.program import SECONDS
 
     optimizer = NodeOptimizer(problem, single_node(problem.system, settings.scope) or "")
 

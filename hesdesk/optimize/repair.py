@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hesdesk.errors import HesDeskError, InfeasibleError
-from hesdesk.optimize.glpk import Glpk
+from hesdesk.optimize.exact.glpk import Glpk
 from hesdesk.progress import Progress, silent
 from hesdesk.tables.constraints import Constraints, Lock, find_problems
 from hesdesk.tables.space import CellSpace
@@ -46,7 +46,7 @@ def smallest_repair(
     system: System, tables: Tables, constraints: Constraints, progress: Progress = silent
 ) -> Tables:
     """Tables that keep every constraint, with the fewest cells changed and then the fewest grades."""
-    from hesdesk.optimize.program import CellProgram
+    from hesdesk.optimize.exact.program import CellProgram
 
     problems = find_problems(system, tables, constraints)
     if not problems:

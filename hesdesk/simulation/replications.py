@@ -68,7 +68,7 @@ def run_missing(
     if not missing:
         return
     if any(design.method == "bcf" for design in plan.designs):
-        from hesdesk.effects.bcf import require_stochtree
+        from hesdesk.effects.forests.bcf import require_stochtree
 
         require_stochtree()
     total = len(plan.keys)

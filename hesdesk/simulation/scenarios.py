@@ -124,7 +124,7 @@ def _effects(design: Design, data: Observations, seed: int) -> Effects:
             design.variance if data.binary else min(max(design.variance / data.outcomes.var(), 1e-3), 1e3)
         )
         return estimate(design.method, data, Prior(design.length_scale, float(variance)), Utility(), seed)
-    from hesdesk.effects.bcf_child import sample_forests  # This is a worker process already.
+    from hesdesk.effects.forests.bcf_child import sample_forests  # This is a worker process already.
 
     known = np.full((len(data), 2), 0.5) if design.scenario == "overlap" else np.eye(2)[data.decisions]
     outcomes = sample_forests(data.features, data.decisions, data.outcomes, known, seed, FOREST_DRAWS)
@@ -132,7 +132,7 @@ def _effects(design: Design, data: Observations, seed: int) -> Effects:
 
 
 def _prior_truth(design: Design, points: Floats, random: np.random.Generator) -> Floats:
-    from hesdesk.effects.kernel import score_kernel
+    from hesdesk.effects.paper.kernel import score_kernel
 
     covariance = score_kernel(Prior(design.length_scale, design.variance))(points) + 1e-9 * np.eye(
         len(points)

@@ -12,8 +12,8 @@ from sklearn.ensemble import RandomForestClassifier
 
 from hesdesk.arrays import Floats
 from hesdesk.children import start_child
-from hesdesk.effects.bcf_child import DRAWS
 from hesdesk.effects.contrast import from_draws
+from hesdesk.effects.forests.bcf_child import DRAWS
 from hesdesk.effects.memory import require_memory
 from hesdesk.effects.model import Effects, Observations, Utility
 from hesdesk.errors import HesDeskError

@@ -11,7 +11,7 @@ import numba
 import numpy as np
 
 from hesdesk.arrays import Floats, Ints
-from hesdesk.optimize.circuit import Circuit
+from hesdesk.optimize.search.flat_system import Circuit
 
 F = TypeVar("F", bound=Callable[..., Any])
 END = np.uint32(2**32 - 1)

@@ -13,10 +13,10 @@ import numpy as np
 
 from hesdesk.arrays import Ints
 from hesdesk.children import core_count
-from hesdesk.optimize import kernels
 from hesdesk.optimize.problem import RISK_TOLERANCE, Improvement
-from hesdesk.optimize.restarts import RESTARTS, Landscape, Recipe, Restart
 from hesdesk.optimize.scopes import LearnSettings
+from hesdesk.optimize.search import kernels
+from hesdesk.optimize.search.restarts import RESTARTS, Landscape, Recipe, Restart
 from hesdesk.progress import Cancelled, Progress
 from hesdesk.tables.constraints import find_problems
 from hesdesk.tables.table import Tables

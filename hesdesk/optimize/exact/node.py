@@ -6,9 +6,9 @@ import numpy as np
 
 from hesdesk.arrays import Floats
 from hesdesk.errors import InfeasibleError
-from hesdesk.optimize.glpk import Glpk
+from hesdesk.optimize.exact.glpk import Glpk
+from hesdesk.optimize.exact.program import SECONDS, CellProgram
 from hesdesk.optimize.problem import LearningProblem, Solution, checked_solution, round_up
-from hesdesk.optimize.program import SECONDS, CellProgram
 from hesdesk.tables.scoring import cells_met, final_scores, score
 
 

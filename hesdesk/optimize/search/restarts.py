@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from hesdesk.arrays import Ints
-from hesdesk.optimize import kernels
-from hesdesk.optimize.circuit import Circuit, build_circuit
 from hesdesk.optimize.problem import LearningProblem
+from hesdesk.optimize.search import kernels
+from hesdesk.optimize.search.flat_system import Circuit, build_circuit
 from hesdesk.tables.space import CellSpace
 
 # Row visits between two looks at the clock and the Cancel button: some hundredths of a second.

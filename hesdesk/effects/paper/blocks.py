@@ -15,10 +15,10 @@ from functools import cached_property
 import numpy as np
 
 from hesdesk.arrays import Floats, Ints
-from hesdesk.effects.dense import accumulated
-from hesdesk.effects.kernel import score_kernel
 from hesdesk.effects.model import Observations, Prior
-from hesdesk.effects.sites import UNSTABLE, Sites, Solved, Solver
+from hesdesk.effects.paper.dense import accumulated
+from hesdesk.effects.paper.kernel import score_kernel
+from hesdesk.effects.paper.sites import UNSTABLE, Sites, Solved, Solver
 from hesdesk.errors import HesDeskError
 from hesdesk.progress import Progress, stage
 

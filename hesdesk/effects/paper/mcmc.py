@@ -13,12 +13,12 @@ from scipy.special import expit
 
 from hesdesk.arrays import Floats
 from hesdesk.effects.contrast import DRAWS, effect_draws
-from hesdesk.effects.dense import BLOCK, DensePosterior, DenseProcess
 from hesdesk.effects.diagnostics import convergence, mixing_warnings
-from hesdesk.effects.gp import by_decision, find_sites, fit_gp, with_checks
 from hesdesk.effects.memory import require_memory
 from hesdesk.effects.model import Effects, Observations, Prior, Utility
-from hesdesk.effects.sites import Sites
+from hesdesk.effects.paper.dense import BLOCK, DensePosterior, DenseProcess
+from hesdesk.effects.paper.gp import by_decision, find_sites, fit_gp, with_checks
+from hesdesk.effects.paper.sites import Sites
 from hesdesk.progress import Progress, silent, stage
 
 CHAINS, WARM_UP, KEPT = 16, 15, 100

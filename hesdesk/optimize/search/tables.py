@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from hesdesk.errors import HesDeskError, InfeasibleError
-from hesdesk.optimize.exact import NodeOptimizer
-from hesdesk.optimize.glpk import Glpk
+from hesdesk.optimize.exact.glpk import Glpk
+from hesdesk.optimize.exact.node import NodeOptimizer
 from hesdesk.optimize.problem import LearningProblem, Solution, checked_solution, round_up
-from hesdesk.optimize.restarts import Landscape
 from hesdesk.optimize.scopes import SECONDS, LearnSettings, prepare
-from hesdesk.optimize.search import Budget, Search
+from hesdesk.optimize.search.restarts import Landscape
+from hesdesk.optimize.search.rounds import Budget, Search
 from hesdesk.progress import Cancelled, Progress
 from hesdesk.tables.space import CellSpace
 from hesdesk.tables.table import Tables

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from hesdesk.arrays import Ints
-from hesdesk.effects.blocks import ANCHORS, BLOCK_ROWS, BlockProcess
 from hesdesk.effects.contrast import DRAWS, Link, effect_draws, from_gaussian, kept_draws
-from hesdesk.effects.dense import DenseProcess
 from hesdesk.effects.diagnostics import constant_score
 from hesdesk.effects.memory import require_memory
 from hesdesk.effects.model import Effects, Observations, Prior, Utility
-from hesdesk.effects.sites import Sites, estimate_noise, gaussian_sites, propagate, with_marginals
+from hesdesk.effects.paper.blocks import ANCHORS, BLOCK_ROWS, BlockProcess
+from hesdesk.effects.paper.dense import DenseProcess
+from hesdesk.effects.paper.sites import Sites, estimate_noise, gaussian_sites, propagate, with_marginals
 from hesdesk.progress import Polling, Progress, silent, stage
 
 DENSE_ROWS = 3_000

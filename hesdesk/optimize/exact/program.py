@@ -15,7 +15,7 @@ from pyomo.repn.plugins.lp_writer import LPWriter
 
 from hesdesk.arrays import Flags, Floats, Ints
 from hesdesk.errors import HesDeskError
-from hesdesk.optimize.glpk import Glpk
+from hesdesk.optimize.exact.glpk import Glpk
 from hesdesk.optimize.problem import RISK_TOLERANCE
 from hesdesk.tables.space import CellSpace
 

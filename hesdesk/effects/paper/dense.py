@@ -7,9 +7,9 @@ from scipy.linalg import cho_solve, solve_triangular
 from sklearn.gaussian_process import GaussianProcessRegressor
 
 from hesdesk.arrays import Floats, Ints
-from hesdesk.effects.kernel import DecisionKernel, score_kernel, with_decisions
 from hesdesk.effects.model import Observations, Prior
-from hesdesk.effects.sites import Sites, Solver, dense_solver
+from hesdesk.effects.paper.kernel import DecisionKernel, score_kernel, with_decisions
+from hesdesk.effects.paper.sites import Sites, Solver, dense_solver
 from hesdesk.progress import Progress, stage
 
 # SciPy's solvers hold the interpreter lock, so the window stays live only if each call is short.

@@ -1,0 +1,1 @@
+"""The best table of one node, by Pyomo and GLPK."""

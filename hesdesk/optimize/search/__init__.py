@@ -1,0 +1,1 @@
+"""Several tables at once, by search."""
