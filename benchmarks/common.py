@@ -15,7 +15,7 @@ sys.path.insert(0, str(ROOT))
 from hesdesk.data.layout import guess_layout  # noqa: E402
 from hesdesk.data.regions import parse_regions  # noqa: E402
 from hesdesk.formats.effects_file import read_effects  # noqa: E402
-from hesdesk.formats.sheets import read_sheet  # noqa: E402
+from hesdesk.formats.sheets.reading import read_sheet  # noqa: E402
 from hesdesk.formats.system_file import hes70  # noqa: E402
 from hesdesk.project.document import Document  # noqa: E402
 from hesdesk.study.study import Study  # noqa: E402

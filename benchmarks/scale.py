@@ -12,7 +12,7 @@ from hesdesk.data.panel import Panel, Rule, build_study
 from hesdesk.data.regions import parse_regions
 from hesdesk.effects.model import Observations, Prior, Utility
 from hesdesk.effects.paper.gp import fit_gp
-from hesdesk.formats.sheets import read_sheet
+from hesdesk.formats.sheets.reading import read_sheet
 from hesdesk.formats.system_file import hes70
 from hesdesk.project.table_edits import set_cells
 from hesdesk.simulation.hes_example import simulate_hes

@@ -7,7 +7,7 @@ import common
 from hesdesk.data.layout import guess_layout
 from hesdesk.data.panel import Panel, Rule, build_study
 from hesdesk.data.regions import parse_regions
-from hesdesk.formats.sheets import read_sheet
+from hesdesk.formats.sheets.reading import read_sheet
 from hesdesk.formats.system_file import hes70
 from hesdesk.optimize.learn import learn
 from hesdesk.optimize.scopes import LearnSettings

@@ -14,9 +14,9 @@ from hesdesk.effects.methods import ADAPTIVE
 from hesdesk.effects.model import Prior, Utility
 from hesdesk.errors import HesDeskError
 from hesdesk.formats import results
-from hesdesk.formats.binary_rows import frame_rows
 from hesdesk.formats.effects_file import effects_from_sheet, effects_rows
-from hesdesk.formats.sheets import ReadOptions, read_sheet, sheet_from_rows
+from hesdesk.formats.sheets.binary_rows import frame_rows
+from hesdesk.formats.sheets.reading import ReadOptions, read_sheet, sheet_from_rows
 from hesdesk.formats.system_file import hes70, read_any_system
 from hesdesk.formats.table_files import long_rows, read_tables, table_from_rows
 from hesdesk.optimize import learn as optimisers

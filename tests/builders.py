@@ -10,7 +10,7 @@ from hesdesk.data.layout import guess_layout
 from hesdesk.data.regions import parse_regions
 from hesdesk.data.sheet import Column, Sheet
 from hesdesk.effects.model import Effects
-from hesdesk.formats.sheets import read_sheet
+from hesdesk.formats.sheets.reading import read_sheet
 from hesdesk.optimize.problem import LearningProblem, with_ungraded
 from hesdesk.study.fitting import Fit, usable_rows
 from hesdesk.study.study import Study

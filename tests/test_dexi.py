@@ -7,9 +7,9 @@ from dexipy.parse import read_dexi
 from hypothesis import given
 
 from hesdesk.errors import HesDeskError
-from hesdesk.formats.dexi_export import write_dexi
-from hesdesk.formats.dexi_import import DexiImport
-from hesdesk.formats.dexi_model import DexiModel
+from hesdesk.formats.dexi.exporting import write_dexi
+from hesdesk.formats.dexi.importing import DexiImport
+from hesdesk.formats.dexi.model import DexiModel
 from hesdesk.formats.system_file import read_any_system
 from hesdesk.project.state import State
 from hesdesk.project.study_edits import document_from_dexi, document_with_data

@@ -6,7 +6,7 @@ import pytest
 from hesdesk.data import values
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.files import write_csv
-from hesdesk.formats.sheets import ReadOptions, read_sheet
+from hesdesk.formats.sheets.reading import ReadOptions, read_sheet
 from hesdesk.study.fitting import FitSettings, observe
 from tests.builders import load
 

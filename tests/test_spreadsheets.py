@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 from hesdesk.errors import HesDeskError
-from hesdesk.formats import binary_rows, sheets
-from hesdesk.formats.sheets import ReadOptions, read_sheet
+from hesdesk.formats.sheets import binary_rows
+from hesdesk.formats.sheets import reading as sheets
+from hesdesk.formats.sheets.reading import ReadOptions, read_sheet
 from hesdesk.formats.table_files import read_table_files
 from hesdesk.formats.workbook import write_workbook
 from hesdesk.tables.scale import Scale

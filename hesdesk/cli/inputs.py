@@ -10,9 +10,9 @@ from hesdesk.cli.console import ConsoleProgress, note
 from hesdesk.data.layout import Layout, guess_layout
 from hesdesk.data.sheet import Sheet
 from hesdesk.errors import HesDeskError
-from hesdesk.formats.dexi_import import INTERVAL_CHOICES, SET_CHOICES, DexiImport
-from hesdesk.formats.dexi_model import DexiModel
-from hesdesk.formats.sheets import ReadOptions, read_sheet
+from hesdesk.formats.dexi.importing import INTERVAL_CHOICES, SET_CHOICES, DexiImport
+from hesdesk.formats.dexi.model import DexiModel
+from hesdesk.formats.sheets.reading import ReadOptions, read_sheet
 from hesdesk.formats.system_file import hes70, is_dexi, read_any_system
 from hesdesk.formats.table_files import read_tables
 from hesdesk.optimize.repair import repaired_baseline

@@ -14,7 +14,7 @@ from hesdesk.data.sheet import Sheet
 from hesdesk.effects.model import Effects
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.files import write_csv
-from hesdesk.formats.sheets import read_sheet
+from hesdesk.formats.sheets.reading import read_sheet
 from hesdesk.study.fitting import Fit, usable_rows
 from hesdesk.tables.system import System
 from hesdesk.wording import plural, quoted

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from hesdesk.errors import HesDeskError
-from hesdesk.formats.dexi_export import write_dexi
+from hesdesk.formats.dexi.exporting import write_dexi
 from hesdesk.formats.dmn import write_dmn
 from hesdesk.formats.system_file import write_system
 from hesdesk.formats.workbook import write_workbook

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from hesdesk.errors import HesDeskError
-from hesdesk.formats.dexi_import import DexiImport
-from hesdesk.formats.dexi_model import DexiModel
+from hesdesk.formats.dexi.importing import DexiImport
+from hesdesk.formats.dexi.model import DexiModel
 from hesdesk.formats.fields import Field, readable_json
 from hesdesk.formats.files import MEGABYTE, read_bytes, write_bytes
-from hesdesk.formats.text_rows import EncodingError, decode
+from hesdesk.formats.sheets.text_rows import EncodingError, decode
 from hesdesk.paths import resource
 from hesdesk.tables.cuts import Cuts
 from hesdesk.tables.scale import Scale

@@ -7,8 +7,8 @@ from urllib.parse import quote, unquote
 
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.files import write_csv
-from hesdesk.formats.sheets import ReadOptions, clean, read_rows, worksheets
-from hesdesk.formats.text_rows import Row
+from hesdesk.formats.sheets.reading import ReadOptions, clean, read_rows, worksheets
+from hesdesk.formats.sheets.text_rows import Row
 from hesdesk.tables.scale import name_key
 from hesdesk.tables.system import System
 from hesdesk.tables.table import Cell, Table, Tables, require_code

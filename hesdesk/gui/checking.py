@@ -12,14 +12,14 @@ from hesdesk.checks.agreement import Agreement
 from hesdesk.checks.placebo import run_placebo
 from hesdesk.effects.methods import ADAPTIVE, WITH_PRIOR
 from hesdesk.effects.model import Prior
-from hesdesk.formats.report import write_report
 from hesdesk.gui import dialogs
 from hesdesk.gui.learning import Learning
 from hesdesk.gui.workspace import Workspace
 from hesdesk.progress import Polling, Progress, stage
-from hesdesk.project.reporting import build_report
 from hesdesk.project.state import Basis, State
 from hesdesk.project.study_edits import choose_placebo, set_model, with_alternatives, with_placebo
+from hesdesk.report.blocks import write_report
+from hesdesk.report.contents import build_report
 from hesdesk.study.fitting import Fit, FitSettings
 
 

@@ -21,7 +21,7 @@ from hesdesk.data.panel import Panel, Rule, build_study, describe_left_out, gues
 from hesdesk.data.regions import Regions, parse_regions, region_ids
 from hesdesk.data.sheet import Sheet
 from hesdesk.errors import HesDeskError
-from hesdesk.formats.sheets import ReadOptions, read_sheet, worksheets
+from hesdesk.formats.sheets.reading import ReadOptions, read_sheet, worksheets
 from hesdesk.gui.dialogs import FormDialog
 from hesdesk.gui.rows_model import RowsView
 from hesdesk.gui.widgets import STRETCH, Choice, boxed, caption, column, label, named, row, tip

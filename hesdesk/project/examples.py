@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from hesdesk.effects.methods import ADAPTIVE
-from hesdesk.formats.sheets import read_sheet
+from hesdesk.formats.sheets.reading import read_sheet
 from hesdesk.formats.system_file import read_system
 from hesdesk.paths import resource
 from hesdesk.project.document import Document

@@ -10,7 +10,7 @@ from hesdesk.data.regions import Regions, parse_regions
 from hesdesk.data.roles import outcome_columns
 from hesdesk.data.sheet import Sheet
 from hesdesk.errors import HesDeskError
-from hesdesk.formats.dexi_import import DexiImport
+from hesdesk.formats.dexi.importing import DexiImport
 from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.project.document import Document
 from hesdesk.project.history import Edit

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from PySide6.QtWidgets import QFormLayout, QWidget
 
 from hesdesk.errors import HesDeskError
-from hesdesk.formats.dexi_import import INTERVAL_CHOICES, SET_CHOICES, DexiImport
-from hesdesk.formats.dexi_model import DexiModel
+from hesdesk.formats.dexi.importing import INTERVAL_CHOICES, SET_CHOICES, DexiImport
+from hesdesk.formats.dexi.model import DexiModel
 from hesdesk.gui.dialogs import FormDialog
 from hesdesk.gui.rows_model import RowsView
 from hesdesk.gui.widgets import Choice, label, named

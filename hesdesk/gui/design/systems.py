@@ -6,8 +6,8 @@ from pathlib import Path
 from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QWidget
 
-from hesdesk.formats.dexi_import import DexiImport
-from hesdesk.formats.dexi_model import DexiModel
+from hesdesk.formats.dexi.importing import DexiImport
+from hesdesk.formats.dexi.model import DexiModel
 from hesdesk.formats.system_file import is_dexi, read_system
 from hesdesk.gui import dialogs
 from hesdesk.gui.design.dexi_dialog import DexiDialog

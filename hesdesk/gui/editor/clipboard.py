@@ -5,7 +5,7 @@ import io
 
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.files import csv_text
-from hesdesk.formats.sheets import clean
+from hesdesk.formats.sheets.reading import clean
 from hesdesk.gui.editor.geometry import Geometry
 from hesdesk.tables.table import Cell, Table, require_code
 

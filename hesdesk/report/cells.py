@@ -4,8 +4,8 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from hesdesk.formats.report import Grid
 from hesdesk.formats.table_files import grid_cells
+from hesdesk.report.blocks import Grid
 from hesdesk.tables.palette import grade_fill, ink_on
 from hesdesk.wording import spaced
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.files import MEGABYTE, check_unpacked_size
-from hesdesk.formats.text_rows import Row
+from hesdesk.formats.sheets.text_rows import Row
 from hesdesk.wording import listing
 
 if TYPE_CHECKING:

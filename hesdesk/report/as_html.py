@@ -4,8 +4,8 @@ import base64
 from html import escape
 
 from hesdesk.formats.chart_image import chart_png
-from hesdesk.formats.report import Block, Grid, Heading, Report, Rows, Text
-from hesdesk.formats.report_cells import grid_caption, grid_slices
+from hesdesk.report.blocks import Block, Grid, Heading, Report, Rows, Text
+from hesdesk.report.cells import grid_caption, grid_slices
 from hesdesk.wording import cell_text
 
 STYLE = """

@@ -9,7 +9,7 @@ import numpy as np
 
 from hesdesk.data.sheet import Column, LeftOut, Sheet
 from hesdesk.errors import HesDeskError
-from hesdesk.formats.dexi_model import Attribute, DexiModel, is_unknown, values_of
+from hesdesk.formats.dexi.model import Attribute, DexiModel, is_unknown, values_of
 from hesdesk.tables.cuts import Cuts
 from hesdesk.tables.scale import Scale, name_key
 from hesdesk.tables.system import Input, Node, System

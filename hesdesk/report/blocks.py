@@ -64,7 +64,7 @@ def check_report_name(path: Path) -> None:
 def write_report(path: Path, report: Report) -> None:
     check_report_name(path)
     if path.suffix.lower() == ".pdf":
-        from hesdesk.formats.report_pdf import render
+        from hesdesk.report.as_pdf import render
     else:
-        from hesdesk.formats.report_html import render
+        from hesdesk.report.as_html import render
     write_bytes(path, render(report))

@@ -11,10 +11,10 @@ from hesdesk.checks.sensitivity import describe_comparison, sensitivity_charts, 
 from hesdesk.data.panel import describe_left_out
 from hesdesk.effects.methods import ADAPTIVE, METHODS, WITH_PRIOR
 from hesdesk.errors import HesDeskError
-from hesdesk.formats.report import Block, Grid, Heading, Report, Rows, Text
 from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.progress import Progress, silent, stage
 from hesdesk.project.state import State
+from hesdesk.report.blocks import Block, Grid, Heading, Report, Rows, Text
 from hesdesk.study.curve import (
     LARGEST_EPSILON,
     Curve,

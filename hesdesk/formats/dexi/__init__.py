@@ -1,0 +1,1 @@
+"""DEXi models, read and written."""

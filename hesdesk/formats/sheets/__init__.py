@@ -1,0 +1,1 @@
+"""Anything tabular, read as rows of text."""

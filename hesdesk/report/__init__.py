@@ -1,0 +1,1 @@
+"""What the report says, and its HTML and PDF."""
