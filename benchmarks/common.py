@@ -87,8 +87,8 @@ def open_window(document):
     from PySide6.QtCore import QStandardPaths
     from PySide6.QtWidgets import QApplication
 
-    from hesdesk.gui.app import configure
-    from hesdesk.gui.window import MainWindow
+    from hesdesk.gui.shell.app import configure
+    from hesdesk.gui.shell.window import MainWindow
 
     QStandardPaths.setTestModeEnabled(True)
     app = QApplication.instance() or QApplication([])

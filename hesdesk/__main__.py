@@ -15,7 +15,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 0
     if (request := window_request(arguments)) is not None:
         gc.disable()  # The window collects on its own timer, and imports are quicker without.
-        from hesdesk.gui.app import run
+        from hesdesk.gui.shell.app import run
 
         return run(*request)
     from hesdesk.cli.main import main as run_command

@@ -13,9 +13,9 @@ from PySide6.QtWidgets import QApplication, QDialog, QWidget
 
 from hesdesk.checks.priors import prior_grid
 from hesdesk.effects.model import Prior
-from hesdesk.gui import theme
-from hesdesk.gui.app import configure
-from hesdesk.gui.window import MainWindow
+from hesdesk.gui.shell.app import configure
+from hesdesk.gui.shell.window import MainWindow
+from hesdesk.gui.widgets import theme
 from hesdesk.paths import manual, resource
 from hesdesk.project.examples import open_example
 from hesdesk.tables.scale import Scale

@@ -6,7 +6,7 @@ import pytest
 
 from hesdesk.cli.main import build_parser
 from hesdesk.formats.system_file import read_system
-from hesdesk.gui.help import PAGES
+from hesdesk.gui.shell.help import PAGES
 
 ROOT = Path(__file__).parents[1]
 TEXTS = {

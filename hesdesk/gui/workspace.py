@@ -9,7 +9,7 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QDialog
 
 from hesdesk.errors import HesDeskError
-from hesdesk.gui.editor.overlays import Overlay
+from hesdesk.gui.overlays import Overlay
 from hesdesk.gui.tasks import TaskRunner
 from hesdesk.optimize.problem import Solution
 from hesdesk.progress import Progress

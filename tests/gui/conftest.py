@@ -5,9 +5,9 @@ import pytest
 from PySide6.QtCore import QSettings, Qt
 from PySide6.QtWidgets import QApplication, QDialog, QFileDialog, QMessageBox
 
-from hesdesk.gui import projects
-from hesdesk.gui.app import configure
-from hesdesk.gui.window import MainWindow
+from hesdesk.gui.jobs import projects
+from hesdesk.gui.shell.app import configure
+from hesdesk.gui.shell.window import MainWindow
 from hesdesk.project.document import Document
 
 

@@ -9,7 +9,7 @@ from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent, QTextDocument
 
 from hesdesk.formats.table_files import read_tables
-from hesdesk.gui import projects
+from hesdesk.gui.jobs import projects
 from hesdesk.project.document import Document
 from hesdesk.project.storage import open_project, save_project
 from tests.builders import A, B, C, E
@@ -100,8 +100,8 @@ import os, pathlib, sys
 from PySide6.QtCore import QTimer
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
-from hesdesk.gui import projects
-from hesdesk.gui.window import MainWindow
+from hesdesk.gui.jobs import projects
+from hesdesk.gui.shell.window import MainWindow
 from hesdesk.project.storage import open_project
 
 path = pathlib.Path(sys.argv[1])

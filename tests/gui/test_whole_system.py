@@ -2,7 +2,7 @@ import numpy as np
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QImage
 
-from hesdesk.gui.hierarchy_canvas import lay_out
+from hesdesk.gui.views.hierarchy_canvas import lay_out
 from hesdesk.optimize import learn
 from tests.builders import A, B, C, D, random_system
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QWidget
 
 from hesdesk.errors import HesDeskError
-from hesdesk.gui import dialogs
-from hesdesk.gui.dialogs import FormDialog
-from hesdesk.gui.model_dialog import parse_numbers
-from hesdesk.gui.widgets import Choice, button, column, label, named, tip
+from hesdesk.gui.dialogs.model import parse_numbers
+from hesdesk.gui.widgets import dialogs
+from hesdesk.gui.widgets.basics import Choice, button, column, label, named, tip
+from hesdesk.gui.widgets.dialogs import FormDialog
 from hesdesk.gui.workspace import Workspace
 from hesdesk.project.history import Edit
 from hesdesk.project.structure_edits import NodeDesign, describe_system, put_input, put_node

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QMenu, QWidget
 from hesdesk.gui.editor.commands import CellCommands
 from hesdesk.gui.editor.forms import NoteDialog, RangeLockDialog
 from hesdesk.gui.editor.grid import TableGrid
-from hesdesk.gui.widgets import Keys, action, menu_text
+from hesdesk.gui.widgets.basics import Keys, action, menu_text
 
 
 class CellActions(QObject):

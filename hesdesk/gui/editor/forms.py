@@ -5,9 +5,9 @@ from dataclasses import replace
 from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QListWidget, QSpinBox, QWidget
 
 from hesdesk.errors import HesDeskError
-from hesdesk.gui.dialogs import FormDialog
 from hesdesk.gui.editor.commands import CellCommands
-from hesdesk.gui.widgets import Choice, label, menu_text
+from hesdesk.gui.widgets.basics import Choice, label, menu_text
+from hesdesk.gui.widgets.dialogs import FormDialog
 from hesdesk.gui.workspace import Workspace
 from hesdesk.project.table_edits import describe_cells, set_constraints, set_notes
 from hesdesk.tables.constraints import Lock

@@ -17,11 +17,11 @@ from PySide6.QtCore import (
 from PySide6.QtGui import QKeyEvent, QPainter, QResizeEvent
 from PySide6.QtWidgets import QAbstractItemView, QFrame, QStyledItemDelegate, QStyleOptionViewItem, QTableView
 
-from hesdesk.gui import theme
 from hesdesk.gui.editor.geometry import Geometry, Position
 from hesdesk.gui.editor.looks import CENTRE, Looks, paint_cell, paint_selection, write_elided
-from hesdesk.gui.rows_model import NO_PARENT, Index
-from hesdesk.gui.widgets import tip
+from hesdesk.gui.widgets import theme
+from hesdesk.gui.widgets.basics import tip
+from hesdesk.gui.widgets.rows import NO_PARENT, Index
 from hesdesk.gui.workspace import Workspace
 from hesdesk.tables.table import Cell
 from hesdesk.wording import spaced

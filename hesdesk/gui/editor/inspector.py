@@ -3,8 +3,8 @@
 from PySide6.QtWidgets import QHeaderView
 
 from hesdesk.gui.editor.looks import Looks
-from hesdesk.gui.rows_model import RowsView
-from hesdesk.gui.widgets import STRETCH, View, button, column, label, tip
+from hesdesk.gui.widgets.basics import STRETCH, View, button, column, label, tip
+from hesdesk.gui.widgets.rows import RowsView
 from hesdesk.gui.workspace import Workspace
 from hesdesk.study.evidence import Evidence
 from hesdesk.tables.constraints import allowed_range

@@ -4,8 +4,8 @@ from PySide6.QtCore import QRectF, QSize, Qt
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from hesdesk.gui import theme
 from hesdesk.gui.editor.looks import CENTRE, Look, paint_cell
+from hesdesk.gui.widgets import theme
 from hesdesk.tables.constraints import Lock
 from hesdesk.tables.scale import Scale
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QPainter, QPen, QPolygonF
 
-from hesdesk.gui import theme
-from hesdesk.gui.editor.overlays import Overlay
+from hesdesk.gui.overlays import Overlay
+from hesdesk.gui.widgets import theme
 from hesdesk.gui.workspace import Workspace
 from hesdesk.project.state import State
 from hesdesk.study.evidence import Evidence

@@ -2,7 +2,7 @@
 
 from PySide6.QtWidgets import QPushButton
 
-from hesdesk.gui.widgets import STRETCH, Choice, View, caption, row, tip
+from hesdesk.gui.widgets.basics import STRETCH, Choice, View, caption, row, tip
 from hesdesk.gui.workspace import Workspace
 from hesdesk.project.table_edits import give_own_table, share_table
 from hesdesk.wording import plural, spaced

@@ -3,7 +3,7 @@
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QListWidget
 
-from hesdesk.gui.widgets import View, button, column, label, row
+from hesdesk.gui.widgets.basics import View, button, column, label, row
 from hesdesk.gui.workspace import Workspace
 from hesdesk.optimize.repair import smallest_repair
 from hesdesk.project.table_edits import describe_cells, push_along, use_tables

@@ -12,10 +12,10 @@ from hesdesk.gui.editor.grid import TableGrid
 from hesdesk.gui.editor.inspector import Inspector
 from hesdesk.gui.editor.legend import AxisName, Legend
 from hesdesk.gui.editor.looks import Looks
-from hesdesk.gui.editor.overlays import OVERLAYS
 from hesdesk.gui.editor.picker import TablePicker
 from hesdesk.gui.editor.problems import ProblemsPanel
-from hesdesk.gui.widgets import (
+from hesdesk.gui.overlays import OVERLAYS
+from hesdesk.gui.widgets.basics import (
     Choice,
     ElidedLabel,
     View,

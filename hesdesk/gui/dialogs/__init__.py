@@ -1,0 +1,1 @@
+"""Forms for data, models and optimisers."""

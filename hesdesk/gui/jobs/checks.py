@@ -1,0 +1,173 @@
+"""Refits under other priors, the suggested prior, and the report, for the window."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import chain
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtWidgets import QWidget
+
+from hesdesk.checks import priors
+from hesdesk.checks.agreement import Agreement
+from hesdesk.checks.placebo import run_placebo
+from hesdesk.effects.methods import ADAPTIVE, WITH_PRIOR
+from hesdesk.effects.model import Prior
+from hesdesk.gui.jobs.tables import Learning
+from hesdesk.gui.widgets import dialogs
+from hesdesk.gui.workspace import Workspace
+from hesdesk.progress import Polling, Progress, stage
+from hesdesk.project.state import Basis, State
+from hesdesk.project.study_edits import choose_placebo, set_model, with_alternatives, with_placebo
+from hesdesk.report.blocks import write_report
+from hesdesk.report.contents import build_report
+from hesdesk.study.fitting import Fit, FitSettings
+
+
+class Checking(QObject):
+    changed = Signal()
+
+    def __init__(self, window: QWidget, workspace: Workspace, learning: Learning) -> None:
+        super().__init__(window)
+        self.window, self.workspace, self.learning = window, workspace, learning
+        self._agreement: tuple[Agreement | None, object] = (None, None)
+        learning.learned.connect(self.run_placebo)
+
+    @property
+    def agreement(self) -> Agreement | None:
+        """Only while it is up to date."""
+        agreement, basis = self._agreement
+        return agreement if agreement and basis == _basis(self.workspace.present) else None
+
+    def check_fit(self) -> None:
+        """After every fit, so that no gain under a fixed prior is read without the adaptive model's opinion."""
+        if (fit := self.workspace.document.fit) and fit.settings and fit.settings.method != ADAPTIVE:
+            self.refit([], "Cross-checking with the adaptive model", compare_tables=False)
+        self.run_placebo()
+
+    def choose_placebo(self, column: str | None) -> None:
+        self.workspace.tasks.discard("placebo")
+        self.workspace.do(choose_placebo(column))
+        self.run_placebo()
+
+    def run_placebo(self) -> None:
+        """If one is chosen, and its result is not for the present model and settings."""
+        workspace, state, document = self.workspace, self.workspace.present, self.workspace.document
+        if (study := state.study) and (column := document.placebo_column) and state.placebo_is_due:
+            workspace.tasks.start(
+                "placebo",
+                "Checking",
+                lambda progress: run_placebo(
+                    study, column, document.constraints, document.learn_settings, progress
+                ),
+                lambda found: workspace.amend(lambda now: with_placebo(now, study.fit, found)),
+            )
+
+    def use_model(self, settings: FitSettings) -> None:
+        self.workspace.do(set_model(settings, self.workspace.document.weight_column))
+        self.workspace.fit_requested.emit()
+
+    def refit(self, grid: Sequence[Prior], label: str = "Refitting", compare_tables: bool = True) -> None:
+        """Under the adaptive model, and under each prior of the `grid`."""
+        workspace, state = self.workspace, self.workspace.present
+        if (study := state.study) is None:
+            workspace.told.emit(self.workspace.next_step)
+            return
+        known = state.alternative_studies
+
+        def arrived(other: Fit) -> None:
+            workspace.amend(lambda document: with_alternatives(document, study.fit, [other]))
+
+        def work(progress: Progress) -> None:
+            polling = Polling(progress)
+            for other in chain(
+                priors.cross_check(study, known, polling), priors.refit(study, grid, known, polling)
+            ):
+                polling.again(other)
+
+        workspace.tasks.start(
+            "priors", label, work, lambda _: compare_tables and self._learn_under_each(), partial=arrived
+        )
+
+    def _learn_under_each(self) -> bool:
+        state = self.workspace.present
+
+        def done(agreement: Agreement | None) -> None:
+            self._agreement = agreement, _basis(state)
+            self.changed.emit()
+
+        self.workspace.tasks.start("priors", "Comparing", state.agreement, done)
+        return True
+
+    def suggest(self) -> None:
+        workspace, document = self.workspace, self.workspace.document
+        if (regions := document.regions) is None or not document.fit_settings.outcome:
+            workspace.told.emit("Open data with an outcome column first.")
+            return
+
+        def done(found: tuple[Prior, float, float]) -> None:
+            (prior, _, rise), present = found, document.fit_settings.prior
+
+            def use() -> None:
+                now = workspace.document.fit_settings
+                self.use_model(
+                    replace(now, prior=prior, method=now.method if now.method in WITH_PRIOR else "ep")
+                )
+
+            text = (
+                f"In the paper's model, length scale {prior.length_scale:g} and variance {prior.variance:g} explain "
+                f"{document.fit_settings.outcome} best. "
+                f"Their log marginal likelihood is {rise:.1f} above that of length scale "
+                f"{present.length_scale:g} and variance {present.variance:g}.\n\n"
+                "That measures the fit to the grades that regions received. It cannot test the others."
+            )
+            dialogs.ask(
+                self.window,
+                "Suggested prior",
+                text,
+                {"&Use It and Fit": use},
+                decline="&Keep the Present Model",
+            )
+
+        workspace.tasks.start(
+            "priors",
+            "Suggesting a prior",
+            lambda progress: priors.suggest_prior(document.system, regions, document.fit_settings, progress),
+            done,
+        )
+
+    def export_report(self, suffix: str) -> None:
+        """If at most one other model has been tried, the report refits over the usual grid first."""
+        workspace, state = self.workspace, self.workspace.shown
+        if (study := state.study) is None:
+            workspace.told.emit(self.workspace.next_step)
+            return
+        path = dialogs.file_to_save(
+            self.window, "Export the report", "report" + suffix, f"Reports (*{suffix})"
+        )
+        if path is None:
+            return
+        curves = self.learning.fresh_curves
+
+        def work(progress: Progress) -> list[Fit]:
+            others = []
+            if study.fit.settings and len(state.alternative_studies) < 2:
+                grid = priors.prior_grid(study.fit.settings.prior, priors.LENGTH_SCALES, priors.VARIANCES)
+                others = list(priors.refit(study, grid, state.alternative_studies, stage(progress, 0, 0.7)))
+            whole = State(with_alternatives(state.document, study.fit, others), state)
+            write_report(path, build_report(whole, curves, stage(progress, 0.7, 0.95)))
+            return others
+
+        def done(others: list[Fit]) -> None:
+            workspace.amend(lambda document: with_alternatives(document, study.fit, others))
+            workspace.told.emit(f"Wrote {path}")
+
+        workspace.tasks.start(f"write {path}", "Writing the report", work, done)
+
+
+def _basis(state: State) -> tuple[Basis, float, list[str]]:
+    settings = state.document.learn_settings
+    return (
+        state.learning_basis(settings.scope),
+        settings.epsilon,
+        [other.fit.name for other in state.alternative_studies],
+    )

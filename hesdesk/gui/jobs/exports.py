@@ -1,0 +1,89 @@
+"""Exports from the window. Each writes what is on show, so a preview can be exported unapplied."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+from PySide6.QtWidgets import QWidget
+
+from hesdesk.formats.effects_file import effects_rows
+from hesdesk.formats.files import write_csv
+from hesdesk.formats.results import curve_rows, score_rows
+from hesdesk.formats.system_export import KINDS, export_system
+from hesdesk.formats.table_files import file_name, write_tables
+from hesdesk.gui.jobs.tables import Learning
+from hesdesk.gui.widgets import dialogs
+from hesdesk.gui.workspace import Workspace
+from hesdesk.wording import listing, plural
+
+
+class Exporting:
+    def __init__(self, window: QWidget, workspace: Workspace, learning: Learning) -> None:
+        self.window, self.workspace, self.learning = window, workspace, learning
+
+    def tables(self, grid: bool = False) -> None:
+        self.after_checking(lambda: self._tables(grid))
+
+    def after_checking(self, export: Callable[[], None]) -> None:
+        if problems := self.workspace.shown.problems:
+            text = (
+                f"These tables have {plural(len(problems), 'violation')}:\n\n"
+                + "\n".join(problem.message for problem in problems[:5])
+                + "\n\nExport them all the same?"
+            )
+            dialogs.ask(self.window, "The tables break a constraint", text, {"&Export Anyway": export})
+        else:
+            export()
+
+    def _tables(self, grid: bool) -> None:
+        document = self.workspace.shown.document
+        if (folder := dialogs.choose_folder(self.window, "Export the tables into a folder")) is None:
+            return
+
+        def write() -> None:
+            self.workspace.write(folder, lambda: write_tables(folder, document.system, document.tables, grid))
+
+        if existing := [name for name in map(file_name, document.tables) if (folder / name).exists()]:
+            dialogs.ask(
+                self.window,
+                "Replace files",
+                f"{folder} already has {listing(existing)}.",
+                {"&Replace": write},
+            )
+        else:
+            write()
+
+    def system(self, suffix: str) -> None:
+        def export() -> None:
+            document, kind = self.workspace.shown.document, KINDS[suffix]
+            name = file_name(document.system.name.replace("/", "")).removesuffix(".csv") + suffix
+            if path := dialogs.file_to_save(self.window, f"Export: {kind}", name, f"{kind} (*{suffix})"):
+                parts = document.system, document.tables, document.constraints.exempt, document.notes
+                self.workspace.write(path, lambda: export_system(path, *parts))
+
+        self.after_checking(export)
+
+    def scores(self) -> None:
+        document = self.workspace.shown.document
+        if document.regions is None:
+            self.workspace.told.emit("Open data first.")
+        else:
+            self.csv(
+                "Export region scores",
+                "scores.csv",
+                score_rows(document.system, document.tables, document.regions),
+            )
+
+    def effects(self) -> None:
+        if study := self.workspace.shown.study:
+            self.csv("Export benefit and risk", "effects.csv", effects_rows(study.regions, study.fit))
+        else:
+            self.workspace.told.emit(self.workspace.next_step)
+
+    def curve(self) -> None:
+        if curves := self.learning.fresh_curves:
+            self.csv("Export the curve", "curve.csv", curve_rows(curves, self.workspace.present.verdict_on))
+        else:
+            self.workspace.told.emit("There is no up-to-date curve. Draw it on the Curve tab first.")
+
+    def csv(self, title: str, name: str, rows: Iterable[Sequence[object]]) -> None:
+        if path := dialogs.file_to_save(self.window, title, name, dialogs.CSV):
+            self.workspace.write(path, lambda: write_csv(path, rows))

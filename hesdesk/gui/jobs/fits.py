@@ -1,0 +1,121 @@
+"""Loading data, fitting and importing effects, for the window."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDialog, QWidget
+
+from hesdesk.data.panel import describe_left_out
+from hesdesk.data.regions import Regions
+from hesdesk.data.roles import outcome_columns
+from hesdesk.formats.effects_file import read_effects
+from hesdesk.formats.files import write_csv
+from hesdesk.formats.results import excluded_rows
+from hesdesk.gui.dialogs.data_import import ImportDialog
+from hesdesk.gui.dialogs.model import ModelDialog
+from hesdesk.gui.widgets import dialogs
+from hesdesk.gui.widgets.basics import STRETCH, button, column, label, row
+from hesdesk.gui.widgets.rows import RowsView
+from hesdesk.gui.workspace import Workspace
+from hesdesk.project.study_edits import add_fit, load_regions
+from hesdesk.study.fitting import Fit, describe_excluded, fit
+
+DATA_FILES = "Data files (*.csv *.tsv *.txt *.tab *.xlsx *.dta)"
+
+
+class Studying:
+    def __init__(self, window: QWidget, workspace: Workspace) -> None:
+        self.window, self.workspace = window, workspace
+
+    def choose_data(self) -> None:
+        if path := dialogs.file_to_open(self.window, "Open data", DATA_FILES):
+            self.load_data(path)
+
+    def load_data(self, path: Path) -> None:
+        ImportDialog(self.window, self.workspace, path, self.use_regions).open()
+
+    def use_regions(self, regions: Regions) -> None:
+        for lane in ("fit", "priors", "placebo", "learn", "curve"):
+            self.workspace.tasks.discard(lane)
+        self.workspace.show_preview(None)
+        self.workspace.do(load_regions(regions))
+
+    def edit_model(self) -> None:
+        ModelDialog(self.window, self.workspace).open()
+
+    def fit(self) -> None:
+        workspace, document = self.workspace, self.workspace.document
+        if document.regions is None or not document.fit_settings.outcome:
+            workspace.told.emit("Open data with an outcome column first.")
+            return
+        self._fit_in_turn([document.fit_settings.outcome])
+
+    def fit_others(self) -> None:
+        document = self.workspace.document
+        outcomes = outcome_columns(document.regions, binary_only=True) if document.regions else []
+        if wanted := [name for name in outcomes if name not in (*document.fits, document.placebo_column)]:
+            self._fit_in_turn(wanted)
+        else:
+            self.workspace.told.emit(
+                "Every yes/no outcome is fitted. For any other, choose it under Outcome and fit it."
+            )
+
+    def _fit_in_turn(self, outcomes: list[str]) -> None:
+        workspace, document = self.workspace, self.workspace.document
+        regions, settings = document.regions, replace(document.fit_settings, outcome=outcomes[0])
+        assert regions is not None
+        asked_at = workspace.history.position
+
+        def done(fitted: Fit) -> None:
+            if not workspace.do(add_fit(fitted, document), as_of=asked_at):
+                return
+            if outcomes[1:]:
+                self._fit_in_turn(outcomes[1:])
+            else:
+                workspace.fitted.emit()
+
+        workspace.tasks.discard("priors")
+        workspace.tasks.start(
+            "fit",
+            f"Fitting {outcomes[0]}",
+            lambda progress: fit(document.system, regions, settings, progress),
+            done,
+        )
+
+    def import_effects(self) -> None:
+        workspace, document = self.workspace, self.workspace.document
+        if (regions := document.regions) is None:
+            workspace.told.emit("Open the data that the effects belong to first.")
+        elif path := dialogs.file_to_open(self.window, "Import benefit and risk", DATA_FILES):
+            workspace.tasks.start(
+                "fit",
+                "Importing benefit and risk",
+                lambda progress: read_effects(path, document.system, regions),
+                lambda fitted: workspace.do(add_fit(fitted, document)),
+            )
+
+    def show_excluded(self) -> None:
+        state = self.workspace.present
+        if state.document.regions is None:
+            return
+        header, *rows = excluded_rows(state.document.regions, state.excluded)
+        dialog = QDialog(self.window)
+        dialog.setWindowTitle("Rows set aside")
+        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        view = RowsView("Rows set aside")
+        view.show_rows(header, rows)
+        view.horizontalHeader().setStretchLastSection(True)
+
+        def export() -> None:
+            if path := dialogs.file_to_save(dialog, "Export the list", "set_aside.csv", dialogs.CSV):
+                self.workspace.write(path, lambda: write_csv(path, [header, *rows]))
+
+        reasons = describe_left_out(state.document.regions.sheet.left_out), describe_excluded(state.excluded)
+        summary = label(
+            f"Not used in gain and risk: {'; '.join(filter(None, reasons)) or 'none'}.", wrap=True
+        )
+        buttons = row(STRETCH, button("&Export…", export), button("&Close", dialog.close))
+        dialog.setLayout(column(summary, view, buttons, margin=12))
+        dialog.resize(520, 420)
+        dialog.open()

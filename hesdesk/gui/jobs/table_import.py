@@ -1,0 +1,41 @@
+"""Import tables from files, as the present tables or as the baseline."""
+
+from pathlib import Path
+
+from PySide6.QtWidgets import QWidget
+
+from hesdesk.formats.table_files import read_table_files
+from hesdesk.gui.widgets import dialogs
+from hesdesk.gui.workspace import Workspace
+from hesdesk.project.table_edits import set_baseline, use_tables
+from hesdesk.tables.table import Tables
+from hesdesk.wording import listing
+
+
+def choose_tables(window: QWidget, workspace: Workspace) -> None:
+    if paths := dialogs.files_to_open(window, "Import tables", "Table files (*.csv *.tsv *.txt *.xlsx)"):
+        import_tables(window, workspace, paths)
+
+
+def import_tables(window: QWidget, workspace: Workspace, paths: list[Path]) -> None:
+    """A file that is not named after a table or node goes into the table on show, if it fits."""
+    system, shown = workspace.document.system, workspace.selection.table
+
+    def ask(tables: Tables) -> None:
+        names = listing(tables)
+        answers = {
+            "As the &Present Tables": lambda: workspace.do(
+                use_tables(f"Import {names}", {**workspace.document.tables, **tables})
+            ),
+            "As the &Baseline": lambda: workspace.do(set_baseline(f"Import {names} as the baseline", tables)),
+        }
+        refit = (
+            " A new baseline needs a new fit, since benefit and risk are measured against it."
+            if workspace.document.fits
+            else ""
+        )
+        dialogs.ask(window, "Import tables", f"Read {names}. How should that be used?{refit}", answers)
+
+    workspace.tasks.start(
+        "tables", "Reading tables", lambda progress: read_table_files(paths, system, shown), ask
+    )

@@ -1,0 +1,103 @@
+"""The figures that are always in view."""
+
+from PySide6.QtWidgets import QFrame
+
+from hesdesk.gui.widgets.basics import ElidedLabel, View, column, label, row, tip
+from hesdesk.gui.widgets.theme import set_alarm
+from hesdesk.gui.workspace import Workspace
+from hesdesk.study.study import CREDIBILITY
+from hesdesk.wording import figure, plural
+
+
+class Figure(QFrame):
+    def __init__(self, name: str, definition: str) -> None:
+        super().__init__()
+        self.setFrameShape(QFrame.Shape.StyledPanel)
+        self.setToolTip(tip(definition))
+        self.setAccessibleName(name)
+        self.number, self.detail = label(bold=True), ElidedLabel()
+        font = self.number.font()
+        font.setPointSizeF(font.pointSizeF() * 1.35)
+        self.number.setFont(font)
+        layout = column(row(label(name), self.number, None), self.detail)
+        layout.setContentsMargins(8, 2, 6, 3)
+        layout.setSpacing(0)
+        self.setLayout(layout)
+
+    def show_figure(self, number: str, detail: str, alarming: bool = False) -> None:
+        self.number.setText(number)
+        self.detail.setText(detail)
+        for part in (self.number, self.detail):
+            set_alarm(part, alarming)
+
+
+class Scoreboard(View):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self.value = Figure("Value", "The expected outcome, less any costs, averaged over regions.")
+        self.gain = Figure(
+            "Gain",
+            "Value under these tables less value under the baseline. The verdict above says whether to believe it.",
+        )
+        self.risk = Figure(
+            "Risk",
+            "The expected share of regions that these tables make worse off than the baseline does. "
+            "It is an average, and no guarantee for any one region. The interval is that of the share itself.",
+        )
+        self.cells = Figure("Cells changed", "Cells that differ from the baseline, over all tables in use.")
+        self.regions = Figure("Regions changed", "Regions whose final score differs from the baseline's.")
+        self.problems = Figure(
+            "Violations", "Breaches of monotonicity, of locks and of the other constraints."
+        )
+        figures = (self.value, self.gain, self.risk, self.cells, self.regions, self.problems)
+        layout = row(*figures)
+        for index, stretch in enumerate((4, 6, 7, 4, 4, 4)):
+            layout.setStretch(index, stretch)
+        self.setLayout(layout)
+
+    def refresh(self) -> None:
+        state = self.workspace.shown
+        document, assessment = state.document, state.assessment
+        self._show_estimates()
+        changed = document.system.changed_cells(document.tables)
+        self.cells.show_figure(
+            f"{changed:,}", "in the preview" if self.workspace.preview else "from the baseline"
+        )
+        if document.regions is None:
+            self.regions.show_figure("–", "needs data")
+        elif assessment and assessment.ungraded_regions:
+            self.regions.show_figure(
+                f"{state.changed_regions:,}", f"{assessment.ungraded_regions:,} lose their grade", True
+            )
+        else:
+            total = len(document.fit.rows) if document.fit else len(document.regions)
+            self.regions.show_figure(f"{state.changed_regions:,}", f"of {plural(total, 'region')}")
+        problems = state.problems
+        self.problems.show_figure(
+            f"{len(problems):,}", problems[0].message if problems else "all constraints hold", bool(problems)
+        )
+
+    def _show_estimates(self) -> None:
+        state = self.workspace.shown
+        assessment, epsilon = state.assessment, state.document.learn_settings.epsilon
+        if assessment is None or state.study is None:
+            for part in (self.value, self.gain, self.risk):
+                part.show_figure("–", "needs a fit")
+            return
+        if assessment.value is None or state.study.baseline_value is None:
+            self.value.show_figure("–", "not in the effects file")
+        else:
+            self.value.show_figure(figure(assessment.value), f"baseline {figure(state.study.baseline_value)}")
+        interval = "imported effects give no interval"
+        if assessment.interval:
+            low, high = (figure(end, signed=True) for end in assessment.interval)
+            interval = f"{CREDIBILITY:.0%} interval {low} to {high}"
+        stale = state.document.fit_is_stale
+        self.gain.show_figure(
+            figure(assessment.gain, signed=True), "settings changed: fit again" if stale else interval, stale
+        )
+        over = assessment.exceeds(epsilon)
+        detail = f"{'above' if over else 'within'} epsilon {epsilon:g}"
+        if assessment.harmed_interval and assessment.risk:
+            detail += "; interval {:.2f} to {:.2f}".format(*assessment.harmed_interval)
+        self.risk.show_figure(f"{assessment.risk:.4f}", detail, over)

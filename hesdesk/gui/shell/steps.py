@@ -1,0 +1,239 @@
+"""The work in order, down the left of the window."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtWidgets import QDoubleSpinBox, QGroupBox, QLayout, QSlider, QWidget
+
+from hesdesk.checks.calibration import describe_statistics
+from hesdesk.data.regions import Regions
+from hesdesk.data.roles import outcome_columns
+from hesdesk.effects.methods import WITH_PRIOR
+from hesdesk.gui.dialogs.search import SearchDialog
+from hesdesk.gui.jobs.exports import Exporting
+from hesdesk.gui.jobs.fits import Studying
+from hesdesk.gui.jobs.systems import Systems
+from hesdesk.gui.jobs.tables import Learning
+from hesdesk.gui.shell.trace import TracePlot
+from hesdesk.gui.widgets.basics import STRETCH, Choice, View, button, caption, column, label, named, row, tip
+from hesdesk.gui.widgets.theme import set_alarm
+from hesdesk.gui.workspace import Workspace
+from hesdesk.optimize.scopes import NODE, prepare
+from hesdesk.project.study_edits import choose_outcome
+from hesdesk.study.fitting import describe_prior
+from hesdesk.wording import listing, plural, spaced
+
+SLIDER_STEP = 0.005
+SLIDER_END = 0.3
+CONFIDENCES = (0.8, 0.9, 0.95)
+SCOPE_NAMES = [
+    ("top: the final node", "top"),
+    ("shared: shared tables", "shared"),
+    ("each: every node", "each"),
+]
+SCOPE_HELP = (
+    "What may change.\ntop: the final node gets its own table, which is solved exactly.\n"
+    "shared: the shared tables, at every node that uses them, by search.\n"
+    "each: every node gets its own table, by search."
+)
+
+
+class Step(View):
+    def frame(self, title: str, *parts: QWidget | QLayout) -> None:
+        box = QGroupBox(title)
+        box.setLayout(column(*parts, margin=7))
+        self.setLayout(column(box))
+
+
+class DataStep(Step):
+    def __init__(self, workspace: Workspace, studying: Studying, systems: Systems) -> None:
+        super().__init__(workspace)
+        self.state = label(wrap=True)
+        self.open = button("Open &data…", studying.choose_data)
+        self.example = button(
+            "Try the simulated e&xample",
+            lambda: systems.open_example("hes"),
+            "1,954 made-up regions with three outcomes.",
+        )
+        self.excluded = button("", studying.show_excluded, "List the rows that cannot be used, by reason.")
+        self.frame("1  Data", self.state, self.example, row(self.open, self.excluded))
+
+    def refresh(self) -> None:
+        regions = self.workspace.document.regions
+        set_aside = sum(map(len, self.workspace.present.excluded.values()))
+        set_aside += len(regions.sheet.left_out) if regions else 0
+        self.example.setVisible(regions is None and self.workspace.document.system.name == "HES/70")
+        self.excluded.setVisible(set_aside > 0)
+        self.excluded.setText(f"{set_aside:,} set aside…")
+        if regions is None:
+            self.state.setText("No data yet. You can edit the tables without any.")
+        else:
+            kind = "simulated row" if regions.simulated else "row"
+            self.state.setText(
+                "\n".join([regions.sheet.source, plural(len(regions), kind), *regions.notices])
+            )
+
+
+class ModelStep(Step):
+    def __init__(self, workspace: Workspace, studying: Studying) -> None:
+        super().__init__(workspace)
+        self.outcome = Choice(
+            lambda name: workspace.do(choose_outcome(name)), "What the grades are meant to improve."
+        )
+        self.state = label(wrap=True)
+        self.fit = button("F&it", studying.fit, "Estimate each region's benefit and risk at every grade.")
+        self.settings = button(
+            "Settings…", studying.edit_model, "Decision, weights, direction, costs and prior."
+        )
+        self._outcomes: tuple[Regions | None, list[str]] = (None, [])
+        choice = row(caption("&Outcome", self.outcome), self.outcome)
+        choice.setStretch(1, 1)
+        self.frame("2  Outcome model", choice, self.state, row(self.fit, self.settings))
+
+    def refresh(self) -> None:
+        document = self.workspace.document
+        if self._outcomes[0] is not document.regions:
+            self._outcomes = (document.regions, outcome_columns(document.regions) if document.regions else [])
+        names = list(dict.fromkeys([*self._outcomes[1], *document.fits]))
+        self.outcome.offer(named(names), document.active_fit or document.fit_settings.outcome)
+        self.outcome.setEnabled(bool(names))
+        imported = document.fit is not None and document.fit.settings is None
+        self.fit.setEnabled(bool(document.fit_settings.outcome and document.regions) and not imported)
+        self.settings.setEnabled(document.regions is not None)
+        self.state.setText(self._describe())
+        self.state.setToolTip(
+            tip(describe_statistics(document.fit.effects.statistics) if document.fit else "")
+        )
+        set_alarm(
+            self.state,
+            document.fit_is_stale
+            or bool(document.fit and set(document.fit.effects.warnings) - set(document.fit.effects.doubts)),
+        )
+
+    def _describe(self) -> str:
+        document = self.workspace.document
+        if document.regions is None:
+            return "Needs data."
+        if (fit := document.fit) is None:
+            return (
+                "Not fitted yet."
+                if document.fit_settings.outcome
+                else "The data has no column of numbers or yes/no to use as an outcome."
+            )
+        if document.fit_is_stale:
+            return "The settings have changed. Fit again to use them."
+        lines = [f"{'Fitted on' if fit.settings else 'Imported for'} {plural(len(fit.rows), 'region')}."]
+        if fit.settings:
+            paper = "The paper's prior: " if fit.settings.method in WITH_PRIOR else ""
+            lines.append((paper + describe_prior(fit.settings)).capitalize() + ".")
+        if "r_hat" in fit.effects.statistics and not fit.effects.doubts:
+            lines[-1] += " Converged."
+        return "\n".join([*lines, *(text for text in fit.effects.warnings if text not in fit.effects.doubts)])
+
+
+class LearnStep(Step):
+    def __init__(self, workspace: Workspace, learning: Learning) -> None:
+        super().__init__(workspace)
+        self.epsilon = QDoubleSpinBox(decimals=4, maximum=1.0, singleStep=0.01)
+        self.epsilon.setKeyboardTracking(False)
+        self.epsilon.valueChanged.connect(learning.set_epsilon)
+        # F6 must see a value that is still being typed.
+        learning.starting.connect(self.epsilon.interpretText)
+        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.slider.setMaximum(round(SLIDER_END / SLIDER_STEP))
+        self.slider.setAccessibleName("Epsilon")
+        self.slider.valueChanged.connect(lambda ticks: learning.set_epsilon(round(ticks * SLIDER_STEP, 6)))
+        for control in (self.epsilon, self.slider):
+            control.setToolTip(tip("The largest expected share of regions that may be made worse off."))
+        self.confidence = Choice(
+            lambda level: learning.change("Set the confidence", confidence=level),
+            "Harms come together, so the share made worse off can pass epsilon even when it holds on average. "
+            "A confidence level keeps it within epsilon that surely, at some cost in gain.",
+        )
+        self.confidence.setAccessibleName("Confidence")
+        self.state = label(wrap=True)
+        self.learn = button(
+            "&Learn tables", learning.learn, "Find the monotone tables with the largest gain within epsilon."
+        )
+        self.scope = Choice(
+            lambda scope: learning.change(f"Set the scope to {scope}", scope=scope, optimizer=None),
+            SCOPE_HELP,
+        )
+        self.options = button(
+            "Search…", lambda: SearchDialog(self, workspace).open(), "Optimiser, time and seed."
+        )
+        self.trace = TracePlot(learning)
+        scope = row(caption("S&cope", self.scope), self.scope)
+        scope.setStretch(1, 1)
+        self.frame(
+            "3  Optimise",
+            row(caption("E&psilon", self.epsilon), self.epsilon, self.confidence),
+            self.slider,
+            scope,
+            self.state,
+            row(self.learn, self.options),
+            self.trace,
+        )
+
+    def refresh(self) -> None:
+        document = self.workspace.document
+        with QSignalBlocker(self.epsilon), QSignalBlocker(self.slider):
+            self.epsilon.setValue(document.learn_settings.epsilon)
+            self.slider.setValue(round(document.learn_settings.epsilon / SLIDER_STEP))
+        level = document.learn_settings.confidence
+        levels = sorted({*CONFIDENCES, level or CONFIDENCES[0]})
+        self.confidence.offer(
+            [("on average", None), *((f"{value:.0%} sure", value) for value in levels)], level
+        )
+        self.learn.setEnabled(document.fit is not None)
+        nodes = [
+            (f"only {spaced(node.name)}", NODE + node.name) for node in reversed(document.system.nodes[:-1])
+        ]
+        self.scope.offer([*SCOPE_NAMES, *nodes], document.learn_settings.scope)
+        basis = self.workspace.present.learning_basis(document.learn_settings.scope)
+        free = prepare(document.system, document.tables, document.learn_settings.scope)[1]
+        locks = sum(len(basis.constraints.locks_of(name)) for name in free)
+        ready = f"Keeps {plural(locks, 'locked cell')}." if locks else "Space locks the cells that must stay."
+        if robust := self.workspace.present.robust_studies:
+            ready += f" Robust to {plural(len(robust), 'other model')}."
+        self.state.setText(ready if document.fit else "Needs a fit.")
+
+
+class CheckStep(Step):
+    def __init__(self, workspace: Workspace, exporting: Exporting, show_checks: Callable[[], None]) -> None:
+        super().__init__(workspace)
+        self.state = label(wrap=True)
+        self.checks = button("Checks", show_checks, "See what the verdict rests on, and try a placebo.")
+        self.export = button("Export tables…", exporting.tables, "Write the tables on show as CSV files.")
+        self.frame("4  Check and export", self.state, row(self.checks, self.export))
+
+    def refresh(self) -> None:
+        checks = self.workspace.shown.checks
+        failed = [check.name.lower() for check in checks if check.passed is False]
+        passed = sum(check.passed is True for check in checks)
+        self.state.setText(
+            f"Failed: {listing(failed, 3)}."
+            if failed
+            else f"{passed} of {plural(len(checks), 'check')} passed."
+        )
+        self.state.setVisible(bool(checks))
+        set_alarm(self.state, bool(failed))
+        self.checks.setEnabled(bool(checks))
+
+
+class StepsPanel(QWidget):
+    def __init__(
+        self,
+        workspace: Workspace,
+        studying: Studying,
+        systems: Systems,
+        learning: Learning,
+        exporting: Exporting,
+        show_checks: Callable[[], None],
+    ) -> None:
+        super().__init__()
+        self.data = DataStep(workspace, studying, systems)
+        self.model = ModelStep(workspace, studying)
+        self.optimise = LearnStep(workspace, learning)
+        self.check = CheckStep(workspace, exporting, show_checks)
+        self.setLayout(column(self.data, self.model, self.optimise, self.check, STRETCH))

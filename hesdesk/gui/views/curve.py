@@ -1,0 +1,97 @@
+"""The epsilon–value curve, with the tables of the chosen point beneath it."""
+
+from dataclasses import replace
+from functools import partial
+
+import pyqtgraph as pg
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDoubleSpinBox
+
+from hesdesk.gui.editor.looks import Looks
+from hesdesk.gui.editor.view import LabelledGrid
+from hesdesk.gui.jobs.tables import Learning
+from hesdesk.gui.widgets import theme
+from hesdesk.gui.widgets.basics import ElidedLabel, View, action, button, caption, column, row
+from hesdesk.gui.widgets.chart import ChartWidget
+from hesdesk.gui.workspace import Workspace
+from hesdesk.optimize.scopes import SCOPES
+from hesdesk.study.curve import changed_chart, value_chart
+
+
+class CurveView(View):
+    def __init__(self, workspace: Workspace, learning: Learning) -> None:
+        super().__init__(workspace, follows_selection=True)
+        self.learning = learning
+        self.value_plot = ChartWidget(titled=False)
+        self.changed_plot = ChartWidget(titled=False, legend=False)
+        self.bound = pg.InfiniteLine(angle=90)
+        self.ring = pg.ScatterPlotItem(size=21, brush=None)
+        self.value_plot.addItem(self.bound, ignoreBounds=True)
+        self.value_plot.addItem(self.ring, ignoreBounds=True)
+        self.largest = QDoubleSpinBox(
+            minimum=0.01, maximum=1.0, singleStep=0.05, value=learning.largest_epsilon
+        )
+        self.largest.valueChanged.connect(lambda value: setattr(learning, "largest_epsilon", value))
+        self.draw = button("Dra&w curve", learning.draw)
+        self.draw_all = button(
+            "All three scopes",
+            lambda: learning.draw(SCOPES),
+            "Takes about a minute. Points show as they arrive.",
+        )
+        self.hint = ElidedLabel()
+        self.tables = LabelledGrid(workspace, compact=True)
+        self.tables.setFixedHeight(10 * self.fontMetrics().height() + 8)
+        plots = row(self.value_plot, self.changed_plot)
+        plots.setStretch(0, 2)
+        plots.setStretch(1, 1)
+        bar = row(self.draw, self.draw_all, caption("&up to epsilon", self.largest), self.largest, self.hint)
+        self.setLayout(column(bar, plots, self.tables, margin=6))
+        self.setFocusProxy(self.value_plot)
+        for plot in (self.value_plot, self.changed_plot):
+            plot.point_clicked.connect(self._choose)
+            for text, key, by in (("Previous Point", "Left", -1), ("Next Point", "Right", 1)):
+                step = action(plot, text, partial(self._step, by), key)
+                step.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+                plot.addAction(step)
+        learning.changed.connect(self.invalidate)
+
+    def refresh(self) -> None:
+        workspace, curves, study = self.workspace, self.learning.curves, self.workspace.present.study
+        self.tables.grid.show_looks(Looks(workspace.shown, workspace.selection.table, workspace.show_numbers))
+        self.draw.setEnabled(study is not None)
+        self.draw_all.setEnabled(study is not None)
+        self.changed_plot.show_chart(replace(changed_chart(curves), x_label="Epsilon"))
+        self.bound.setPen(pg.mkPen(theme.faint(), style=Qt.PenStyle.DotLine, width=2))
+        self.bound.setValue(workspace.document.learn_settings.epsilon)
+        self.ring.setData([], [])
+        self.value_plot.show_chart(value_chart(study, curves, workspace.present.assessment))
+        if study is None:
+            self.hint.setText(self.workspace.next_step)
+            return
+        if (solution := self.workspace.preview) and (shown := workspace.shown.assessment):
+            height = (study.baseline_value or 0.0) + shown.gain
+            self.ring.setData([solution.epsilon], [height], pen=pg.mkPen(theme.ink(), width=2))
+        if not curves:
+            self.hint.setText("Draw the curve to see what each epsilon buys.")
+        elif any(curve.stale for curve in curves):
+            self.hint.setText("Locks or tables have changed since a curve was drawn. Draw it again.")
+        else:
+            self.hint.setText(
+                f"Click a point, or press ← and →, to preview it. Below: {workspace.selection.table}."
+            )
+
+    def _choose(self, scope: str, index: int) -> None:
+        curve = next(curve for curve in self.learning.curves if curve.scope == scope)
+        self.learning.choose_point(curve.points[index].solution)
+
+    def _step(self, by: int) -> None:
+        settings, solution = self.workspace.document.learn_settings, self.workspace.preview
+        scope = solution.scope if solution else settings.scope
+        for curve in sorted(self.learning.curves, key=lambda curve: curve.scope != scope)[:1]:
+            beyond = [
+                point.solution
+                for point in curve.points[::by]
+                if by * (point.solution.epsilon - settings.epsilon) > 0
+            ]
+            if beyond:
+                self.learning.choose_point(beyond[0])

@@ -1,0 +1,148 @@
+"""The panels beside the list of regions."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFormLayout, QHeaderView, QScrollArea
+
+from hesdesk.data.roles import grouping_columns
+from hesdesk.gui.jobs.exports import Exporting
+from hesdesk.gui.widgets.basics import (
+    STRETCH,
+    Choice,
+    View,
+    boxed,
+    button,
+    caption,
+    column,
+    label,
+    named,
+    row,
+)
+from hesdesk.gui.widgets.rows import RowsView
+from hesdesk.gui.workspace import Workspace
+from hesdesk.study.breakdown import by_group, transitions, what_if
+from hesdesk.tables.system import System
+from hesdesk.wording import listing, spaced
+
+
+class TransitionsPanel(View):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self.about, self.table = label(wrap=True), RowsView("Transitions")
+        self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        self.setLayout(column(self.about, self.table, margin=6))
+
+    def refresh(self) -> None:
+        state = self.workspace.shown
+        if not state.codes:
+            self.about.setText("Open data to see how regions move between grades.")
+            self.table.show_rows([], [])
+            return
+        scale = state.document.system.decisions
+        counts, order = transitions(scale, state.baseline_final_codes, state.final_codes), scale.reading_order
+        names = [scale.show(code, self.workspace.show_numbers) for code in order]
+        self.about.setText(
+            "Regions by baseline score (rows) and present score (columns). Off the diagonal, they have moved."
+        )
+        rows = [
+            [f"from {name}", *(int(counts[was, now]) for now in order)]
+            for name, was in zip(names, order, strict=True)
+        ]
+        self.table.show_rows(["", *(f"to {name}" for name in names)], rows)
+
+
+class GroupsPanel(View):
+    def __init__(self, workspace: Workspace, exporting: Exporting) -> None:
+        super().__init__(workspace)
+        self.group, self.table = (
+            Choice(lambda _: self.invalidate(), width=16),
+            RowsView("Gain and risk by group"),
+        )
+        self.about = label(wrap=True)
+        self.export = button(
+            "Export…", lambda: exporting.csv("Export the groups", "groups.csv", self.table.all_rows())
+        )
+        self.setLayout(
+            column(
+                row(caption("&Group by", self.group), self.group, STRETCH, self.export),
+                self.table,
+                self.about,
+                margin=6,
+            )
+        )
+
+    def refresh(self) -> None:
+        state = self.workspace.shown
+        self.export.setEnabled(state.study is not None)
+        if state.study is None:
+            self.about.setText(self.workspace.next_step)
+            self.table.show_rows([], [])
+            return
+        regions = state.study.regions
+        self.group.offer(named(grouping_columns(regions)), self.group.value)
+        frame = by_group(state.study, state.final_codes, regions.sheet.columns[self.group.value])
+        self.table.show_rows(
+            [self.group.value, "Regions", "Changed", "Gain", "Risk"], list(frame.itertuples(index=False))
+        )
+        self.about.setText(
+            "Means within each group, the highest risk first. Epsilon bounds only the mean over all groups."
+        )
+
+
+class WhatIfPanel(View):
+    """Changes here are a scratch pad. They never touch the data."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace, follows_selection=True)
+        self.result, self.detail = label(bold=True, wrap=True), label(wrap=True)
+        self.inputs: dict[str, Choice] = {}
+        self.reset = button("Reset", self._reset)
+        self._area = QScrollArea(widgetResizable=True)
+        self._area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self._system: System | None = None
+        self._subject: tuple[int, int | None] | None = None
+        top = row(self.result, self.reset)
+        top.setStretch(0, 1)
+        self.setLayout(column(top, self.detail, self._area, margin=6))
+
+    def _reset(self) -> None:
+        self._subject = None
+        self.refresh()
+
+    def refresh(self) -> None:
+        document, region = self.workspace.shown.document, self.workspace.region
+        system, regions = document.system, document.regions
+        self._area.setEnabled(region is not None)
+        self.reset.setEnabled(region is not None)
+        if system is not self._system:
+            self._system, self._subject, form = system, None, QFormLayout()
+            self.inputs = {item.name: Choice(lambda _: self.refresh(), width=6) for item in system.inputs}
+            for name, choice in self.inputs.items():
+                choice.setAccessibleName(name)
+                form.addRow(label(spaced(name)), choice)
+            self._area.setWidget(boxed(form))
+        if regions is None or region is None:
+            self.result.setText("Pick a region in the list.")
+            self.detail.setText("Then change its inputs here to see what score it would get.")
+            return
+        grades = regions.grades[region]
+        if self._subject != (id(regions), region):
+            self._subject = id(regions), region
+            for item, own in zip(system.inputs, grades.tolist(), strict=True):
+                options = [
+                    (item.scale.labels[code] + (" (actual)" if code == own else ""), code)
+                    for code in item.scale.reading_order
+                ]
+                self.inputs[item.name].offer(options, own)
+        changes = {name: choice.value for name, choice in self.inputs.items()}
+        actual, tried = (what_if(system, document.tables, grades, forced) for forced in ({}, changes))
+        labels, final = system.decisions.labels, system.final.name
+        baseline = labels[what_if(system, system.tables, grades, changes)[final]]
+        self.result.setText(
+            f"{regions.ids[region]} would score {labels[tried[final]]} (baseline tables: {baseline})"
+        )
+        moved = [
+            f"{spaced(name)} {system.scales[name].labels[actual[name]]} → {system.scales[name].labels[tried[name]]}"
+            for name in system.nodes_by_name
+            if actual[name] != tried[name]
+        ]
+        self.detail.setText(listing(moved, 6) if moved else "No node's grade differs from the actual one.")

@@ -1,0 +1,177 @@
+"""Every region with its scores, benefit and risk, and three ways to sum them up."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from PySide6.QtWidgets import QLineEdit, QSplitter, QTabWidget
+
+from hesdesk.arrays import Flags, Floats, Ints
+from hesdesk.data.regions import Regions
+from hesdesk.gui.jobs.exports import Exporting
+from hesdesk.gui.views.region_panels import GroupsPanel, TransitionsPanel, WhatIfPanel
+from hesdesk.gui.widgets.basics import Choice, ElidedLabel, View, boxed, button, caption, column, row
+from hesdesk.gui.widgets.rows import RowsView
+from hesdesk.gui.workspace import Workspace
+from hesdesk.study.breakdown import AT_RISK, region_effects
+from hesdesk.tables.scale import Scale
+from hesdesk.wording import plural, without_accents
+
+HEADER = ("Region", "Baseline", "Present", "Benefit", "Risk", "Set aside")
+FILTERS = [
+    ("all regions", "all"),
+    ("changed", "changed"),
+    (f"at risk (above {AT_RISK:g})", "at risk"),
+    ("in the selected cells", "cells"),
+]
+
+
+@dataclass(frozen=True, eq=False)
+class RegionRows(Sequence[Sequence[object]]):
+    """The regions `order`, made into rows only when they are looked at."""
+
+    order: Ints
+    regions: Regions
+    scale: Scale
+    as_numbers: bool
+    baseline: Ints
+    present: Ints
+    benefit: Floats
+    risk: Floats
+    reasons: dict[int, str]
+
+    def __len__(self) -> int:
+        return len(self.order)
+
+    def __getitem__(self, position: Any) -> Any:
+        at = int(self.order[position])
+        grades = (self.scale.show(codes[at], self.as_numbers) for codes in (self.baseline, self.present))
+        effects = (
+            None if np.isnan(effect[at]) else float(effect[at]) for effect in (self.benefit, self.risk)
+        )
+        return (self.regions.ids[at], *grades, *effects, self.reasons.get(at, ""))
+
+
+class _IdIndex:
+    """Ids ready to search, and their ranks in an order where 9 comes before 10."""
+
+    def __init__(self, regions: Regions) -> None:
+        self.regions = regions
+
+    @cached_property
+    def _plain(self) -> list[str]:
+        return [without_accents(text) for text in self.regions.ids.texts]
+
+    @cached_property
+    def ranks(self) -> Ints:
+        keys = [re.sub(r"\d+", lambda digits: digits[0].zfill(20), text) for text in self._plain]
+        return np.argsort(sorted(range(len(keys)), key=keys.__getitem__))[self.regions.ids.codes]
+
+    def matching(self, text: str) -> Flags:
+        wanted = without_accents(text.strip())
+        return np.array([wanted in name for name in self._plain])[self.regions.ids.codes]
+
+
+class RegionsView(View):
+    def __init__(self, workspace: Workspace, exporting: Exporting) -> None:
+        super().__init__(workspace)
+        self._ids: _IdIndex | None = None
+        self.search = QLineEdit(placeholderText="part of an id", clearButtonEnabled=True)
+        self.search.textChanged.connect(self.invalidate)
+        self.filter = Choice(lambda _: self.invalidate(), width=17)
+        self.filter.offer(FILTERS)
+        self.count = ElidedLabel()
+        self.table = RowsView("Regions")
+        self.table.horizontalHeader().setStretchLastSection(True)
+        self.table.enable_sorting(self.invalidate)
+        self.table.selectionModel().currentRowChanged.connect(self._pick)
+        self.export = button(
+            "Export…",
+            lambda: exporting.csv("Export the regions listed", "regions.csv", self.table.all_rows()),
+        )
+        self.transitions, self.groups, self.what_if = (
+            TransitionsPanel(workspace),
+            GroupsPanel(workspace, exporting),
+            WhatIfPanel(workspace),
+        )
+        self.panels = QTabWidget()
+        for panel, title in (
+            (self.transitions, "Transitions"),
+            (self.groups, "By group"),
+            (self.what_if, "What if"),
+        ):
+            self.panels.addTab(panel, title)
+        bar = row(caption("&Search", self.search), self.search, caption("Sho&w", self.filter), self.filter)
+        splitter = QSplitter(childrenCollapsible=False)
+        splitter.setObjectName("regions")
+        splitter.addWidget(boxed(column(bar, self.table, row(self.count, self.export))))
+        splitter.addWidget(self.panels)
+        splitter.setSizes([560, 480])
+        self.setLayout(column(splitter, margin=6))
+        self.setFocusProxy(self.table)
+
+    def show_selected_cells(self) -> None:
+        self.search.clear()
+        self.filter.offer(FILTERS, "cells")
+        self.invalidate()
+
+    def refresh(self) -> None:
+        state = self.workspace.shown
+        regions, system = state.document.regions, state.document.system
+        self.export.setEnabled(regions is not None)
+        if regions is None:
+            self.table.show_rows(HEADER, [])
+            self.count.setText("Open data to list its regions.")
+            return
+        if self._ids is None or self._ids.regions is not regions:
+            self._ids = _IdIndex(regions)
+        baseline, present = state.baseline_final_codes, state.final_codes
+        benefit, risk = region_effects(state.study, present)
+        keep = (
+            self._ids.matching(self.search.text())
+            if self.search.text()
+            else np.ones(len(regions), dtype=bool)
+        )
+        if self.filter.value == "cells":
+            selection = self.workspace.selection
+            keep &= np.isin(
+                np.arange(len(regions)), state.evidence(selection.table).regions(*selection.cells)
+            )
+        elif self.filter.value != "all":
+            keep &= baseline != present if self.filter.value == "changed" else risk > AT_RISK
+        order = np.flatnonzero(keep)
+        reasons = {at: reason for reason, rows in state.excluded.items() for at in rows}
+        if (sorting := self.table.sorting) is not None:
+            (section, descending), ids = sorting, self._ids
+            ungraded = system.decisions.count
+            keys = [
+                lambda: ids.ranks,
+                lambda: np.where(baseline == ungraded, np.nan, baseline),
+                lambda: np.where(present == ungraded, np.nan, present),
+                lambda: benefit,
+                lambda: risk,
+                lambda: np.where(np.isin(np.arange(len(regions)), list(reasons)), 0.0, np.nan),
+            ][section]()[order]
+            order = order[np.argsort(-keys if descending else keys, kind="stable")]
+        rows = RegionRows(
+            order,
+            regions,
+            system.decisions,
+            self.workspace.show_numbers,
+            baseline,
+            present,
+            benefit,
+            risk,
+            reasons,
+        )
+        self.table.show_rows(HEADER, rows)
+        self.table.mark_row(next(iter(np.flatnonzero(order == self.workspace.region).tolist()), None))
+        self.count.setText(f"{len(order):,} of {plural(len(regions), 'region')}")
+
+    def _pick(self) -> None:
+        rows, index = self.table.source.rows, self.table.currentIndex()
+        if index.isValid() and isinstance(rows, RegionRows):
+            self.workspace.pick_region(int(rows.order[index.row()]))

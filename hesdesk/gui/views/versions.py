@@ -1,0 +1,110 @@
+"""Named versions of the tables, two at a time side by side."""
+
+import itertools
+from collections.abc import Callable
+
+from PySide6.QtWidgets import QLineEdit, QWidget
+
+from hesdesk.gui.editor.looks import Looks
+from hesdesk.gui.editor.picker import TablePicker
+from hesdesk.gui.editor.view import LabelledGrid
+from hesdesk.gui.widgets.basics import STRETCH, Choice, View, button, caption, column, label, row
+from hesdesk.gui.workspace import Workspace
+from hesdesk.project.state import State
+from hesdesk.project.table_edits import delete_version, save_version, use_tables, with_tables
+from hesdesk.tables.table import Tables
+from hesdesk.wording import figure, plural
+
+BASELINE, PRESENT = 0, 1
+
+
+class Side(QWidget):
+    def __init__(self, workspace: Workspace, name: str, chosen: Callable[[], None], first: int) -> None:
+        super().__init__()
+        self.workspace, self._first = workspace, first
+        self.choice = Choice(lambda _: chosen(), width=18)
+        self.restore = button("Restore", self._restore, "Make these the present tables. Undo takes it back.")
+        self.delete = button("Delete", lambda: workspace.do(delete_version(self.choice.value)))
+        self.figures, self.tables = label(wrap=True), LabelledGrid(workspace, compact=True)
+        layout = column(
+            row(caption(name, self.choice), self.choice, self.restore, self.delete, STRETCH),
+            self.figures,
+            self.tables,
+        )
+        layout.setStretchFactor(self.tables, 1)
+        self.setLayout(layout)
+
+    def chosen_tables(self) -> Tables:
+        document = self.workspace.shown.document
+        options: dict[int | str, Tables] = {BASELINE: document.system.tables, PRESENT: document.tables}
+        options.update(document.versions.items())
+        names: dict[int | str, str] = {
+            BASELINE: "the baseline",
+            PRESENT: "the preview" if self.workspace.preview else "the present tables",
+        }
+        wanted = self.choice.value if self.choice.value in options else self._first
+        self.choice.offer([(names.get(key, str(key)), key) for key in options], wanted)
+        self.restore.setEnabled(wanted != PRESENT)
+        self.delete.setEnabled(isinstance(wanted, str))
+        return options[wanted]
+
+    def _restore(self) -> None:
+        self.workspace.do(use_tables(f"Restore {self.choice.currentText()}", self.chosen_tables()))
+
+
+class VersionsView(View):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace, follows_selection=True)
+        self.name = QLineEdit(placeholderText="a name for the tables on show")
+        self.name.returnPressed.connect(self._save)
+        self.save = button("Save as a version", self._save)
+        self.left, self.right = (
+            Side(workspace, "Co&mpare", self.invalidate, BASELINE),
+            Side(workspace, "&with", self.invalidate, PRESENT),
+        )
+        self.summary = label(wrap=True)
+        self.setFocusProxy(self.name)
+        sides = row(self.left, self.right)
+        sides.setStretch(0, 1)
+        sides.setStretch(1, 1)
+        layout = column(
+            row(TablePicker(workspace, can_split=False), self.name, self.save), sides, self.summary, margin=6
+        )
+        layout.setStretchFactor(sides, 1)
+        self.setLayout(layout)
+
+    def _save(self) -> None:
+        name = self.name.text().strip() or next(
+            text
+            for number in itertools.count(1)
+            if (text := f"Version {number}") not in self.workspace.document.versions
+        )
+        if self.workspace.do(save_version(name, self.workspace.shown.document.tables)):
+            self.name.clear()
+            self.right.choice.setCurrentIndex(self.right.choice.findText(name))
+
+    def refresh(self) -> None:
+        workspace, selection, system = (
+            self.workspace,
+            self.workspace.selection,
+            self.workspace.document.system,
+        )
+        states = [
+            State(with_tables(workspace.document, side.chosen_tables()), workspace.shown)
+            for side in (self.left, self.right)
+        ]
+        reference = None
+        for side, state in zip((self.left, self.right), states, strict=True):
+            tables = state.document.tables
+            name = system.node(selection.node).table_in(tables) if selection.node else selection.table
+            reference = reference or tables[name]
+            side.tables.grid.show_looks(Looks(state, name, workspace.show_numbers, reference=reference))
+            parts = [f"{plural(system.changed_cells(tables), 'cell')} changed"]
+            if assessment := state.assessment:
+                parts += [f"gain {figure(assessment.gain, True)}", f"risk {assessment.risk:.4f}"]
+            side.figures.setText(", ".join([*parts, plural(len(state.problems), "violation")]))
+        text = "Triangles mark where the right table is above or below the left."
+        if states[0].codes:
+            differing = int((states[0].final_codes != states[1].final_codes).sum())
+            text += f" The two give different final scores to {plural(differing, 'region')}."
+        self.summary.setText(text)

@@ -1,0 +1,1 @@
+"""Building blocks that any part of the window may use."""
