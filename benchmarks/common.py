@@ -18,7 +18,7 @@ from hesdesk.formats.effects_file import read_effects  # noqa: E402
 from hesdesk.formats.sheets.reading import read_sheet  # noqa: E402
 from hesdesk.formats.system_file import hes70  # noqa: E402
 from hesdesk.project.document import Document  # noqa: E402
-from hesdesk.study.study import Study  # noqa: E402
+from hesdesk.study.study import FittedStudy  # noqa: E402
 
 
 def parser(description):
@@ -42,7 +42,7 @@ def villages(records):
 
 def reference_study(records):
     regions = villages(records)
-    return Study(hes70(), regions, read_effects(records / "effects_safety.csv", hes70(), regions))
+    return FittedStudy(hes70(), regions, read_effects(records / "effects_safety.csv", hes70(), regions))
 
 
 def timed(work):

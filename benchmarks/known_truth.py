@@ -25,7 +25,7 @@ from hesdesk.project.state import State
 from hesdesk.project.table_edits import use_solution
 from hesdesk.simulation.hes_example import simulate_hes
 from hesdesk.study.fitting import FitSettings, fit
-from hesdesk.study.study import Study
+from hesdesk.study.study import FittedStudy
 from hesdesk.tables.constraints import Constraints
 
 EPSILON = 0.1
@@ -59,7 +59,7 @@ def against_truth(state, effects, unit):
 def compare(system, regions, settings, truth, unit, cluster):
     results = []
     for name, method in MODELS.items():
-        study = Study(
+        study = FittedStudy(
             system, regions, fit(system, regions, replace(settings, method=method, cluster=cluster))
         )
         effects = truth - truth[np.arange(len(truth)), study.fit.baseline][:, None]
@@ -116,7 +116,9 @@ def village_rows(records):
     studies["village study"] = villages(records), FitSettings("safety", "recorded_score")
     for title, (regions, settings) in studies.items():
         for name, method in MODELS.items():
-            state = learned(Study(system, regions, fit(system, regions, replace(settings, method=method))))
+            state = learned(
+                FittedStudy(system, regions, fit(system, regions, replace(settings, method=method)))
+            )
             gain, low, high = 100 * np.array([state.assessment.gain, *state.assessment.interval])
             score = state.study.fit.effects.statistics["loo_score"]
             yield {

@@ -14,7 +14,7 @@ from hesdesk.project.state import State
 from hesdesk.project.table_edits import set_cells
 from hesdesk.study.curve import epsilon_grid, trace_curves
 from hesdesk.study.fitting import FitSettings, fit, observe
-from hesdesk.study.study import Study
+from hesdesk.study.study import FittedStudy
 from hesdesk.tables.constraints import Constraints
 
 
@@ -50,7 +50,7 @@ def repainting_times(document):
 def main():
     system, regions = hes70(), common.villages(common.parser(__doc__).parse_args().records)
     settings = FitSettings("safety", "recorded_score")
-    study = Study(system, regions, fit(system, regions, settings))
+    study = FittedStudy(system, regions, fit(system, regions, settings))
     memory = common.peak_megabytes()
     data = observe(system, regions, settings)[0]
     peer = GaussianProcessClassifier(DecisionKernel(score_kernel(settings.prior)), optimizer=None)

@@ -17,7 +17,7 @@ from hesdesk.formats.system_file import hes70
 from hesdesk.project.table_edits import set_cells
 from hesdesk.simulation.hes_example import simulate_hes
 from hesdesk.study.fitting import FitSettings, fit, observe
-from hesdesk.study.study import Study
+from hesdesk.study.study import FittedStudy
 
 
 def regions_of(sheet):
@@ -77,7 +77,7 @@ def window(count=100_000):
         for name in ("benefit", "risk", "baseline_value", "held_out")
     }
     effects = replace(fitted.effects, draws=fitted.effects.draws[:, :, :100][rows], **arrays)
-    study = Study(
+    study = FittedStudy(
         hes70(),
         regions,
         replace(fitted, rows=np.arange(count), baseline=fitted.baseline[rows], effects=effects),

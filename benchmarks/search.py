@@ -13,7 +13,7 @@ from hesdesk.optimize.learn import learn
 from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.progress import Cancelled
 from hesdesk.study.fitting import FitSettings, fit
-from hesdesk.study.study import Study
+from hesdesk.study.study import FittedStudy
 from hesdesk.tables.constraints import Constraints
 
 BEST_KNOWN = {0.02: 0.007544, 0.05: 0.018119, 0.1: 0.029254, 0.2: 0.034282}
@@ -65,7 +65,7 @@ def against_bursts(records):
     for name, column, early, late in STUDIES:
         panel = Panel("VMDATE", early, late, (Rule(name, column, ">=", "B"),))
         regions = parse_regions(build_study(sheet, system, layout, panel), system, layout)
-        study = Study(system, regions, fit(system, regions, FitSettings(name, "VMOD4")))
+        study = FittedStudy(system, regions, fit(system, regions, FitSettings(name, "VMOD4")))
         problem = study.problem(system.tables, Constraints())
         gains = [
             learn(problem, LearnSettings(0.1, "shared", "bursts", 10, seed=seed)).gain for seed in range(3)

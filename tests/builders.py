@@ -13,8 +13,8 @@ from hesdesk.effects.model import Effects
 from hesdesk.formats.sheets.reading import read_sheet
 from hesdesk.optimize.problem import LearningProblem, with_ungraded
 from hesdesk.study.fitting import Fit, usable_rows
-from hesdesk.study.study import Study
-from hesdesk.tables.constraints import Constraints, Lock, find_problems
+from hesdesk.study.study import FittedStudy
+from hesdesk.tables.constraints import Constraints, Lock, find_violations
 from hesdesk.tables.scale import Scale
 from hesdesk.tables.scoring import final_scores
 from hesdesk.tables.system import Fallback, Input, Node, System
@@ -161,7 +161,7 @@ def brute_force(problem, names):
     results = []
     for choice in itertools.product(*(all_monotone(problem.tables[name]) for name in names)):
         tables = {**problem.tables, **dict(zip(names, choice, strict=True))}
-        if not find_problems(problem.system, tables, problem.constraints):
+        if not find_violations(problem.system, tables, problem.constraints):
             results.append((*problem.measure(tables), problem.system.changed_cells(tables)))
     return results
 
@@ -182,7 +182,7 @@ def random_study(random, system, rows=40):
     used, excluded, baseline = usable_rows(system, regions, {})
     benefit, risk = random.uniform(-1, 1, (2, len(used), system.decisions.count))
     benefit[np.arange(len(used)), baseline] = risk[np.arange(len(used)), baseline] = 0
-    return Study(
+    return FittedStudy(
         system, regions, Fit("made up", None, used, excluded, baseline, Effects(benefit, np.abs(risk)))
     )
 

@@ -22,7 +22,7 @@ from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.project.storage import open_project, save_project
 from hesdesk.project.table_edits import set_notes
 from hesdesk.study.fitting import FitSettings, fit
-from hesdesk.study.study import Assessment, Study
+from hesdesk.study.study import Assessment, FittedStudy
 from hesdesk.tables.constraints import Constraints
 from tests.builders import (
     A,
@@ -101,7 +101,7 @@ def test_robust_tables_match_brute_force(scope, seed):
 
 def test_extrapolation_matches_every_pair(hes, small_csv):
     regions = load(small_csv, hes)
-    study = Study(hes, regions, fit(hes, regions, FitSettings("safety")))
+    study = FittedStudy(hes, regions, fit(hes, regions, FitSettings("safety")))
     tables = {
         **hes.tables,
         "security_score": hes.tables["three_way"].with_values({(C, C, C): B, (B, B, B): A}),

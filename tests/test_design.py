@@ -20,7 +20,7 @@ from hesdesk.project.storage import open_project, save_project
 from hesdesk.project.structure_edits import NodeDesign
 from hesdesk.simulation.credit_example import credit_system, simulate_credit
 from hesdesk.study.fitting import features, fit
-from hesdesk.study.study import Study
+from hesdesk.study.study import FittedStudy
 from hesdesk.tables.constraints import Constraints, Lock
 from hesdesk.tables.cuts import Cuts
 from hesdesk.tables.scale import Scale
@@ -158,7 +158,7 @@ def test_any_structure_edit_is_refused_or_leaves_a_sound_project(tmp_path, seed)
         assert open_project(tmp_path / "a.hesdesk") == document
         assert all(
             cell in set(document.tables[found.table].all_cells())
-            for found in State(document).problems
+            for found in State(document).violations
             for cell in found.cells
         )
 
@@ -180,7 +180,7 @@ def test_the_credit_example_is_its_generators_and_learning_gains_in_truth():
     system, regions = document.system, document.regions
     assert system == credit_system() and regions.sheet.columns == simulated.sheet.columns
     assert features(system, regions, np.arange(1200)).shape == (1200, 3 + 3 + 1)
-    study = Study(system, regions, fit(system, regions, document.fit_settings))
+    study = FittedStudy(system, regions, fit(system, regions, document.fit_settings))
     solution = learn(study.problem(system.tables, Constraints()), LearnSettings(0.05))
     truth, rows = simulated.truth["profit"], np.arange(1200)
     true_gain = (truth[rows, study.decisions(solution.tables)] - truth[rows, study.fit.baseline]).mean()

@@ -197,7 +197,12 @@ def test_the_newer_notation_with_a_numeric_input_and_descending_scales(tmp_path)
         {name: system.scales[name].labels[codes[name][row]] for name in ("top", "band")} for row in range(4)
     ]
     assert ours == [by_dexipy(read_dexi(path), {"price": float(number)}) for number in numbers]
-    assert [row["band"] for row in ours] == ["low", "mid", "high", "low"] and not document.baseline_problems()
+    assert [row["band"] for row in ours] == [
+        "low",
+        "mid",
+        "high",
+        "low",
+    ] and not document.baseline_violations()
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from hesdesk.errors import InfeasibleError
 from hesdesk.optimize.repair import push_neighbours, smallest_repair
 from hesdesk.study.breakdown import by_group, transitions
 from hesdesk.study.evidence import Evidence
-from hesdesk.tables.constraints import Constraints, Lock, allowed_range, find_problems
+from hesdesk.tables.constraints import Constraints, Lock, allowed_range, find_violations
 from hesdesk.tables.scoring import score
 from tests.builders import (
     A,
@@ -40,7 +40,7 @@ def test_the_repair_is_monotone_keeps_the_constraints_and_is_the_smallest(seed):
         return (table.cells != broken.cells).sum(), np.abs(table.cells - broken.cells).sum()
 
     allowed = [
-        table for table in all_monotone(broken) if not find_problems(system, {"pair": table}, constraints)
+        table for table in all_monotone(broken) if not find_violations(system, {"pair": table}, constraints)
     ]
     if not allowed:
         with pytest.raises(InfeasibleError):
@@ -84,8 +84,8 @@ def test_the_allowed_range_is_the_grades_that_raise_no_problem_at_the_cell(seed)
     constraints = replace(random_constraints(random, "pair", table, extras=True), max_changed=None)
     allowed = allowed_range(system, system.tables, constraints, "pair", cell)
     for grade in range(4):
-        problems = find_problems(system, {"pair": table.with_values({cell: grade})}, constraints)
-        assert any(cell in problem.cells for problem in problems) != bool(allowed and allowed.allows(grade))
+        violations = find_violations(system, {"pair": table.with_values({cell: grade})}, constraints)
+        assert any(cell in problem.cells for problem in violations) != bool(allowed and allowed.allows(grade))
 
 
 @given(seeds)

@@ -15,9 +15,9 @@ from hesdesk.optimize.problem import Improvement
 from hesdesk.optimize.scopes import SCOPES, LearnSettings
 from hesdesk.optimize.search import kernels
 from hesdesk.optimize.search.restarts import RESTARTS, Recipe, new_walk
-from hesdesk.optimize.search.tables import landscape_of
+from hesdesk.optimize.search.tables import search_problem
 from hesdesk.progress import Cancelled
-from hesdesk.tables.constraints import Constraints, Lock, find_problems
+from hesdesk.tables.constraints import Constraints, Lock, find_violations
 from hesdesk.tables.dag import cell_dag
 from hesdesk.tables.system import Input, Node, System
 from tests.builders import (
@@ -46,17 +46,17 @@ def test_the_papers_chain_reaches_every_monotone_table_and_its_states_are_unifor
     table = monotone_table(random, scales, scale_of(3))
     inputs = (Input("a", scales[0]), Input("b", scales[1]))
     system = System("one", inputs, (Node("out", ("a", "b"), "t"),), {"t": table})
-    landscape = landscape_of(random_problem(random, system), "shared")
-    start = landscape.space.nearest(system.tables)
-    chain, walk = landscape.chain(start, np.random.SeedSequence(0)), new_walk(landscape.space, start, 1)
+    searched = search_problem(random_problem(random, system), "shared")
+    start = searched.space.nearest(system.tables)
+    chain, walk = searched.chain(start, np.random.SeedSequence(0)), new_walk(searched.space, start, 1)
     states, tables = Counter(), set()
     for _ in range(20_000):
-        kernels.walk(landscape.circuit, chain, walk, 601)
+        kernels.walk(searched.flat, chain, walk, 601)
         states[walk.order.tobytes(), walk.cuts.tobytes()] += 1
         tables.add(chain.values.tobytes())
         assert (chain.values[walk.order] == np.searchsorted(walk.cuts, np.arange(6), "right")).all()
     reached = {
-        landscape.space.tables(np.frombuffer(values, np.int8))["t"].cells.tobytes() for values in tables
+        searched.space.tables(np.frombuffer(values, np.int8))["t"].cells.tobytes() for values in tables
     }
     assert reached == {other.cells.tobytes() for other in all_monotone(table)}
     cuts = list(itertools.combinations_with_replacement(range(7), 2))
@@ -68,15 +68,15 @@ def test_the_papers_chain_reaches_every_monotone_table_and_its_states_are_unifor
 @given(seeds)
 def test_incremental_rescoring_agrees_with_the_plain_scorer(optimizer, seed):
     random = np.random.default_rng(seed)
-    landscape = landscape_of(random_problem(random, random_system(random)), ("shared", "each")[seed % 2])
-    start = landscape.space.nearest(landscape.problem.tables)
+    searched = search_problem(random_problem(random, random_system(random)), ("shared", "each")[seed % 2])
+    start = searched.space.nearest(searched.problem.tables)
     restart = RESTARTS[optimizer](
-        landscape, Recipe(500, heat=(1, 5)), start, 0.5, np.random.SeedSequence(seed)
+        searched, Recipe(500, heat=(1, 5)), start, 0.5, np.random.SeedSequence(seed)
     )
     for until in (7, 100, 1013):
         restart.advance(until)
-        tables = landscape.space.tables(restart.chain.values)
-        assert restart.chain.totals == pytest.approx(landscape.problem.measure(tables), abs=1e-12)
+        tables = searched.space.tables(restart.chain.values)
+        assert restart.chain.totals == pytest.approx(searched.problem.measure(tables), abs=1e-12)
         assert all(map(is_monotone, tables.values()))
 
 
@@ -194,7 +194,7 @@ def test_a_lock_that_forces_risk_gets_an_epsilon_that_works(problem):
     with pytest.raises(InfeasibleError) as caught:
         learn(forced, LearnSettings(0, "shared", steps=50_000))
     solution = learn(forced, LearnSettings(caught.value.smallest_epsilon + 0.01, "shared", steps=200_000))
-    assert not find_problems(problem.system, solution.tables, forced.constraints)
+    assert not find_violations(problem.system, solution.tables, forced.constraints)
 
 
 def test_the_command_writes_a_table_per_node_and_keeps_both_kinds_of_lock(run, hes, small_csv, tmp_path):

@@ -8,8 +8,8 @@ from hypothesis import given
 
 from hesdesk.errors import HesDeskError, InfeasibleError
 from hesdesk.formats.system_file import read_system, write_system
-from hesdesk.tables.constraints import Constraints, Lock, find_problems
-from hesdesk.tables.dag import cell_dag, monotonicity_violations
+from hesdesk.tables.constraints import Constraints, Lock, find_violations
+from hesdesk.tables.dag import cell_dag, falling_pairs
 from hesdesk.tables.scoring import round_half_up, score
 from hesdesk.tables.space import CellSpace
 from hesdesk.tables.system import Node
@@ -68,14 +68,14 @@ def test_violations_are_found_exactly_where_the_output_falls(seed):
     table = next(iter(random_system(random).tables.values()))
     cell = tuple(int(random.integers(scale.count)) for scale in table.inputs)
     table = table.with_values({cell: random.integers(table.output.count)})
-    violations = monotonicity_violations(table)
+    violations = falling_pairs(table)
     assert bool(violations) != is_monotone(table)
     assert all(cell in pair and table[pair[0]] > table[pair[1]] for pair in violations)
 
 
 def test_problems_name_the_pair_and_ignore_cells_with_a_missing_input(hes):
     tables = {**hes.tables, "two_way": hes.tables["two_way"].with_values({(A, A): C, (E, N): A})}
-    assert [problem.message for problem in find_problems(hes, tables, Constraints())] == [
+    assert [problem.message for problem in find_violations(hes, tables, Constraints())] == [
         "two_way: (B,A) gives B, but the better (A,A) gives C",
         "two_way: (A,B) gives B, but the better (A,A) gives C",
     ]

@@ -10,7 +10,7 @@ from hesdesk.errors import InfeasibleError
 from hesdesk.optimize.learn import learn
 from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.progress import Cancelled, Progress, silent, stage, without_partials
-from hesdesk.study.study import Study
+from hesdesk.study.study import FittedStudy
 from hesdesk.tables.constraints import Constraints
 from hesdesk.tables.system import System
 from hesdesk.tables.table import Tables
@@ -56,7 +56,7 @@ class Agreement:
 
 
 def learn_under_each(
-    studies: Sequence[Study],
+    studies: Sequence[FittedStudy],
     tables: Tables,
     constraints: Constraints,
     settings: LearnSettings,

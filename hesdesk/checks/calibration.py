@@ -6,10 +6,10 @@ import numpy as np
 
 from hesdesk.data import values
 from hesdesk.study.chart import Chart, Series
-from hesdesk.study.study import Study
+from hesdesk.study.study import FittedStudy
 
 
-def calibration_chart(study: Study | None) -> Chart:
+def calibration_chart(study: FittedStudy | None) -> Chart:
     """Leave-one-out predictions in ten equal groups, against what happened in each."""
     series: list[Series] = []
     if study and study.fit.settings and (predicted := study.fit.effects.held_out) is not None:

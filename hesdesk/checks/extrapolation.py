@@ -10,7 +10,7 @@ from hesdesk.effects.methods import WITH_PRIOR
 from hesdesk.progress import Progress, silent
 from hesdesk.study.chart import Chart, Series
 from hesdesk.study.fitting import features
-from hesdesk.study.study import Study
+from hesdesk.study.study import FittedStudy
 from hesdesk.tables.table import Tables
 from hesdesk.wording import plural
 
@@ -23,7 +23,7 @@ class Extrapolation:
     `nearest` is -1, and `distance` infinite, where no region received the new grade.
     """
 
-    study: Study
+    study: FittedStudy
     changed: Ints
     decisions: Ints
     distance: Floats
@@ -101,7 +101,7 @@ class Extrapolation:
         )
 
 
-def extrapolation(study: Study, tables: Tables, progress: Progress = silent) -> Extrapolation:
+def extrapolation(study: FittedStudy, tables: Tables, progress: Progress = silent) -> Extrapolation:
     """Imported effects do not say who received what, so there the baseline's grades stand in."""
     from scipy.spatial.distance import cdist
 

@@ -7,7 +7,7 @@ from hesdesk.optimize.learn import learn
 from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.progress import Cancelled, Progress, silent, stage, without_partials
 from hesdesk.study.fitting import FitSettings, fit
-from hesdesk.study.study import Study
+from hesdesk.study.study import FittedStudy
 from hesdesk.study.verdict import Check, describe_change
 from hesdesk.tables.constraints import Constraints
 
@@ -53,7 +53,11 @@ def placebo_model(settings: FitSettings | None, column: str) -> FitSettings:
 
 
 def run_placebo(
-    study: Study, column: str, constraints: Constraints, learning: LearnSettings, progress: Progress = silent
+    study: FittedStudy,
+    column: str,
+    constraints: Constraints,
+    learning: LearnSettings,
+    progress: Progress = silent,
 ) -> Placebo:
     """From the baseline and with no locks, so that no edit's own effect is counted."""
     system, model = study.system, placebo_model(study.fit.settings, column)

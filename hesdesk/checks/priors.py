@@ -11,8 +11,8 @@ from hesdesk.effects.methods import ADAPTIVE
 from hesdesk.effects.model import Prior
 from hesdesk.errors import HesDeskError
 from hesdesk.progress import Progress, silent, stage
-from hesdesk.study.fitting import Fit, FitSettings, describe_prior, fit, observe
-from hesdesk.study.study import Study
+from hesdesk.study.fitting import Fit, FitSettings, describe_model, fit, observe
+from hesdesk.study.study import FittedStudy
 from hesdesk.tables.system import System
 
 LENGTH_SCALES, VARIANCES = (0.5, 1.0, 2.0, 4.0), (1.0, 4.0, 16.0)
@@ -35,7 +35,7 @@ def is_alternative(other: Fit, fit: Fit) -> bool:
         replace(settings, prior=Prior(noise_variance=settings.prior.noise_variance), method="", seed=0)
         for settings in (fit.settings, other.settings)
     )
-    return mine == theirs and describe_prior(other.settings) != describe_prior(fit.settings)
+    return mine == theirs and describe_model(other.settings) != describe_model(fit.settings)
 
 
 def require_settings(fit: Fit) -> FitSettings:
@@ -45,30 +45,35 @@ def require_settings(fit: Fit) -> FitSettings:
 
 
 def refit(
-    study: Study, priors: Sequence[Prior], known: Sequence[Study] = (), progress: Progress = silent
+    study: FittedStudy,
+    priors: Sequence[Prior],
+    known: Sequence[FittedStudy] = (),
+    progress: Progress = silent,
 ) -> Iterator[Fit]:
     """By EP, under each of `priors` that neither the study nor any of `known` already has."""
     from hesdesk.effects.paper.gp import fit_gp
 
     settings = require_settings(study.fit)
-    have = {describe_prior(require_settings(other.fit)) for other in (study, *known)}
+    have = {describe_model(require_settings(other.fit)) for other in (study, *known)}
     wanted = [replace(settings, prior=prior, method="ep") for prior in dict.fromkeys(priors)]
-    wanted = [other for other in wanted if describe_prior(other) not in have]
+    wanted = [other for other in wanted if describe_model(other) not in have]
     observations = observe(study.system, study.regions, settings)[0]
     for index, other in enumerate(wanted):
-        part = stage(progress, index / len(wanted), (index + 1) / len(wanted), f"{describe_prior(other)}: ")
+        part = stage(progress, index / len(wanted), (index + 1) / len(wanted), f"{describe_model(other)}: ")
         effects = fit_gp(observations, other.prior, other.utility, other.seed, part, DRAWS)
         yield replace(
-            study.fit, name=f"{study.fit.name}, {describe_prior(other)}", settings=other, effects=effects
+            study.fit, name=f"{study.fit.name}, {describe_model(other)}", settings=other, effects=effects
         )
 
 
-def cross_check(study: Study, known: Sequence[Study] = (), progress: Progress = silent) -> Iterator[Fit]:
+def cross_check(
+    study: FittedStudy, known: Sequence[FittedStudy] = (), progress: Progress = silent
+) -> Iterator[Fit]:
     """The adaptive fit, unless the study or one of `known` is that already."""
     if all(require_settings(other.fit).method != ADAPTIVE for other in (study, *known)):
         settings = replace(require_settings(study.fit), method=ADAPTIVE)
         fitted = fit(study.system, study.regions, settings, progress)
-        yield replace(fitted, name=f"{study.fit.name}, {describe_prior(settings)}")
+        yield replace(fitted, name=f"{study.fit.name}, {describe_model(settings)}")
 
 
 def suggest_prior(
@@ -95,7 +100,7 @@ def suggest_prior(
                 observations,
                 prior,
                 stage(
-                    progress, done, done, f"{describe_prior(replace(settings, prior=prior, method='ep'))}: "
+                    progress, done, done, f"{describe_model(replace(settings, prior=prior, method='ep'))}: "
                 ),
             )
         return tried[point]

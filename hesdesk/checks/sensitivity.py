@@ -9,8 +9,8 @@ from hesdesk.arrays import Ints
 from hesdesk.checks.priors import require_settings
 from hesdesk.effects.methods import ADAPTIVE, WITH_PRIOR
 from hesdesk.study.chart import Chart, Series
-from hesdesk.study.fitting import FitSettings, describe_prior
-from hesdesk.study.study import Assessment, Study
+from hesdesk.study.fitting import FitSettings, describe_model
+from hesdesk.study.study import Assessment, FittedStudy
 from hesdesk.wording import figure, plural
 
 
@@ -35,7 +35,7 @@ class PriorRow:
 
 
 def compare_priors(
-    study: Study, assessment: Assessment, others: Sequence[Study], decisions: Ints
+    study: FittedStudy, assessment: Assessment, others: Sequence[FittedStudy], decisions: Ints
 ) -> list[PriorRow]:
     """`assessment` is that of `decisions` in `study`. The `others` are for the same rows."""
     own = study.fit.effects
@@ -62,7 +62,7 @@ def sensitivity_rows(rows: Sequence[PriorRow], epsilon: float) -> list[list[obje
     for row in best_first(rows):
         table.append(
             [
-                describe_prior(row.settings) + (" (in use)" if row is rows[0] else ""),
+                describe_model(row.settings) + (" (in use)" if row is rows[0] else ""),
                 row.score,
                 row.assessment.gain,
                 *(row.assessment.interval or (None, None)),
@@ -87,7 +87,7 @@ def describe_comparison(rows: Sequence[PriorRow], epsilon: float) -> tuple[str, 
 
     def under(row: PriorRow) -> str:
         return (
-            f"{describe_prior(row.settings)} gives risk {row.assessment.risk:.3f} and gain "
+            f"{describe_model(row.settings)} gives risk {row.assessment.risk:.3f} and gain "
             f"{figure(row.assessment.gain, True)}."
         )
 
@@ -108,7 +108,7 @@ def describe_comparison(rows: Sequence[PriorRow], epsilon: float) -> tuple[str, 
         )
     if not own.assessment.changed_regions and better:
         return (
-            f"Another prior predicts better than the one in use: {describe_prior(better[0].settings)}.",
+            f"Another prior predicts better than the one in use: {describe_model(better[0].settings)}.",
             False,
         )
     gains = [row.assessment.gain for row in rows]

@@ -7,19 +7,21 @@ from hesdesk.checks.sensitivity import PriorRow
 from hesdesk.effects.methods import ADAPTIVE
 from hesdesk.optimize.problem import RISK_TOLERANCE
 from hesdesk.optimize.scopes import LearnSettings
-from hesdesk.study.fitting import describe_prior
-from hesdesk.study.study import Assessment, Study
+from hesdesk.study.fitting import describe_model
+from hesdesk.study.study import Assessment, FittedStudy
 from hesdesk.study.verdict import CROSS_CHECK, Check, describe_change
 from hesdesk.wording import plural
 
 
-def fit_checks(study: Study) -> Iterator[Check]:
+def fit_checks(study: FittedStudy) -> Iterator[Check]:
     yield from (Check("Fit", False, doubt) for doubt in study.fit.effects.doubts)
     if study.fit.settings and not study.fit.effects.doubts:
         yield Check("Fit", True, "The fit converged.")
 
 
-def bound_check(study: Study, decisions: Ints, assessment: Assessment, settings: LearnSettings) -> Check:
+def bound_check(
+    study: FittedStudy, decisions: Ints, assessment: Assessment, settings: LearnSettings
+) -> Check:
     epsilon, confidence, name = settings.epsilon, settings.confidence, "Risk"
     if assessment.exceeds(epsilon):
         return Check(name, False, f"The risk of {assessment.risk:.4f} is above epsilon {epsilon:g}.")
@@ -41,14 +43,14 @@ def constraint_check(violations: int) -> Check:
     return Check("Constraints", not violations, text if violations else "All constraints hold.")
 
 
-def model_checks(study: Study, rows: Sequence[PriorRow], epsilon: float) -> Iterator[Check]:
+def model_checks(study: FittedStudy, rows: Sequence[PriorRow], epsilon: float) -> Iterator[Check]:
     """A gain must stand under the adaptive model, and under any other that clearly predicts better."""
     own, *others = rows
     for row in others:
         adaptive = row.settings.method == ADAPTIVE
         if not (adaptive or row.predicts_better):
             continue
-        name = CROSS_CHECK if adaptive else describe_prior(row.settings).capitalize()
+        name = CROSS_CHECK if adaptive else describe_model(row.settings).capitalize()
         under = "Under the adaptive model" if adaptive else f"Under {name.lower()}, which predicts better"
         change = describe_change(study, row.assessment)
         if row.doubts:

@@ -20,7 +20,7 @@ from hesdesk.project.state import State
 from hesdesk.report.blocks import check_report_name, write_report
 from hesdesk.report.contents import build_report
 from hesdesk.study.curve import LARGEST_EPSILON, epsilon_grid, trace_curves
-from hesdesk.study.fitting import describe_prior
+from hesdesk.study.fitting import describe_model
 from hesdesk.wording import aligned
 
 
@@ -136,7 +136,7 @@ def run_suggest(options: Options) -> None:
     print(f"--length-scale {prior.length_scale:g} --variance {prior.variance:g}")
     print(
         f"Its log marginal likelihood is {evidence:.1f}, which is {rise:.1f} above that "
-        f"of {describe_prior(settings)}."
+        f"of {describe_model(settings)}."
     )
 
 

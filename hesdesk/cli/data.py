@@ -80,11 +80,11 @@ def export(options: Options) -> None:
     if options.tables:
         document = with_tables(document, inputs.read_folder(options.tables, document.system))
     # A baseline is what it is, and converting it is no time to object.
-    problems = [] if document.tables == document.system.tables else State(document).problems
-    if problems and not options.force:
+    violations = [] if document.tables == document.system.tables else State(document).violations
+    if violations and not options.force:
         raise HesDeskError(
             "The tables break a constraint: "
-            f"{listing((found.message for found in problems), 3)}. Mend them, or add "
+            f"{listing((found.message for found in violations), 3)}. Mend them, or add "
             "--force."
         )
     for remark in export_system(

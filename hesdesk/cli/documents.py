@@ -23,7 +23,7 @@ from hesdesk.project import study_edits
 from hesdesk.project.document import Document
 from hesdesk.project.state import State
 from hesdesk.study.fitting import FIXED_PRIOR, FitSettings, fit
-from hesdesk.study.study import Study
+from hesdesk.study.study import FittedStudy
 
 
 def add_model_options(parser: Parser, effects: bool = True) -> None:
@@ -233,7 +233,7 @@ def _with_other_models(options: Options, document: Document) -> Document:
     return replace(document, robust=tuple(dict.fromkeys(robust)))
 
 
-def require_study(state: State) -> Study:
+def require_study(state: State) -> FittedStudy:
     assert state.study is not None
     return state.study
 

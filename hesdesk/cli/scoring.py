@@ -9,7 +9,7 @@ from hesdesk.data.panel import describe_left_out
 from hesdesk.formats.files import write_csv
 from hesdesk.formats.results import score_rows
 from hesdesk.formats.table_files import read_table_files
-from hesdesk.tables.constraints import monotonicity_problems
+from hesdesk.tables.constraints import monotonicity_violations
 from hesdesk.wording import plural
 
 
@@ -47,12 +47,12 @@ def check(options: Options) -> int:
     tables, broken = read_table_files([options.table], inputs.load_system(options)), False
     for name, table in tables.items():
         title = options.table.name if len(tables) == 1 else name
-        problems = list(monotonicity_problems(title, table))
-        for problem in problems:
-            print(problem.message)
-        verdict = f"not monotone: {plural(len(problems), 'offending pair')}" if problems else "monotone"
+        violations = list(monotonicity_violations(title, table))
+        for violation in violations:
+            print(violation.message)
+        verdict = f"not monotone: {plural(len(violations), 'offending pair')}" if violations else "monotone"
         print(f"{title} is {verdict}.")
-        broken |= bool(problems)
+        broken |= bool(violations)
     return int(broken)
 
 

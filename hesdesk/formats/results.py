@@ -16,7 +16,7 @@ from hesdesk.optimize.problem import Solution
 from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.study.curve import Curve
 from hesdesk.study.fitting import Excluded
-from hesdesk.study.study import Assessment, Study
+from hesdesk.study.study import Assessment, FittedStudy
 from hesdesk.study.verdict import Check, Verdict
 from hesdesk.tables.scoring import score
 from hesdesk.tables.system import System
@@ -95,10 +95,10 @@ def curve_rows(curves: Sequence[Curve], judge: Callable[[Solution], Verdict]) ->
 
 
 def summary(
-    study: Study,
+    study: FittedStudy,
     solution: Solution,
     settings: LearnSettings,
-    others: Sequence[Study],
+    others: Sequence[FittedStudy],
     robust: Sequence[str],
     verdict: Verdict,
     checks: Sequence[Check],

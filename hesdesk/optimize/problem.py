@@ -9,7 +9,7 @@ import numpy as np
 
 from hesdesk.arrays import Floats, Ints
 from hesdesk.errors import HesDeskError
-from hesdesk.tables.constraints import Constraints, find_problems, with_own_tables
+from hesdesk.tables.constraints import Constraints, find_violations, with_own_tables
 from hesdesk.tables.scoring import final_scores
 from hesdesk.tables.space import CellSpace
 from hesdesk.tables.system import System
@@ -98,12 +98,12 @@ class LearningProblem:
         return replace(self, tables=tables, constraints=constraints)
 
     def space(self, names: Sequence[str]) -> CellSpace:
-        """The cells of the tables `names`. Problems in the others must be mended first."""
+        """The cells of the tables `names`. Violations in the others must be mended first."""
         space = CellSpace(self.system, self.tables, self.constraints, names)
         beyond = [
-            problem.message
-            for problem in find_problems(self.system, space.start, self.constraints)
-            if problem.table not in names and problem.kind != "changed"
+            found.message
+            for found in find_violations(self.system, space.start, self.constraints)
+            if found.table not in names and found.kind != "changed"
         ]
         if beyond:
             raise HesDeskError(
@@ -188,7 +188,7 @@ def checked_solution(
     """Every optimiser's answer passes the plain scorer and the editor's own checks before anyone sees it."""
     system = problem.system
     gain, risk = problem.measure(tables)
-    broken = [found.message for found in find_problems(system, tables, space.constraints)]
+    broken = [found.message for found in find_violations(system, tables, space.constraints)]
     if broken or risk > epsilon + RISK_TOLERANCE:
         raise RuntimeError(f"The optimiser returned tables that fail the check: risk {risk}, {broken}")
     differs = np.concatenate(

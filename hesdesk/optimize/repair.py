@@ -8,7 +8,7 @@ import numpy as np
 from hesdesk.errors import HesDeskError, InfeasibleError
 from hesdesk.optimize.exact.glpk import Glpk
 from hesdesk.progress import Progress, silent
-from hesdesk.tables.constraints import Constraints, Lock, find_problems
+from hesdesk.tables.constraints import Constraints, Lock, find_violations
 from hesdesk.tables.space import CellSpace
 from hesdesk.tables.system import System
 from hesdesk.tables.table import Cell, Tables
@@ -48,14 +48,14 @@ def smallest_repair(
     """Tables that keep every constraint, with the fewest cells changed and then the fewest grades."""
     from hesdesk.optimize.exact.program import CellProgram
 
-    problems = find_problems(system, tables, constraints)
-    if not problems:
+    violations = find_violations(system, tables, constraints)
+    if not violations:
         return tables
     # Under a limit on changed cells, mending one table may need changes undone in another.
     names = (
         list(tables)
         if constraints.max_changed is not None
-        else list(dict.fromkeys(p.table for p in problems))
+        else list(dict.fromkeys(p.table for p in violations))
     )
     space = CellSpace(system, tables, constraints, names)
     grades = space.differences(tables, by_grades=True)

@@ -61,7 +61,7 @@ def single_node(system: System, scope: str) -> str | None:
     return system.final.name if scope == "top" else None
 
 
-def prepare(system: System, tables: Tables, scope: str) -> tuple[list[str], list[str]]:
+def tables_in_scope(system: System, tables: Tables, scope: str) -> tuple[list[str], list[str]]:
     """The nodes that get their own table in a scope, and the tables that may then change."""
     if node := single_node(system, scope):
         return [node], [node]

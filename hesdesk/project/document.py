@@ -10,7 +10,7 @@ from hesdesk.errors import HesDeskError
 from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.study.fitting import Fit, FitSettings
 from hesdesk.study.study import Weights
-from hesdesk.tables.constraints import Constraints, Problem, find_problems
+from hesdesk.tables.constraints import Constraints, Violation, find_violations
 from hesdesk.tables.system import System
 from hesdesk.tables.table import Cell, Tables
 from hesdesk.wording import listing
@@ -64,13 +64,13 @@ class Document:
             "" if self.learned[0] == self.tables else " The tables have been changed since."
         )
 
-    def baseline_problems(self) -> list[Problem]:
-        return find_problems(self.system, self.system.tables, Constraints(exempt=self.constraints.exempt))
+    def baseline_violations(self) -> list[Violation]:
+        return find_violations(self.system, self.system.tables, Constraints(exempt=self.constraints.exempt))
 
     def require_monotone_baseline(self, fix: str) -> None:
-        if problems := self.baseline_problems():
+        if violations := self.baseline_violations():
             raise HesDeskError(
-                f"The baseline is not monotone: {listing((found.message for found in problems), 3)}. {fix}"
+                f"The baseline is not monotone: {listing((found.message for found in violations), 3)}. {fix}"
             )
 
     def without_fits(self) -> "Document":

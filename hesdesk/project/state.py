@@ -1,4 +1,4 @@
-"""What follows from a document: scores, figures and problems, each computed when first asked for."""
+"""What follows from a document: scores, figures and violations, each computed when first asked for."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -14,15 +14,15 @@ from hesdesk.checks.priors import is_alternative
 from hesdesk.checks.sensitivity import PriorRow, compare_priors
 from hesdesk.formats.results import summary
 from hesdesk.optimize.problem import LearningProblem, Solution
-from hesdesk.optimize.scopes import prepare
+from hesdesk.optimize.scopes import tables_in_scope
 from hesdesk.progress import Progress
 from hesdesk.project.document import Document
 from hesdesk.project.table_edits import use_solution
 from hesdesk.study.evidence import Evidence
 from hesdesk.study.fitting import Excluded, Fit, sort_rows
-from hesdesk.study.study import Assessment, Study, Weights
+from hesdesk.study.study import Assessment, FittedStudy, Weights
 from hesdesk.study.verdict import Check, Verdict, judge
-from hesdesk.tables.constraints import Constraints, Problem, find_problems, with_own_tables
+from hesdesk.tables.constraints import Constraints, Violation, find_violations, with_own_tables
 from hesdesk.tables.scoring import score
 from hesdesk.tables.table import Cell
 
@@ -59,14 +59,14 @@ class State:
         vars(self).update({name: vars(previous)[name] for name in kept if name in vars(previous)})
 
     @cached_property
-    def study(self) -> Study | None:
+    def study(self) -> FittedStudy | None:
         document = self.document
         if document.regions is None or document.fit is None:
             return None
-        return Study(document.system, document.regions, document.fit, document.weights)
+        return FittedStudy(document.system, document.regions, document.fit, document.weights)
 
     @cached_property
-    def other_studies(self) -> list[Study]:
+    def other_studies(self) -> list[FittedStudy]:
         """Under the other outcomes, then under the other priors."""
         document = self.document
         if self.study is None:
@@ -80,13 +80,13 @@ class State:
         return [replace(self.study, fit=fit) for fit in fits]
 
     @property
-    def alternative_studies(self) -> list[Study]:
+    def alternative_studies(self) -> list[FittedStudy]:
         return [
             other for other in self.other_studies if self.study and is_alternative(other.fit, self.study.fit)
         ]
 
     @property
-    def robust_studies(self) -> list[Study]:
+    def robust_studies(self) -> list[FittedStudy]:
         return [other for other in self.other_studies if other.fit.name in self.document.robust]
 
     def problem(self) -> LearningProblem:
@@ -133,7 +133,7 @@ class State:
             unrun = Check("Placebo", None, "The placebo has not been run under this model.")
             checks.append(self.placebo.check if self.placebo else unrun)
         checks += [
-            trust.constraint_check(len(self.problems)),
+            trust.constraint_check(len(self.violations)),
             trust.bound_check(study, self.decisions, assessment, settings),
         ]
         return [
@@ -252,8 +252,8 @@ class State:
         return int(np.count_nonzero(self.final_codes != self.baseline_final_codes)) if self.codes else None
 
     @cached_property
-    def problems(self) -> list[Problem]:
-        return find_problems(self.document.system, self.document.tables, self.document.constraints)
+    def violations(self) -> list[Violation]:
+        return find_violations(self.document.system, self.document.tables, self.document.constraints)
 
     def evidence(self, name: str) -> Evidence:
         """Needs data. Nothing is computed until the result is asked something."""
@@ -263,12 +263,12 @@ class State:
             )
         return self._evidence[name]
 
-    def problems_by_cell(self, name: str) -> dict[Cell, list[Problem]]:
-        found: dict[Cell, list[Problem]] = {}
-        for problem in self.problems:
-            if problem.table == name and problem.kind != "changed":
-                for cell in problem.cells:
-                    found.setdefault(cell, []).append(problem)
+    def violations_by_cell(self, name: str) -> dict[Cell, list[Violation]]:
+        found: dict[Cell, list[Violation]] = {}
+        for violation in self.violations:
+            if violation.table == name and violation.kind != "changed":
+                for cell in violation.cells:
+                    found.setdefault(cell, []).append(violation)
         return found
 
     def rests_on(self, scope: str, basis: Basis) -> bool:
@@ -277,7 +277,7 @@ class State:
 
     def learning_basis(self, scope: str) -> Basis:
         document = self.document
-        own, free = prepare(document.system, document.tables, scope)
+        own, free = tables_in_scope(document.system, document.tables, scope)
         tables, constraints = with_own_tables(document.system, document.tables, document.constraints, own)
         fixed = {}
         for name, table in tables.items():

@@ -15,7 +15,7 @@ from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.project.document import Document
 from hesdesk.project.history import Edit
 from hesdesk.study.fitting import Fit, FitSettings
-from hesdesk.study.study import Study, Weights
+from hesdesk.study.study import FittedStudy, Weights
 from hesdesk.tables.system import System
 
 
@@ -140,5 +140,5 @@ def set_learning(label: str, settings: LearnSettings, merge: str | None = None) 
 def checked(document: Document) -> Document:
     for fit in document.fits.values():
         assert document.regions is not None
-        Study(document.system, document.regions, fit, document.weights)
+        FittedStudy(document.system, document.regions, fit, document.weights)
     return document

@@ -30,7 +30,7 @@ def held_cells(document: Document, name: str, values: Mapping[Cell, int]) -> lis
 
 
 def set_cells(label: str, name: str, values: Mapping[Cell, int], merge: Hashable | None = None) -> Edit:
-    """Cells under an exact lock stay as they are. Any other breach is allowed, and shows as a problem."""
+    """Cells under an exact lock stay as they are. Any other breach is allowed, and shows as a violation."""
 
     def apply(document: Document) -> Document:
         held = set(held_cells(document, name, values))

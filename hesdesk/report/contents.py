@@ -23,8 +23,8 @@ from hesdesk.study.curve import (
     trace_curves,
     value_chart,
 )
-from hesdesk.study.fitting import describe_prior
-from hesdesk.study.study import CREDIBILITY, Study
+from hesdesk.study.fitting import describe_model
+from hesdesk.study.study import CREDIBILITY, FittedStudy
 from hesdesk.tables.table import cells_where
 from hesdesk.wording import figure, listing, plural, spaced
 
@@ -98,7 +98,7 @@ def build_report(state: State, curves: Sequence[Curve] = (), progress: Progress 
     return Report(f"{study.system.name} tables and the outcome {spaced(study.fit.name)}", blocks)
 
 
-def _summary(state: State, study: Study) -> Iterator[Block]:
+def _summary(state: State, study: FittedStudy) -> Iterator[Block]:
     document, assessment, epsilon = (
         state.document,
         study.assess(state.document.tables),
@@ -141,9 +141,9 @@ def _summary(state: State, study: Study) -> Iterator[Block]:
         )
     yield Rows(rows, header=False)
     warnings = [warning for warning in study.fit.effects.warnings if warning not in study.fit.effects.doubts]
-    if state.problems:
+    if state.violations:
         warnings.append(
-            f"The tables break their constraints: {listing((found.message for found in state.problems), 5)}."
+            f"The tables break their constraints: {listing((found.message for found in state.violations), 5)}."
         )
     yield from (Text(warning, alarming=True) for warning in warnings)
     if len(document.fits) > 1:
@@ -151,7 +151,7 @@ def _summary(state: State, study: Study) -> Iterator[Block]:
         yield Rows(state.outcome_rows())
 
 
-def _data(study: Study) -> Iterator[Block]:
+def _data(study: FittedStudy) -> Iterator[Block]:
     regions = study.regions
     yield Heading("Data")
     used = len(regions) - sum(map(len, study.excluded.values()))
@@ -175,7 +175,7 @@ def _data(study: Study) -> Iterator[Block]:
         yield Rows([("Set aside because", "Rows", "Which"), *listed])
 
 
-def _settings(state: State, study: Study) -> Iterator[Block]:
+def _settings(state: State, study: FittedStudy) -> Iterator[Block]:
     learning, constraints, model = (
         state.document.learn_settings,
         state.document.constraints,
@@ -191,7 +191,7 @@ def _settings(state: State, study: Study) -> Iterator[Block]:
             ),
             ("Observed decision", model.decision or "what the baseline tables give"),
             ("Model", f"{METHODS[model.method]}; seed {model.seed}"),
-            *([("Prior", describe_prior(model))] if model.method in WITH_PRIOR else []),
+            *([("Prior", describe_model(model))] if model.method in WITH_PRIOR else []),
             *([("Clusters", model.cluster or "none")] if model.method == ADAPTIVE else []),
             (
                 "Costs, worst grade first",
@@ -278,7 +278,7 @@ def _tables(state: State) -> Iterator[Block]:
         yield Text(f"As in the baseline: {listing(unchanged, 200)}.")
 
 
-def _sensitivity(state: State, study: Study, progress: Progress) -> Iterator[Block]:
+def _sensitivity(state: State, study: FittedStudy, progress: Progress) -> Iterator[Block]:
     document, system = state.document, study.system
     yield Heading("How much this hangs on the prior")
     if not state.prior_rows:

@@ -18,7 +18,7 @@ from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.simulation.half_planes import best_half_planes, separating_line
 from hesdesk.simulation.hes_example import simulate_hes
 from hesdesk.study.fitting import FitSettings, fit
-from hesdesk.study.study import Study, credible_interval
+from hesdesk.study.study import FittedStudy, credible_interval
 from hesdesk.tables.constraints import Constraints
 from hesdesk.tables.system import System
 
@@ -147,7 +147,7 @@ def _hes(design: Design, epsilons: Sequence[float], seed: int, system: System) -
     settings = FitSettings(
         "safety", prior=Prior(design.length_scale, design.variance), method=design.method, seed=seed
     )
-    study = Study(system, regions, fit(system, regions, settings))
+    study = FittedStudy(system, regions, fit(system, regions, settings))
     solutions = learn_many(study.problem(system.tables, Constraints()), LearnSettings(), ["top"], epsilons)
     results = []
     for solution in solutions:

@@ -7,7 +7,7 @@ import numpy as np
 
 from hesdesk.arrays import Floats, Ints
 from hesdesk.data.sheet import Column
-from hesdesk.study.study import Study
+from hesdesk.study.study import FittedStudy
 from hesdesk.tables.scale import Scale
 from hesdesk.tables.scoring import score
 from hesdesk.tables.system import System
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 AT_RISK = 0.5
 
 
-def region_effects(study: Study | None, decisions: Ints) -> tuple[Floats, Floats]:
+def region_effects(study: FittedStudy | None, decisions: Ints) -> tuple[Floats, Floats]:
     """Each region's benefit and risk at its decision. NaN for those outside the fit."""
     benefit, risk = np.full((2, len(decisions)), np.nan)
     if study:
@@ -35,7 +35,7 @@ def transitions(scale: Scale, baseline: Ints, present: Ints) -> Ints:
     return np.bincount(pairs, minlength=scale.size**2).reshape(scale.size, scale.size)
 
 
-def by_group(study: Study, decisions: Ints, groups: Column) -> "pd.DataFrame":
+def by_group(study: FittedStudy, decisions: Ints, groups: Column) -> "pd.DataFrame":
     """Gain and risk as weighted means within each group, the highest risk first."""
     import pandas as pd
 

@@ -11,7 +11,7 @@ from hesdesk.optimize.problem import LearningProblem, Solution, check_epsilon
 from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.progress import Polling, Progress, silent, without_partials
 from hesdesk.study.chart import Chart, Series
-from hesdesk.study.study import CREDIBILITY, Assessment, Study
+from hesdesk.study.study import CREDIBILITY, Assessment, FittedStudy
 
 LARGEST_EPSILON = 0.2
 POINTS = 21
@@ -40,7 +40,7 @@ def epsilon_grid(largest: float = LARGEST_EPSILON, points: int = POINTS) -> list
 
 
 def trace_curves(
-    study: Study,
+    study: FittedStudy,
     problem: LearningProblem,
     settings: LearnSettings,
     scopes: Sequence[str],
@@ -57,7 +57,7 @@ def trace_curves(
     return list(curves.values())
 
 
-def value_chart(study: Study | None, curves: Sequence[Curve], present: Assessment | None) -> Chart:
+def value_chart(study: FittedStudy | None, curves: Sequence[Curve], present: Assessment | None) -> Chart:
     if study is None:
         return Chart(_TITLE, _EPSILON, "Value", ())
     base = study.baseline_value or 0.0

@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 
 from hesdesk.arrays import Floats, Ints
-from hesdesk.study.study import Study
+from hesdesk.study.study import FittedStudy
 from hesdesk.tables.constraints import Constraints
 from hesdesk.tables.dag import cell_dag
 from hesdesk.tables.scoring import cells_met, final_scores_with_edits
@@ -24,7 +24,7 @@ class Evidence:
     tables: Tables
     name: str
     codes: Mapping[str, Ints]
-    study: Study | None
+    study: FittedStudy | None
 
     @cached_property
     def _visits(self) -> tuple[Ints, Ints]:

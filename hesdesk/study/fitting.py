@@ -46,7 +46,7 @@ class FitSettings:
     cluster: str | None = None
 
 
-def describe_prior(settings: FitSettings) -> str:
+def describe_model(settings: FitSettings) -> str:
     if settings.method == ADAPTIVE:
         return "adaptive model"
     if settings.method == "bcf":

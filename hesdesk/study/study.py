@@ -11,7 +11,7 @@ from hesdesk.data import values
 from hesdesk.data.regions import Regions
 from hesdesk.errors import HesDeskError
 from hesdesk.optimize.problem import RISK_TOLERANCE, JointDraws, LearningProblem, with_ungraded
-from hesdesk.study.fitting import Excluded, Fit, describe_prior, recorded_decisions
+from hesdesk.study.fitting import Excluded, Fit, describe_model, recorded_decisions
 from hesdesk.tables.constraints import Constraints
 from hesdesk.tables.scoring import final_scores
 from hesdesk.tables.system import System
@@ -64,7 +64,7 @@ class Assessment:
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
+class FittedStudy:
     system: System
     regions: Regions
     fit: Fit
@@ -140,18 +140,18 @@ class Study:
         return few and bool(np.isin(values.outcomes(sheet, column)[self.fit.rows], (0, 1)).all())
 
     def problem(
-        self, tables: Tables, constraints: Constraints, robust: Sequence["Study"] = ()
+        self, tables: Tables, constraints: Constraints, robust: Sequence["FittedStudy"] = ()
     ) -> LearningProblem:
         """The gain is this study's. The risk is bounded in it and in each of `robust`, whose rows may differ."""
         studies = (self, *robust)
         rows = np.unique(np.concatenate([study.fit.rows for study in studies]))
 
-        def weighted(study: Study, effect: Floats) -> Floats:
+        def weighted(study: FittedStudy, effect: Floats) -> Floats:
             spread = np.zeros((len(rows), effect.shape[1]))
             spread[np.searchsorted(rows, study.fit.rows)] = study.shares[:, None] * effect
             return spread
 
-        model = self.fit.name + (f" ({describe_prior(self.fit.settings)})" if self.fit.settings else "")
+        model = self.fit.name + (f" ({describe_model(self.fit.settings)})" if self.fit.settings else "")
         risks = np.stack([weighted(study, study.risk) for study in studies])
         grades = np.asfortranarray(self.regions.grades[rows])
         harms = tuple(

@@ -9,7 +9,7 @@ import numpy as np
 
 from hesdesk.arrays import Ints
 from hesdesk.effects.methods import ADAPTIVE
-from hesdesk.study.study import Assessment, Study
+from hesdesk.study.study import Assessment, FittedStudy
 from hesdesk.wording import percent, plural, spaced
 
 FEW_ROWS = 20
@@ -44,7 +44,7 @@ class Verdict:
 
 
 def judge(
-    study: Study,
+    study: FittedStudy,
     decisions: Ints,
     assessment: Assessment,
     checks: Sequence[Check],
@@ -81,7 +81,7 @@ def judge(
     return Verdict("gain", f"Likely better: {change}. {harm}", scarce)
 
 
-def describe_change(study: Study, assessment: Assessment) -> str:
+def describe_change(study: FittedStudy, assessment: Assessment) -> str:
     """Such as "safety rises by 3.1 points (1.2 to 5.0)". The interval is in the direction of the verb."""
     settings, factor = study.fit.settings, 100 if study.binary else 1
     subject = spaced(study.fit.name) if settings else "utility"
@@ -95,7 +95,7 @@ def describe_change(study: Study, assessment: Assessment) -> str:
     return f"{subject} {'rises' if rises else 'falls'} by {size}{' points' * study.binary}{interval}"
 
 
-def scarce_grades(study: Study, decisions: Ints) -> tuple[str, ...]:
+def scarce_grades(study: FittedStudy, decisions: Ints) -> tuple[str, ...]:
     """A note on the grades that these tables or the baseline give, and that few or no rows received."""
     if study.received is None:
         return ()
@@ -117,7 +117,9 @@ def scarce_grades(study: Study, decisions: Ints) -> tuple[str, ...]:
     )
 
 
-def _describe_harm(study: Study, decisions: Ints, assessment: Assessment, confidence: float | None) -> str:
+def _describe_harm(
+    study: FittedStudy, decisions: Ints, assessment: Assessment, confidence: float | None
+) -> str:
     weighted = f", weighted by {spaced(study.weights.column)}," if study.weights else ""
     text = f"About {percent(assessment.risk)} of regions{weighted} are made worse off"
     if confidence and study.draws:

@@ -1,4 +1,4 @@
-"""What tables must satisfy, and the problems found where they do not."""
+"""What tables must satisfy, and the violations found where they do not."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from hesdesk.tables.dag import cell_dag, monotonicity_violations
+from hesdesk.tables.dag import cell_dag, falling_pairs
 from hesdesk.tables.scale import Scale
 from hesdesk.tables.system import System
 from hesdesk.tables.table import Cell, Table, Tables, cells_where
@@ -70,7 +70,7 @@ class Constraints:
 
 
 @dataclass(frozen=True)
-class Problem:
+class Violation:
     kind: Literal["monotonicity", "lock", "symmetry", "step", "changed"]
     table: str
     cells: tuple[Cell, ...]
@@ -90,20 +90,20 @@ def with_own_tables(
     return result, constraints
 
 
-def find_problems(system: System, tables: Tables, constraints: Constraints) -> list[Problem]:
-    problems = [
-        problem
+def find_violations(system: System, tables: Tables, constraints: Constraints) -> list[Violation]:
+    violations = [
+        violation
         for name, table in tables.items()
-        for problem in _table_problems(name, table, system.baseline(name), constraints)
+        for violation in _table_violations(name, table, system.baseline(name), constraints)
     ]
     if constraints.max_changed is not None and system.changed_cells(tables) > constraints.max_changed:
         name = next(name for name in system.in_use(tables) if tables[name] != system.baseline(name))
         cells = tuple(cells_where(tables[name].cells != system.baseline(name).cells))
         count = plural(system.changed_cells(tables), "cell")
-        problems.append(
-            Problem("changed", name, cells, f"{count} changed, and the limit is {constraints.max_changed}")
+        violations.append(
+            Violation("changed", name, cells, f"{count} changed, and the limit is {constraints.max_changed}")
         )
-    return problems
+    return violations
 
 
 def allowed_range(
@@ -125,9 +125,9 @@ def allowed_range(
     return Lock(low, high) if low <= high else None
 
 
-def monotonicity_problems(name: str, table: Table) -> Iterator[Problem]:
-    for lower, upper in monotonicity_violations(table):
-        yield Problem(
+def monotonicity_violations(name: str, table: Table) -> Iterator[Violation]:
+    for lower, upper in falling_pairs(table):
+        yield Violation(
             "monotonicity",
             name,
             (lower, upper),
@@ -135,24 +135,26 @@ def monotonicity_problems(name: str, table: Table) -> Iterator[Problem]:
         )
 
 
-def _table_problems(name: str, table: Table, baseline: Table, constraints: Constraints) -> Iterator[Problem]:
+def _table_violations(
+    name: str, table: Table, baseline: Table, constraints: Constraints
+) -> Iterator[Violation]:
     if name not in constraints.exempt:
-        yield from monotonicity_problems(name, table)
+        yield from monotonicity_violations(name, table)
     for cell, lock in constraints.locks_of(name).items():
         if not lock.allows(table[cell]):
             message = f"{name}: {_stated(table, cell)}, but it is locked to {lock.describe(table.output)}"
-            yield Problem("lock", name, (cell,), message)
+            yield Violation("lock", name, (cell,), message)
     if name in constraints.symmetric:
         for cell in cells_where(np.triu(table.graded_cells != table.graded_cells.T)):
             message = f"{name}: {_stated(table, cell)}, but its mirror {_stated(table, cell[::-1])}"
-            yield Problem("symmetry", name, (cell, cell[::-1]), message)
+            yield Violation("symmetry", name, (cell, cell[::-1]), message)
     if constraints.max_step is not None:
         for cell in cells_where(np.abs(table.graded_cells - baseline.graded_cells) > constraints.max_step):
             message = (
                 f"{name}: {_stated(table, cell)}, more than {plural(constraints.max_step, 'grade')} "
                 f"from the baseline's {baseline.value_label(cell)}"
             )
-            yield Problem("step", name, (cell,), message)
+            yield Violation("step", name, (cell,), message)
 
 
 def _stated(table: Table, cell: Cell) -> str:

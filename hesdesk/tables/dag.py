@@ -16,7 +16,7 @@ def cell_dag(table: Table) -> nx.DiGraph:
     return _dag(table.inputs, table.output.ordered)
 
 
-def monotonicity_violations(table: Table) -> list[tuple[Cell, Cell]]:
+def falling_pairs(table: Table) -> list[tuple[Cell, Cell]]:
     """The edges (worse inputs, better inputs) along which the output falls."""
     edges = _edge_array(table.inputs, table.output.ordered)
     falls = table.cells[tuple(edges[:, 0].T)] > table.cells[tuple(edges[:, 1].T)]

@@ -57,7 +57,7 @@ def test_the_verdict_follows_the_tables_the_confidence_and_the_placebo(user, tmp
     user.pick(steps.optimise.confidence, "90% sure")
     user.qtbot.waitUntil(lambda: user.workspace.preview.confidence == 0.9, timeout=60_000)
     state = user.workspace.shown
-    assert state.study.draws.harm_ceiling(state.decisions, 0.9) <= 0.1 and window.learning.curves[0].stale
+    assert state.study.draws.harm_ceiling(state.decisions, 0.9) <= 0.1 and window.learn_jobs.curves[0].stale
     user.click(steps.check.checks)
     user.pick(window.checks.placebo, "population")
     user.wait()

@@ -69,7 +69,7 @@ def test_a_note_and_a_range_lock_by_keyboard_and_the_history(user):
     assert user.document.constraints.locks == {"three_way": {(C, C, C): Lock(C, A)}}
     assert "Note: <b>agreed</b>" in user.window.editor.inspector.facts.text()
     user.type("d")
-    assert "locked to at least C" in user.workspace.shown.problems[-1].message
+    assert "locked to at least C" in user.workspace.shown.violations[-1].message
     user.press("Ctrl+H", "Up", "Up", "Return")
     assert user.document.notes and not user.document.constraints.locks
 
@@ -83,7 +83,7 @@ def test_constraints_are_flagged_listed_and_jumped_to(user):
     user.pick(user.window.editor.picker.table, "two_way")
     user.click_cell((A, B))
     user.type("a")
-    assert [problem.kind for problem in user.workspace.shown.problems] == ["symmetry", "changed"]
+    assert [problem.kind for problem in user.workspace.shown.violations] == ["symmetry", "changed"]
     user.pick(user.window.editor.picker.table, "three_way")
     user.press("F8")
     assert (user.workspace.selection.table, user.workspace.selection.cells) == ("two_way", {(A, B), (B, A)})
@@ -95,10 +95,10 @@ def test_both_mends_take_one_step_and_a_broken_export_asks_first(user, hes, tmp_
     user.will_choose(tmp_path / "out")
     user.press("Ctrl+E")
     assert "3 violations" in user.answer("Cancel") and not (tmp_path / "out").exists()
-    user.click(user.window.editor.problems.push)
+    user.click(user.window.editor.violations.push)
     assert table(user)[C, C, C] == table(user)[B, B, B] == A and is_monotone(table(user))
     user.press("Ctrl+Z")
-    user.click(user.window.editor.problems.repair)
+    user.click(user.window.editor.violations.repair)
     user.wait()
     assert user.document.tables == hes.tables
 

@@ -36,12 +36,12 @@ def test_load_fit_lock_learn_read_the_curve_and_export(user, hes, small_csv, tmp
     assert 0 < float(board.risk.number.text()) <= 0.15
 
     user.press("Ctrl+4")
-    point = window.learning.curves[0].points[7]
+    point = window.learn_jobs.curves[0].points[7]
     click_point(user, point)
     assert user.workspace.preview.tables is point.solution.tables and steps.optimise.epsilon.value() == 0.07
     assert float(board.gain.number.text()) == pytest.approx(point.solution.gain, abs=1e-4)
     user.click(window.banner.apply)
-    assert user.document.tables == point.solution.tables and not window.learning.curves[0].stale
+    assert user.document.tables == point.solution.tables and not window.learn_jobs.curves[0].stale
     user.press("Ctrl+Z")
     assert user.document.tables == hes.tables
     user.press("Ctrl+Y")
@@ -78,10 +78,10 @@ def test_the_figures_and_marks_follow_each_key(fitted):
     user.type("a")
     look = user.grid.source.looks.of((C, C, C))
     assert (look.text, look.moved, look.flagged) == ("A", 1, True)
-    assert (board.cells.number.text(), board.problems.number.text()) == ("1", "3")
+    assert (board.cells.number.text(), board.violations.number.text()) == ("1", "3")
     assert float(board.risk.number.text()) > 0 and float(board.gain.number.text()) != 0
     user.press("Ctrl+Z")
-    assert (board.problems.number.text(), board.risk.number.text()) == ("0", "0.0000")
+    assert (board.violations.number.text(), board.risk.number.text()) == ("0", "0.0000")
 
 
 def test_the_two_way_table_is_editable_without_data_and_a_lock_holds(user):
@@ -115,7 +115,7 @@ def test_locks_that_force_risk_offer_the_smallest_epsilon(fitted):
     user.click_cell((C, C, C))
     user.type("a")
     user.press("Space")
-    assert user.window.learning.curves[0].stale
+    assert user.window.learn_jobs.curves[0].stale
     user.fill(user.window.steps.optimise.epsilon, "0\r")
     user.press("F6")
     assert "smallest epsilon" in user.answer("Learn at")

@@ -113,7 +113,7 @@ def test_a_baseline_that_is_not_monotone_is_repaired_or_exempted(user, hes, tmp_
     user.window.open_file(tmp_path / "broken.json")
     assert "(E,E) gives A" in user.answer(answer)
     user.wait()
-    assert not user.workspace.shown.problems and user.document.system.tables == (
+    assert not user.workspace.shown.violations and user.document.system.tables == (
         hes.tables if answer == "Repair" else broken
     )
 

@@ -18,12 +18,14 @@ def test_a_search_shows_its_trace_and_stop_keeps_the_best(fitted):
     user.click(step.options)
     user.fill(user.dialog().seconds, "600\r")
     user.click(step.learn)
-    user.qtbot.waitUntil(lambda: any(point.gain > 0 for point in user.window.learning.trace), timeout=120_000)
+    user.qtbot.waitUntil(
+        lambda: any(point.gain > 0 for point in user.window.learn_jobs.trace), timeout=120_000
+    )
     user.qtbot.waitUntil(step.trace.isVisible)
     assert user.window.task_bar.cancel.text() == "Stop"
     user.click(user.window.task_bar.cancel)
     user.wait()
-    assert user.workspace.shown.assessment.gain >= user.window.learning.trace[-1].gain - 1e-12
+    assert user.workspace.shown.assessment.gain >= user.window.learn_jobs.trace[-1].gain - 1e-12
     assert (
         "not proved optimal" in user.window.banner.text.text() and "restart" in user.window.banner.text.text()
     )
@@ -31,7 +33,7 @@ def test_a_search_shows_its_trace_and_stop_keeps_the_best(fitted):
 
 def test_an_edit_ends_a_search_that_started_from_other_locks(fitted):
     user = fitted
-    user.window.learning.change("Long", scope="shared", seconds=600.0)
+    user.window.learn_jobs.change("Long", scope="shared", seconds=600.0)
     user.press("F6")
     user.click_cell((B, B, B))
     user.press("Space")

@@ -27,7 +27,7 @@ class Inspector(View):
     def refresh(self) -> None:
         workspace, looks = self.workspace, Looks.of_selection(self.workspace)
         document, cell, table = workspace.shown.document, workspace.selection.current, workspace.table
-        title, *facts = looks.describe(cell, problems=False).split("\n")
+        title, *facts = looks.describe(cell, violations=False).split("\n")
         self.title.setText(title)
         where = ", ".join(
             f"{spaced(name)} {text}"

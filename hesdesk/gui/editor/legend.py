@@ -16,7 +16,7 @@ MARKS: dict[str, dict[str, object]] = {
     "locked": {"lock": Lock(0, 0)},
     "note": {"noted": True},
     "no region": {"unreached": True},
-    "problem": {"flagged": True},
+    "violation": {"flagged": True},
 }
 
 

@@ -48,7 +48,7 @@ class Looks:
         self.reference = reference or self.baseline
         self.constraints, self.notes = document.constraints, document.notes.get(name, {})
         self.locks = document.constraints.locks_of(name)
-        self.problems = state.problems_by_cell(name)
+        self.violations = state.violations_by_cell(name)
         self.as_numbers, self.evidence = as_numbers, evidence
         self.overlay_kind, self.overlay = overlay, Overlay.of(evidence, overlay)
 
@@ -73,7 +73,7 @@ class Looks:
             *theme.grade_colours(scale, value),
             moved=(now > was) - (now < was),
             lock=self.locks.get(cell),
-            flagged=cell in self.problems,
+            flagged=cell in self.violations,
             noted=cell in self.notes,
             unreached=self.evidence is not None and not self.evidence.counts[cell],
             small=self._small(cell) if self.overlay_kind else None,
@@ -87,7 +87,7 @@ class Looks:
             return f"{count / 1000:.0f}k" if count >= 10_000 else str(count or "")
         return self.overlay.text(cell) if self.overlay else ""
 
-    def describe(self, cell: Cell, problems: bool = True) -> str:
+    def describe(self, cell: Cell, violations: bool = True) -> str:
         table, changed = self.table, self.table[cell] != self.baseline[cell]
         lines = [f"{table.label(cell)} gives {table.value_label(cell)}"]
         if changed:
@@ -106,8 +106,8 @@ class Looks:
                 )
         if note := self.notes.get(cell):
             lines.append(f"Note: {note}")
-        if problems:
-            lines += [f"Problem: {problem.message}" for problem in self.problems.get(cell, [])]
+        if violations:
+            lines += [f"Violation: {violation.message}" for violation in self.violations.get(cell, [])]
         return "\n".join(lines)
 
 

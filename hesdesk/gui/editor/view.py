@@ -13,7 +13,7 @@ from hesdesk.gui.editor.inspector import Inspector
 from hesdesk.gui.editor.legend import AxisName, Legend
 from hesdesk.gui.editor.looks import Looks
 from hesdesk.gui.editor.picker import TablePicker
-from hesdesk.gui.editor.problems import ProblemsPanel
+from hesdesk.gui.editor.violations import ViolationsPanel
 from hesdesk.gui.overlays import OVERLAYS
 from hesdesk.gui.widgets.basics import (
     Choice,
@@ -78,7 +78,7 @@ class EditorView(View):
         self.constraints = button(
             "Constraints…", self.edit_constraints, "Symmetry, and limits on how much may change (Ctrl+K)."
         )
-        self.inspector, self.problems = Inspector(workspace), ProblemsPanel(workspace)
+        self.inspector, self.violations = Inspector(workspace), ViolationsPanel(workspace)
         self.setFocusProxy(self.grid)
         self._lay_out()
 
@@ -92,7 +92,7 @@ class EditorView(View):
         )
         middle = column(display, self.labelled, Legend())
         middle.setStretchFactor(self.labelled, 1)
-        side = column(scrolling(self.inspector), self.problems)
+        side = column(scrolling(self.inspector), self.violations)
         side.setStretch(0, 1)
         splitter = QSplitter(childrenCollapsible=False)
         splitter.setObjectName("editor")

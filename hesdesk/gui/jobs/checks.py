@@ -12,7 +12,7 @@ from hesdesk.checks.agreement import Agreement
 from hesdesk.checks.placebo import run_placebo
 from hesdesk.effects.methods import ADAPTIVE, WITH_PRIOR
 from hesdesk.effects.model import Prior
-from hesdesk.gui.jobs.tables import Learning
+from hesdesk.gui.jobs.tables import LearnJobs
 from hesdesk.gui.widgets import dialogs
 from hesdesk.gui.workspace import Workspace
 from hesdesk.progress import Polling, Progress, stage
@@ -23,14 +23,14 @@ from hesdesk.report.contents import build_report
 from hesdesk.study.fitting import Fit, FitSettings
 
 
-class Checking(QObject):
+class CheckJobs(QObject):
     changed = Signal()
 
-    def __init__(self, window: QWidget, workspace: Workspace, learning: Learning) -> None:
+    def __init__(self, window: QWidget, workspace: Workspace, learn_jobs: LearnJobs) -> None:
         super().__init__(window)
-        self.window, self.workspace, self.learning = window, workspace, learning
+        self.window, self.workspace, self.learn_jobs = window, workspace, learn_jobs
         self._agreement: tuple[Agreement | None, object] = (None, None)
-        learning.learned.connect(self.run_placebo)
+        learn_jobs.learned.connect(self.run_placebo)
 
     @property
     def agreement(self) -> Agreement | None:
@@ -146,7 +146,7 @@ class Checking(QObject):
         )
         if path is None:
             return
-        curves = self.learning.fresh_curves
+        curves = self.learn_jobs.fresh_curves
 
         def work(progress: Progress) -> list[Fit]:
             others = []

@@ -9,24 +9,24 @@ from hesdesk.formats.files import write_csv
 from hesdesk.formats.results import curve_rows, score_rows
 from hesdesk.formats.system_export import KINDS, export_system
 from hesdesk.formats.table_files import file_name, write_tables
-from hesdesk.gui.jobs.tables import Learning
+from hesdesk.gui.jobs.tables import LearnJobs
 from hesdesk.gui.widgets import dialogs
 from hesdesk.gui.workspace import Workspace
 from hesdesk.wording import listing, plural
 
 
-class Exporting:
-    def __init__(self, window: QWidget, workspace: Workspace, learning: Learning) -> None:
-        self.window, self.workspace, self.learning = window, workspace, learning
+class ExportJobs:
+    def __init__(self, window: QWidget, workspace: Workspace, learn_jobs: LearnJobs) -> None:
+        self.window, self.workspace, self.learn_jobs = window, workspace, learn_jobs
 
     def tables(self, grid: bool = False) -> None:
         self.after_checking(lambda: self._tables(grid))
 
     def after_checking(self, export: Callable[[], None]) -> None:
-        if problems := self.workspace.shown.problems:
+        if violations := self.workspace.shown.violations:
             text = (
-                f"These tables have {plural(len(problems), 'violation')}:\n\n"
-                + "\n".join(problem.message for problem in problems[:5])
+                f"These tables have {plural(len(violations), 'violation')}:\n\n"
+                + "\n".join(violation.message for violation in violations[:5])
                 + "\n\nExport them all the same?"
             )
             dialogs.ask(self.window, "The tables break a constraint", text, {"&Export Anyway": export})
@@ -79,7 +79,7 @@ class Exporting:
             self.workspace.told.emit(self.workspace.next_step)
 
     def curve(self) -> None:
-        if curves := self.learning.fresh_curves:
+        if curves := self.learn_jobs.fresh_curves:
             self.csv("Export the curve", "curve.csv", curve_rows(curves, self.workspace.present.verdict_on))
         else:
             self.workspace.told.emit("There is no up-to-date curve. Draw it on the Curve tab first.")

@@ -24,7 +24,7 @@ from hesdesk.study.fitting import Fit, describe_excluded, fit
 DATA_FILES = "Data files (*.csv *.tsv *.txt *.tab *.xlsx *.dta)"
 
 
-class Studying:
+class FitJobs:
     def __init__(self, window: QWidget, workspace: Workspace) -> None:
         self.window, self.workspace = window, workspace
 

@@ -37,7 +37,7 @@ def _lock_for(folder: Path) -> QLockFile:
     return lock
 
 
-class Projects(QObject):
+class ProjectJobs(QObject):
     changed = Signal()
 
     def __init__(self, window: QWidget, workspace: Workspace) -> None:

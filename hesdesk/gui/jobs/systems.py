@@ -10,7 +10,7 @@ from hesdesk.formats.dexi.importing import DexiImport
 from hesdesk.formats.dexi.model import DexiModel
 from hesdesk.formats.system_file import is_dexi, read_system
 from hesdesk.gui.dialogs.dexi import DexiDialog
-from hesdesk.gui.jobs.projects import Projects
+from hesdesk.gui.jobs.projects import ProjectJobs
 from hesdesk.gui.widgets import dialogs
 from hesdesk.gui.workspace import Workspace
 from hesdesk.optimize.repair import repaired_baseline
@@ -24,8 +24,8 @@ from hesdesk.tables.system import System
 from hesdesk.wording import listing, plural
 
 
-class Systems(QObject):
-    def __init__(self, window: QWidget, workspace: Workspace, projects: Projects) -> None:
+class SystemJobs(QObject):
+    def __init__(self, window: QWidget, workspace: Workspace, projects: ProjectJobs) -> None:
         super().__init__(window)
         self.window, self.workspace, self.projects = window, workspace, projects
         self._checked: list[System] = []
@@ -88,12 +88,12 @@ class Systems(QObject):
         if any(system is document.system for system in self._checked):
             return
         self._checked = [*self._checked[-50:], document.system]
-        if not (problems := document.baseline_problems()):
+        if not (violations := document.baseline_violations()):
             return
-        names = list(dict.fromkeys(problem.table for problem in problems))
+        names = list(dict.fromkeys(violation.table for violation in violations))
         text = (
-            f"The baseline is not monotone in {listing(names)}. It has {plural(len(problems), 'offending pair')}:\n\n"
-            + "\n".join(problem.message for problem in problems[:4])
+            f"The baseline is not monotone in {listing(names)}. It has {plural(len(violations), 'offending pair')}:\n\n"
+            + "\n".join(violation.message for violation in violations[:4])
             + "\n\nRepair it with the fewest changes, or exempt those tables from monotonicity?"
         )
 

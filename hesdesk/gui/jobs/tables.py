@@ -16,7 +16,7 @@ from hesdesk.project.study_edits import set_learning
 from hesdesk.study.curve import LARGEST_EPSILON, Curve, epsilon_grid, trace_curves
 
 
-class Learning(QObject):
+class LearnJobs(QObject):
     changed = Signal()
     infeasible = Signal(object)
     starting = Signal()

@@ -62,30 +62,30 @@ class Menus(QObject):
         add(menu, "&Save", window.projects.save, "Ctrl+S")
         add(menu, "Save &As…", lambda: window.projects.save(choose=True), "Ctrl+Shift+S")
         menu.addSeparator()
-        add(menu, "Open &Data…", window.studying.choose_data, "Ctrl+I")
+        add(menu, "Open &Data…", window.fit_jobs.choose_data, "Ctrl+I")
         examples = menu.addMenu("Open a Simulated E&xample")
         add(examples, "&HES/70: Regions and Their Safety", lambda: window.systems.open_example("hes"))
         add(examples, "&Credit: Limits and Profit", lambda: window.systems.open_example("credit"))
         add(menu, "Import &Tables…", lambda: choose_tables(window, window.workspace))
-        add(menu, "Import &Benefit and Risk…", window.studying.import_effects)
+        add(menu, "Import &Benefit and Risk…", window.fit_jobs.import_effects)
         menu.addSeparator()
         export = menu.addMenu("&Export")
-        add(export, "&Tables…", window.exporting.tables, "Ctrl+E")
-        add(export, "Tables as &Grids…", lambda: window.exporting.tables(grid=True))
+        add(export, "&Tables…", window.export_jobs.tables, "Ctrl+E")
+        add(export, "Tables as &Grids…", lambda: window.export_jobs.tables(grid=True))
         for text, suffix in (
             ("Excel &Workbook…", ".xlsx"),
             ("&DMN…", ".dmn"),
             ("DE&Xi Model…", ".dxi"),
             ("S&ystem File…", ".json"),
         ):
-            add(export, text, partial(window.exporting.system, suffix))
+            add(export, text, partial(window.export_jobs.system, suffix))
         export.addSeparator()
-        add(export, "Region &Scores…", window.exporting.scores)
-        add(export, "&Benefit and Risk…", window.exporting.effects)
-        add(export, "&Curve…", window.exporting.curve)
+        add(export, "Region &Scores…", window.export_jobs.scores)
+        add(export, "&Benefit and Risk…", window.export_jobs.effects)
+        add(export, "&Curve…", window.export_jobs.curve)
         export.addSeparator()
-        add(export, "Report as &HTML…", lambda: window.checking.export_report(".html"))
-        add(export, "Report as &PDF…", lambda: window.checking.export_report(".pdf"))
+        add(export, "Report as &HTML…", lambda: window.check_jobs.export_report(".html"))
+        add(export, "Report as &PDF…", lambda: window.check_jobs.export_report(".pdf"))
         menu.addSeparator()
         add(menu, "&Quit", window.close, "Ctrl+Q")
 
@@ -105,9 +105,9 @@ class Menus(QObject):
         menu.addActions(editor.cell_actions.all)
         menu.addSeparator()
         add(menu, "C&onstraints…", editor.edit_constraints, "Ctrl+K")
-        add(menu, "Ne&xt Problem", editor.problems.next_problem, "F8")
-        add(menu, "Push the Nei&ghbours Along", editor.problems.push_neighbours, "Ctrl+P")
-        add(menu, "&Smallest Repair", editor.problems.smallest_repair, "Ctrl+Shift+P")
+        add(menu, "Ne&xt Violation", editor.violations.next_violation, "F8")
+        add(menu, "Push the Nei&ghbours Along", editor.violations.push_neighbours, "Ctrl+P")
+        add(menu, "&Smallest Repair", editor.violations.smallest_repair, "Ctrl+Shift+P")
 
     def _system(self, menu: QMenu) -> None:
         window, workspace = self.window, self.window.workspace
@@ -122,16 +122,16 @@ class Menus(QObject):
 
     def _run(self, menu: QMenu) -> None:
         window = self.window
-        add(menu, "Outcome &Model Settings…", window.studying.edit_model, "Ctrl+M")
-        add(menu, "&Fit", window.studying.fit, "F5")
-        add(menu, "Fit the &Other Outcomes", window.studying.fit_others)
-        add(menu, "Suggest a &Prior", window.checking.suggest)
-        add(menu, "Rows &Set Aside…", window.studying.show_excluded)
+        add(menu, "Outcome &Model Settings…", window.fit_jobs.edit_model, "Ctrl+M")
+        add(menu, "&Fit", window.fit_jobs.fit, "F5")
+        add(menu, "Fit the &Other Outcomes", window.fit_jobs.fit_others)
+        add(menu, "Suggest a &Prior", window.check_jobs.suggest)
+        add(menu, "Rows &Set Aside…", window.fit_jobs.show_excluded)
         menu.addSeparator()
         add(menu, "Search S&ettings…", lambda: SearchDialog(window, window.workspace).open())
         add(menu, "&Robust Learning…", lambda: RobustDialog(window, window.workspace).open())
-        add(menu, "&Learn Tables", window.learning.learn, "F6")
-        add(menu, "Draw the &Curve", window.learning.draw, "F7")
+        add(menu, "&Learn Tables", window.learn_jobs.learn, "F6")
+        add(menu, "Draw the &Curve", window.learn_jobs.draw, "F7")
         self.apply = add(menu, "&Apply the Preview", window.workspace.apply_preview, "Ctrl+Shift+A")
         add(menu, "Cancel, or &Discard the Preview", window.escape, "Esc")
         menu.addSeparator()

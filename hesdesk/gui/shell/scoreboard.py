@@ -46,10 +46,10 @@ class Scoreboard(View):
         )
         self.cells = Figure("Cells changed", "Cells that differ from the baseline, over all tables in use.")
         self.regions = Figure("Regions changed", "Regions whose final score differs from the baseline's.")
-        self.problems = Figure(
+        self.violations = Figure(
             "Violations", "Breaches of monotonicity, of locks and of the other constraints."
         )
-        figures = (self.value, self.gain, self.risk, self.cells, self.regions, self.problems)
+        figures = (self.value, self.gain, self.risk, self.cells, self.regions, self.violations)
         layout = row(*figures)
         for index, stretch in enumerate((4, 6, 7, 4, 4, 4)):
             layout.setStretch(index, stretch)
@@ -72,9 +72,11 @@ class Scoreboard(View):
         else:
             total = len(document.fit.rows) if document.fit else len(document.regions)
             self.regions.show_figure(f"{state.changed_regions:,}", f"of {plural(total, 'region')}")
-        problems = state.problems
-        self.problems.show_figure(
-            f"{len(problems):,}", problems[0].message if problems else "all constraints hold", bool(problems)
+        violations = state.violations
+        self.violations.show_figure(
+            f"{len(violations):,}",
+            violations[0].message if violations else "all constraints hold",
+            bool(violations),
         )
 
     def _show_estimates(self) -> None:

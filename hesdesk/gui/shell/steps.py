@@ -10,17 +10,17 @@ from hesdesk.data.regions import Regions
 from hesdesk.data.roles import outcome_columns
 from hesdesk.effects.methods import WITH_PRIOR
 from hesdesk.gui.dialogs.search import SearchDialog
-from hesdesk.gui.jobs.exports import Exporting
-from hesdesk.gui.jobs.fits import Studying
-from hesdesk.gui.jobs.systems import Systems
-from hesdesk.gui.jobs.tables import Learning
+from hesdesk.gui.jobs.exports import ExportJobs
+from hesdesk.gui.jobs.fits import FitJobs
+from hesdesk.gui.jobs.systems import SystemJobs
+from hesdesk.gui.jobs.tables import LearnJobs
 from hesdesk.gui.shell.trace import TracePlot
 from hesdesk.gui.widgets.basics import STRETCH, Choice, View, button, caption, column, label, named, row, tip
 from hesdesk.gui.widgets.theme import set_alarm
 from hesdesk.gui.workspace import Workspace
-from hesdesk.optimize.scopes import NODE, prepare
+from hesdesk.optimize.scopes import NODE, tables_in_scope
 from hesdesk.project.study_edits import choose_outcome
-from hesdesk.study.fitting import describe_prior
+from hesdesk.study.fitting import describe_model
 from hesdesk.wording import listing, plural, spaced
 
 SLIDER_STEP = 0.005
@@ -46,16 +46,16 @@ class Step(View):
 
 
 class DataStep(Step):
-    def __init__(self, workspace: Workspace, studying: Studying, systems: Systems) -> None:
+    def __init__(self, workspace: Workspace, fit_jobs: FitJobs, systems: SystemJobs) -> None:
         super().__init__(workspace)
         self.state = label(wrap=True)
-        self.open = button("Open &data…", studying.choose_data)
+        self.open = button("Open &data…", fit_jobs.choose_data)
         self.example = button(
             "Try the simulated e&xample",
             lambda: systems.open_example("hes"),
             "1,954 made-up regions with three outcomes.",
         )
-        self.excluded = button("", studying.show_excluded, "List the rows that cannot be used, by reason.")
+        self.excluded = button("", fit_jobs.show_excluded, "List the rows that cannot be used, by reason.")
         self.frame("1  Data", self.state, self.example, row(self.open, self.excluded))
 
     def refresh(self) -> None:
@@ -75,15 +75,15 @@ class DataStep(Step):
 
 
 class ModelStep(Step):
-    def __init__(self, workspace: Workspace, studying: Studying) -> None:
+    def __init__(self, workspace: Workspace, fit_jobs: FitJobs) -> None:
         super().__init__(workspace)
         self.outcome = Choice(
             lambda name: workspace.do(choose_outcome(name)), "What the grades are meant to improve."
         )
         self.state = label(wrap=True)
-        self.fit = button("F&it", studying.fit, "Estimate each region's benefit and risk at every grade.")
+        self.fit = button("F&it", fit_jobs.fit, "Estimate each region's benefit and risk at every grade.")
         self.settings = button(
-            "Settings…", studying.edit_model, "Decision, weights, direction, costs and prior."
+            "Settings…", fit_jobs.edit_model, "Decision, weights, direction, costs and prior."
         )
         self._outcomes: tuple[Regions | None, list[str]] = (None, [])
         choice = row(caption("&Outcome", self.outcome), self.outcome)
@@ -125,44 +125,46 @@ class ModelStep(Step):
         lines = [f"{'Fitted on' if fit.settings else 'Imported for'} {plural(len(fit.rows), 'region')}."]
         if fit.settings:
             paper = "The paper's prior: " if fit.settings.method in WITH_PRIOR else ""
-            lines.append((paper + describe_prior(fit.settings)).capitalize() + ".")
+            lines.append((paper + describe_model(fit.settings)).capitalize() + ".")
         if "r_hat" in fit.effects.statistics and not fit.effects.doubts:
             lines[-1] += " Converged."
         return "\n".join([*lines, *(text for text in fit.effects.warnings if text not in fit.effects.doubts)])
 
 
 class LearnStep(Step):
-    def __init__(self, workspace: Workspace, learning: Learning) -> None:
+    def __init__(self, workspace: Workspace, learn_jobs: LearnJobs) -> None:
         super().__init__(workspace)
         self.epsilon = QDoubleSpinBox(decimals=4, maximum=1.0, singleStep=0.01)
         self.epsilon.setKeyboardTracking(False)
-        self.epsilon.valueChanged.connect(learning.set_epsilon)
+        self.epsilon.valueChanged.connect(learn_jobs.set_epsilon)
         # F6 must see a value that is still being typed.
-        learning.starting.connect(self.epsilon.interpretText)
+        learn_jobs.starting.connect(self.epsilon.interpretText)
         self.slider = QSlider(Qt.Orientation.Horizontal)
         self.slider.setMaximum(round(SLIDER_END / SLIDER_STEP))
         self.slider.setAccessibleName("Epsilon")
-        self.slider.valueChanged.connect(lambda ticks: learning.set_epsilon(round(ticks * SLIDER_STEP, 6)))
+        self.slider.valueChanged.connect(lambda ticks: learn_jobs.set_epsilon(round(ticks * SLIDER_STEP, 6)))
         for control in (self.epsilon, self.slider):
             control.setToolTip(tip("The largest expected share of regions that may be made worse off."))
         self.confidence = Choice(
-            lambda level: learning.change("Set the confidence", confidence=level),
+            lambda level: learn_jobs.change("Set the confidence", confidence=level),
             "Harms come together, so the share made worse off can pass epsilon even when it holds on average. "
             "A confidence level keeps it within epsilon that surely, at some cost in gain.",
         )
         self.confidence.setAccessibleName("Confidence")
         self.state = label(wrap=True)
         self.learn = button(
-            "&Learn tables", learning.learn, "Find the monotone tables with the largest gain within epsilon."
+            "&Learn tables",
+            learn_jobs.learn,
+            "Find the monotone tables with the largest gain within epsilon.",
         )
         self.scope = Choice(
-            lambda scope: learning.change(f"Set the scope to {scope}", scope=scope, optimizer=None),
+            lambda scope: learn_jobs.change(f"Set the scope to {scope}", scope=scope, optimizer=None),
             SCOPE_HELP,
         )
         self.options = button(
             "Search…", lambda: SearchDialog(self, workspace).open(), "Optimiser, time and seed."
         )
-        self.trace = TracePlot(learning)
+        self.trace = TracePlot(learn_jobs)
         scope = row(caption("S&cope", self.scope), self.scope)
         scope.setStretch(1, 1)
         self.frame(
@@ -191,7 +193,7 @@ class LearnStep(Step):
         ]
         self.scope.offer([*SCOPE_NAMES, *nodes], document.learn_settings.scope)
         basis = self.workspace.present.learning_basis(document.learn_settings.scope)
-        free = prepare(document.system, document.tables, document.learn_settings.scope)[1]
+        free = tables_in_scope(document.system, document.tables, document.learn_settings.scope)[1]
         locks = sum(len(basis.constraints.locks_of(name)) for name in free)
         ready = f"Keeps {plural(locks, 'locked cell')}." if locks else "Space locks the cells that must stay."
         if robust := self.workspace.present.robust_studies:
@@ -200,11 +202,13 @@ class LearnStep(Step):
 
 
 class CheckStep(Step):
-    def __init__(self, workspace: Workspace, exporting: Exporting, show_checks: Callable[[], None]) -> None:
+    def __init__(
+        self, workspace: Workspace, export_jobs: ExportJobs, show_checks: Callable[[], None]
+    ) -> None:
         super().__init__(workspace)
         self.state = label(wrap=True)
         self.checks = button("Checks", show_checks, "See what the verdict rests on, and try a placebo.")
-        self.export = button("Export tables…", exporting.tables, "Write the tables on show as CSV files.")
+        self.export = button("Export tables…", export_jobs.tables, "Write the tables on show as CSV files.")
         self.frame("4  Check and export", self.state, row(self.checks, self.export))
 
     def refresh(self) -> None:
@@ -225,15 +229,15 @@ class StepsPanel(QWidget):
     def __init__(
         self,
         workspace: Workspace,
-        studying: Studying,
-        systems: Systems,
-        learning: Learning,
-        exporting: Exporting,
+        fit_jobs: FitJobs,
+        systems: SystemJobs,
+        learn_jobs: LearnJobs,
+        export_jobs: ExportJobs,
         show_checks: Callable[[], None],
     ) -> None:
         super().__init__()
-        self.data = DataStep(workspace, studying, systems)
-        self.model = ModelStep(workspace, studying)
-        self.optimise = LearnStep(workspace, learning)
-        self.check = CheckStep(workspace, exporting, show_checks)
+        self.data = DataStep(workspace, fit_jobs, systems)
+        self.model = ModelStep(workspace, fit_jobs)
+        self.optimise = LearnStep(workspace, learn_jobs)
+        self.check = CheckStep(workspace, export_jobs, show_checks)
         self.setLayout(column(self.data, self.model, self.optimise, self.check, STRETCH))

@@ -2,24 +2,24 @@
 
 from PySide6.QtCore import QTimer
 
-from hesdesk.gui.jobs.tables import Learning
+from hesdesk.gui.jobs.tables import LearnJobs
 from hesdesk.gui.widgets.chart import ChartWidget
 from hesdesk.study.chart import Chart, Series
 
 
 class TracePlot(ChartWidget):
-    def __init__(self, learning: Learning) -> None:
+    def __init__(self, learn_jobs: LearnJobs) -> None:
         super().__init__(titled=False, legend=False)
-        self.learning = learning
+        self.learn_jobs = learn_jobs
         self.setFixedHeight(8 * self.fontMetrics().height())
         self.hide()
         # Gains arrive in floods, and one drawing serves all that came since the last.
         self._due = QTimer(self, singleShot=True, interval=200)
         self._due.timeout.connect(self._refresh)
-        learning.traced.connect(lambda: self._due.isActive() or self._due.start())
+        learn_jobs.traced.connect(lambda: self._due.isActive() or self._due.start())
 
     def _refresh(self) -> None:
-        trace = self.learning.trace
+        trace = self.learn_jobs.trace
         self.setVisible(bool(trace))
         if trace:
             # A staircase: each gain holds until the next is found.

@@ -12,13 +12,13 @@ from PySide6.QtWidgets import QMainWindow, QMessageBox, QTabWidget, QWidget
 from hesdesk.errors import HesDeskError, InfeasibleError
 from hesdesk.formats.table_files import table_named_by
 from hesdesk.gui.editor.view import EditorView
-from hesdesk.gui.jobs.checks import Checking
-from hesdesk.gui.jobs.exports import Exporting
-from hesdesk.gui.jobs.fits import Studying
-from hesdesk.gui.jobs.projects import Projects, state_folder
-from hesdesk.gui.jobs.systems import Systems
+from hesdesk.gui.jobs.checks import CheckJobs
+from hesdesk.gui.jobs.exports import ExportJobs
+from hesdesk.gui.jobs.fits import FitJobs
+from hesdesk.gui.jobs.projects import ProjectJobs, state_folder
+from hesdesk.gui.jobs.systems import SystemJobs
 from hesdesk.gui.jobs.table_import import import_tables
-from hesdesk.gui.jobs.tables import Learning
+from hesdesk.gui.jobs.tables import LearnJobs
 from hesdesk.gui.shell.layout_memory import restore_layout, save_layout
 from hesdesk.gui.shell.menus import Menus
 from hesdesk.gui.shell.scoreboard import Scoreboard
@@ -47,33 +47,33 @@ class MainWindow(QMainWindow):
         self.setAcceptDrops(True)
         self._may_close = False
         self.workspace = workspace = Workspace(document, self)
-        self.projects = Projects(self, workspace)
-        self.systems = Systems(self, workspace, self.projects)
-        self.learning = Learning(workspace)
-        self.studying = Studying(self, workspace)
-        self.exporting = Exporting(self, workspace, self.learning)
-        self.checking = Checking(self, workspace, self.learning)
+        self.projects = ProjectJobs(self, workspace)
+        self.systems = SystemJobs(self, workspace, self.projects)
+        self.learn_jobs = LearnJobs(workspace)
+        self.fit_jobs = FitJobs(self, workspace)
+        self.export_jobs = ExportJobs(self, workspace, self.learn_jobs)
+        self.check_jobs = CheckJobs(self, workspace, self.learn_jobs)
         self.verdict = VerdictBar(workspace)
         self.scoreboard = Scoreboard(workspace)
         self.steps = StepsPanel(
             workspace,
-            self.studying,
+            self.fit_jobs,
             self.systems,
-            self.learning,
-            self.exporting,
+            self.learn_jobs,
+            self.export_jobs,
             lambda: self.show_view(self.checks),
         )
         self.banner = PreviewBanner(workspace)
         self.task_bar = TaskBar(workspace.tasks)
         self.editor = EditorView(workspace)
-        self.curve = CurveView(workspace, self.learning)
+        self.curve = CurveView(workspace, self.learn_jobs)
         self.dag = DagView(workspace, self.editor.cell_actions)
         self.hierarchy = HierarchyView(workspace)
-        self.regions = RegionsView(workspace, self.exporting)
+        self.regions = RegionsView(workspace, self.export_jobs)
         self.versions = VersionsView(workspace)
-        self.importance = ImportanceView(workspace, self.learning)
-        self.priors = PriorsView(workspace, self.checking, self.exporting)
-        self.checks = ChecksView(workspace, self.studying, self.checking, self.exporting)
+        self.importance = ImportanceView(workspace, self.learn_jobs)
+        self.priors = PriorsView(workspace, self.check_jobs, self.export_jobs)
+        self.checks = ChecksView(workspace, self.fit_jobs, self.check_jobs, self.export_jobs)
         self.tabs = QTabWidget()
         for view, title in (
             (self.editor, "Tables"),
@@ -94,9 +94,9 @@ class MainWindow(QMainWindow):
         workspace.editor_requested.connect(lambda: self.show_view(self.editor))
         workspace.cell_regions_requested.connect(self._show_cell_regions)
         workspace.hierarchy_requested.connect(lambda: self.show_view(self.hierarchy))
-        workspace.fit_requested.connect(self.studying.fit)
-        workspace.fitted.connect(self.checking.check_fit)
-        self.learning.infeasible.connect(self._offer_epsilon)
+        workspace.fit_requested.connect(self.fit_jobs.fit)
+        workspace.fitted.connect(self.check_jobs.check_fit)
+        self.learn_jobs.infeasible.connect(self._offer_epsilon)
         self.projects.changed.connect(self._show_title)
         self._show_title()
         restore_layout(self)
@@ -127,7 +127,7 @@ class MainWindow(QMainWindow):
         elif table_named_by(path, self.workspace.document.system):
             import_tables(self, self.workspace, [path])
         else:
-            self.studying.load_data(path)
+            self.fit_jobs.load_data(path)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         urls = event.mimeData().urls()
@@ -175,8 +175,8 @@ class MainWindow(QMainWindow):
         shown = math.ceil(smallest * 1e4 - 1e-9) / 1e4  # The epsilon field has four decimals.
 
         def retry() -> None:
-            self.learning.set_epsilon(shown)
-            self.learning.learn()
+            self.learn_jobs.set_epsilon(shown)
+            self.learn_jobs.learn()
 
         dialogs.ask(self, "Epsilon is too small", str(error), {f"&Learn at Epsilon {shown:g}": retry})
 

@@ -9,10 +9,10 @@ from hesdesk.checks import importance
 from hesdesk.checks.extrapolation import Extrapolation, extrapolation
 from hesdesk.data.regions import Regions
 from hesdesk.data.roles import outcome_columns
-from hesdesk.gui.jobs.checks import Checking
-from hesdesk.gui.jobs.exports import Exporting
-from hesdesk.gui.jobs.fits import Studying
-from hesdesk.gui.jobs.tables import Learning
+from hesdesk.gui.jobs.checks import CheckJobs
+from hesdesk.gui.jobs.exports import ExportJobs
+from hesdesk.gui.jobs.fits import FitJobs
+from hesdesk.gui.jobs.tables import LearnJobs
 from hesdesk.gui.widgets.basics import STRETCH, Choice, View, button, caption, column, label, named, row
 from hesdesk.gui.widgets.chart import ChartWidget
 from hesdesk.gui.widgets.rows import RowsView
@@ -44,9 +44,9 @@ class BackgroundView(View):
 
 
 class ImportanceView(BackgroundView):
-    def __init__(self, workspace: Workspace, learning: Learning) -> None:
+    def __init__(self, workspace: Workspace, learn_jobs: LearnJobs) -> None:
         super().__init__(workspace)
-        self.learning = learning
+        self.learn_jobs = learn_jobs
         self.about = label(wrap=True)
         self.dependence, self.by_epsilon, self.arrows = self.plots = (
             ChartWidget(),
@@ -57,7 +57,7 @@ class ImportanceView(BackgroundView):
             column(self.about, row(column(self.dependence, self.by_epsilon), self.arrows), margin=6)
         )
         self.setFocusProxy(self.dependence)
-        learning.changed.connect(self.invalidate)
+        learn_jobs.changed.connect(self.invalidate)
 
     def refresh(self) -> None:
         state = self.workspace.shown
@@ -68,7 +68,7 @@ class ImportanceView(BackgroundView):
             self.about.setText("Open data to see which inputs the score leans on.")
             return
         scope = state.document.learn_settings.scope
-        curve = min(self.learning.fresh_curves, key=lambda found: found.scope != scope, default=None)
+        curve = min(self.learn_jobs.fresh_curves, key=lambda found: found.scope != scope, default=None)
         self.about.setText(
             (
                 "Partial dependence is the mean final score with one input set to one grade "
@@ -97,12 +97,12 @@ class ImportanceView(BackgroundView):
 
 class ChecksView(BackgroundView):
     def __init__(
-        self, workspace: Workspace, studying: Studying, checking: Checking, exporting: Exporting
+        self, workspace: Workspace, fit_jobs: FitJobs, check_jobs: CheckJobs, export_jobs: ExportJobs
     ) -> None:
         super().__init__(workspace)
         self.results = label(wrap=True)
         self.placebo = Choice(
-            checking.choose_placebo,
+            check_jobs.choose_placebo,
             "An outcome that the grade cannot have caused, such as one from before it was given. "
             "If the app learns a gain on that too, the verdict is overruled.",
             22,
@@ -115,17 +115,17 @@ class ChecksView(BackgroundView):
         self.outcomes.setFixedHeight(6 * self.fontMetrics().height() + 8)
         self.fit_others = button(
             "Fit the other outco&mes",
-            studying.fit_others,
+            fit_jobs.fit_others,
             "Every other yes/no column, with the present settings.",
         )
         self.exports = (
             button(
                 "Export…",
-                lambda: exporting.csv("Export the outcomes", "outcomes.csv", self.outcomes.all_rows()),
+                lambda: export_jobs.csv("Export the outcomes", "outcomes.csv", self.outcomes.all_rows()),
             ),
             button(
                 "Export…",
-                lambda: exporting.csv("Export the distances", "extrapolation.csv", self.regions.all_rows()),
+                lambda: export_jobs.csv("Export the distances", "extrapolation.csv", self.regions.all_rows()),
             ),
         )
         self.about, self.plot = label(wrap=True), ChartWidget(titled=False)

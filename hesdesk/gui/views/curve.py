@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QDoubleSpinBox
 
 from hesdesk.gui.editor.looks import Looks
 from hesdesk.gui.editor.view import LabelledGrid
-from hesdesk.gui.jobs.tables import Learning
+from hesdesk.gui.jobs.tables import LearnJobs
 from hesdesk.gui.widgets import theme
 from hesdesk.gui.widgets.basics import ElidedLabel, View, action, button, caption, column, row
 from hesdesk.gui.widgets.chart import ChartWidget
@@ -19,9 +19,9 @@ from hesdesk.study.curve import changed_chart, value_chart
 
 
 class CurveView(View):
-    def __init__(self, workspace: Workspace, learning: Learning) -> None:
+    def __init__(self, workspace: Workspace, learn_jobs: LearnJobs) -> None:
         super().__init__(workspace, follows_selection=True)
-        self.learning = learning
+        self.learn_jobs = learn_jobs
         self.value_plot = ChartWidget(titled=False)
         self.changed_plot = ChartWidget(titled=False, legend=False)
         self.bound = pg.InfiniteLine(angle=90)
@@ -29,13 +29,13 @@ class CurveView(View):
         self.value_plot.addItem(self.bound, ignoreBounds=True)
         self.value_plot.addItem(self.ring, ignoreBounds=True)
         self.largest = QDoubleSpinBox(
-            minimum=0.01, maximum=1.0, singleStep=0.05, value=learning.largest_epsilon
+            minimum=0.01, maximum=1.0, singleStep=0.05, value=learn_jobs.largest_epsilon
         )
-        self.largest.valueChanged.connect(lambda value: setattr(learning, "largest_epsilon", value))
-        self.draw = button("Dra&w curve", learning.draw)
+        self.largest.valueChanged.connect(lambda value: setattr(learn_jobs, "largest_epsilon", value))
+        self.draw = button("Dra&w curve", learn_jobs.draw)
         self.draw_all = button(
             "All three scopes",
-            lambda: learning.draw(SCOPES),
+            lambda: learn_jobs.draw(SCOPES),
             "Takes about a minute. Points show as they arrive.",
         )
         self.hint = ElidedLabel()
@@ -53,10 +53,10 @@ class CurveView(View):
                 step = action(plot, text, partial(self._step, by), key)
                 step.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
                 plot.addAction(step)
-        learning.changed.connect(self.invalidate)
+        learn_jobs.changed.connect(self.invalidate)
 
     def refresh(self) -> None:
-        workspace, curves, study = self.workspace, self.learning.curves, self.workspace.present.study
+        workspace, curves, study = self.workspace, self.learn_jobs.curves, self.workspace.present.study
         self.tables.grid.show_looks(Looks(workspace.shown, workspace.selection.table, workspace.show_numbers))
         self.draw.setEnabled(study is not None)
         self.draw_all.setEnabled(study is not None)
@@ -81,17 +81,17 @@ class CurveView(View):
             )
 
     def _choose(self, scope: str, index: int) -> None:
-        curve = next(curve for curve in self.learning.curves if curve.scope == scope)
-        self.learning.choose_point(curve.points[index].solution)
+        curve = next(curve for curve in self.learn_jobs.curves if curve.scope == scope)
+        self.learn_jobs.choose_point(curve.points[index].solution)
 
     def _step(self, by: int) -> None:
         settings, solution = self.workspace.document.learn_settings, self.workspace.preview
         scope = solution.scope if solution else settings.scope
-        for curve in sorted(self.learning.curves, key=lambda curve: curve.scope != scope)[:1]:
+        for curve in sorted(self.learn_jobs.curves, key=lambda curve: curve.scope != scope)[:1]:
             beyond = [
                 point.solution
                 for point in curve.points[::by]
                 if by * (point.solution.epsilon - settings.epsilon) > 0
             ]
             if beyond:
-                self.learning.choose_point(beyond[0])
+                self.learn_jobs.choose_point(beyond[0])

@@ -14,7 +14,7 @@ from hesdesk.gui.views.canvas import Canvas, nearest_towards
 from hesdesk.gui.widgets import theme
 from hesdesk.gui.widgets.basics import View, column, row, tip
 from hesdesk.gui.workspace import Workspace
-from hesdesk.tables.dag import cell_dag, monotonicity_violations
+from hesdesk.tables.dag import cell_dag, falling_pairs
 from hesdesk.tables.table import Cell
 from hesdesk.wording import spaced
 
@@ -75,7 +75,7 @@ class DagCanvas(Canvas):
         violations = (
             []
             if selection.table in self.workspace.shown.document.constraints.exempt
-            else monotonicity_violations(looks.table)
+            else falling_pairs(looks.table)
         )
         chosen = []
         for lower, upper in cell_dag(looks.table).edges if self.zoom > 0.25 else ():

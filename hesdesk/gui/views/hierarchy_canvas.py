@@ -112,7 +112,7 @@ class HierarchyCanvas(Canvas):
         )
         table = node.table_in(tables)
         changed = int((tables[table].cells != system.baseline(table).cells).sum())
-        broken = any(problem.table == table for problem in state.problems)
+        broken = any(violation.table == table for violation in state.violations)
         font.setBold(False)
         font.setPixelSize(12)
         painter.setFont(font)

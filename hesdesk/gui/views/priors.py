@@ -19,8 +19,8 @@ from hesdesk.gui.dialogs.model import parse_numbers
 from hesdesk.gui.dialogs.robust import RobustDialog
 from hesdesk.gui.editor.looks import Look, Looks
 from hesdesk.gui.editor.view import LabelledGrid
-from hesdesk.gui.jobs.checks import Checking
-from hesdesk.gui.jobs.exports import Exporting
+from hesdesk.gui.jobs.checks import CheckJobs
+from hesdesk.gui.jobs.exports import ExportJobs
 from hesdesk.gui.widgets.basics import View, boxed, button, caption, column, label, row
 from hesdesk.gui.widgets.chart import ChartWidget
 from hesdesk.gui.widgets.rows import RowsView
@@ -49,7 +49,7 @@ class AgreementLooks(Looks):
     def of(self, cell: Cell) -> Look:
         return replace(super().of(cell), unreached=self._votes[cell] < self._count, flagged=False)
 
-    def describe(self, cell: Cell, problems: bool = True) -> str:
+    def describe(self, cell: Cell, violations: bool = True) -> str:
         return (
             f"{self.table.label(cell)}: {self._votes[cell]} of {self._count} priors give "
             f"{self.table.value_label(cell)}"
@@ -57,9 +57,9 @@ class AgreementLooks(Looks):
 
 
 class PriorsView(View):
-    def __init__(self, workspace: Workspace, checking: Checking, exporting: Exporting) -> None:
+    def __init__(self, workspace: Workspace, check_jobs: CheckJobs, export_jobs: ExportJobs) -> None:
         super().__init__(workspace, follows_selection=True)
-        self.checking = checking
+        self.check_jobs = check_jobs
         self.lengths, self.variances = (
             QLineEdit(" ".join(f"{number:g}" for number in grid))
             for grid in (priors.LENGTH_SCALES, priors.VARIANCES)
@@ -68,7 +68,7 @@ class PriorsView(View):
             "Refit over the &grid", self._refit, "Fit once under each pair, then learn tables under each."
         )
         self.suggest = button(
-            "&Suggest a prior", checking.suggest, "Find the prior with the highest marginal likelihood."
+            "&Suggest a prior", check_jobs.suggest, "Find the prior with the highest marginal likelihood."
         )
         self.robust = button(
             "Robust…",
@@ -88,7 +88,7 @@ class PriorsView(View):
         self.table.selectionModel().currentChanged.connect(lambda: self._enable_use())
         self.export = button(
             "Export…",
-            lambda: exporting.csv("Export the comparison", "sensitivity.csv", self.table.all_rows()),
+            lambda: export_jobs.csv("Export the comparison", "sensitivity.csv", self.table.all_rows()),
         )
         self.gain_plot, self.risk_plot, self.calibration = ChartWidget(), ChartWidget(), ChartWidget()
         self.agreement = LabelledGrid(workspace, compact=True)
@@ -114,7 +114,7 @@ class PriorsView(View):
         self.setLayout(layout)
         self.setFocusProxy(self.refit)
         self._calibrated: object = self
-        checking.changed.connect(self.invalidate)
+        check_jobs.changed.connect(self.invalidate)
 
     def _refit(self) -> None:
         try:
@@ -123,7 +123,7 @@ class PriorsView(View):
                 parse_numbers(self.variances.text(), "the variances"),
             )
             fit = self.workspace.document.fit
-            self.checking.refit(
+            self.check_jobs.refit(
                 priors.prior_grid(priors.require_settings(fit).prior, *numbers) if fit else []
             )
         except HesDeskError as error:
@@ -139,7 +139,7 @@ class PriorsView(View):
 
     def _use_row(self) -> None:
         if chosen := self._other_row():
-            self.checking.use_model(chosen.settings)
+            self.check_jobs.use_model(chosen.settings)
 
     def refresh(self) -> None:
         state = self.workspace.shown
@@ -166,7 +166,7 @@ class PriorsView(View):
             self._calibrated = study
             self.calibration.show_chart(calibration_chart(study))
             self.score.setText(describe_score(study.fit.effects.statistics) if study else "")
-        self.agreement.setVisible((agreement := self.checking.agreement) is not None)
+        self.agreement.setVisible((agreement := self.check_jobs.agreement) is not None)
         if agreement is None:
             self.agreed.setText("Refit over the grid to learn tables under each prior and compare them.")
         else:

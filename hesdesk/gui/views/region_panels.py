@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFormLayout, QHeaderView, QScrollArea
 
 from hesdesk.data.roles import grouping_columns
-from hesdesk.gui.jobs.exports import Exporting
+from hesdesk.gui.jobs.exports import ExportJobs
 from hesdesk.gui.widgets.basics import (
     STRETCH,
     Choice,
@@ -51,7 +51,7 @@ class TransitionsPanel(View):
 
 
 class GroupsPanel(View):
-    def __init__(self, workspace: Workspace, exporting: Exporting) -> None:
+    def __init__(self, workspace: Workspace, export_jobs: ExportJobs) -> None:
         super().__init__(workspace)
         self.group, self.table = (
             Choice(lambda _: self.invalidate(), width=16),
@@ -59,7 +59,7 @@ class GroupsPanel(View):
         )
         self.about = label(wrap=True)
         self.export = button(
-            "Export…", lambda: exporting.csv("Export the groups", "groups.csv", self.table.all_rows())
+            "Export…", lambda: export_jobs.csv("Export the groups", "groups.csv", self.table.all_rows())
         )
         self.setLayout(
             column(

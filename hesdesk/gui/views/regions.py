@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QLineEdit, QSplitter, QTabWidget
 
 from hesdesk.arrays import Flags, Floats, Ints
 from hesdesk.data.regions import Regions
-from hesdesk.gui.jobs.exports import Exporting
+from hesdesk.gui.jobs.exports import ExportJobs
 from hesdesk.gui.views.region_panels import GroupsPanel, TransitionsPanel, WhatIfPanel
 from hesdesk.gui.widgets.basics import Choice, ElidedLabel, View, boxed, button, caption, column, row
 from hesdesk.gui.widgets.rows import RowsView
@@ -76,7 +76,7 @@ class _IdIndex:
 
 
 class RegionsView(View):
-    def __init__(self, workspace: Workspace, exporting: Exporting) -> None:
+    def __init__(self, workspace: Workspace, export_jobs: ExportJobs) -> None:
         super().__init__(workspace)
         self._ids: _IdIndex | None = None
         self.search = QLineEdit(placeholderText="part of an id", clearButtonEnabled=True)
@@ -90,11 +90,11 @@ class RegionsView(View):
         self.table.selectionModel().currentRowChanged.connect(self._pick)
         self.export = button(
             "Export…",
-            lambda: exporting.csv("Export the regions listed", "regions.csv", self.table.all_rows()),
+            lambda: export_jobs.csv("Export the regions listed", "regions.csv", self.table.all_rows()),
         )
         self.transitions, self.groups, self.what_if = (
             TransitionsPanel(workspace),
-            GroupsPanel(workspace, exporting),
+            GroupsPanel(workspace, export_jobs),
             WhatIfPanel(workspace),
         )
         self.panels = QTabWidget()

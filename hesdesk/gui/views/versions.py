@@ -102,7 +102,7 @@ class VersionsView(View):
             parts = [f"{plural(system.changed_cells(tables), 'cell')} changed"]
             if assessment := state.assessment:
                 parts += [f"gain {figure(assessment.gain, True)}", f"risk {assessment.risk:.4f}"]
-            side.figures.setText(", ".join([*parts, plural(len(state.problems), "violation")]))
+            side.figures.setText(", ".join([*parts, plural(len(state.violations), "violation")]))
         text = "Triangles mark where the right table is above or below the left."
         if states[0].codes:
             differing = int((states[0].final_codes != states[1].final_codes).sum())

@@ -17,7 +17,7 @@ from hesdesk.tables.space import CellSpace
 NO_LIMIT = 2**30
 
 
-class Circuit(NamedTuple):
+class FlatSystem(NamedTuple):
     """Each `*_start` array marks where one item's entries begin in the array of that name."""
 
     first_slot: Ints  # (node, row): the slot if every input that is a node had code 0
@@ -39,7 +39,7 @@ class Circuit(NamedTuple):
     effects: Floats  # (row, decision, benefit then each risk)
 
 
-def build_circuit(problem: LearningProblem, space: CellSpace) -> Circuit:
+def flatten(problem: LearningProblem, space: CellSpace) -> FlatSystem:
     system = problem.system
     grades, effects = merge_equal_rows(problem)
     columns = {item.name: index for index, item in enumerate(system.inputs)}
@@ -65,7 +65,7 @@ def build_circuit(problem: LearningProblem, space: CellSpace) -> Circuit:
     free = np.flatnonzero(source >= 0)
     read, reader, strides = np.array(links, dtype=np.int32).reshape(-1, 3).T
     lower, upper = space.edges.T
-    return Circuit(
+    return FlatSystem(
         first_slot,
         np.repeat(np.arange(len(sources), dtype=np.uint32), [len(part) for part in sources]),
         np.maximum(-1 - source, 0).astype(np.int8),

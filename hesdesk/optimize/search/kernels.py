@@ -11,7 +11,7 @@ import numba
 import numpy as np
 
 from hesdesk.arrays import Floats, Ints
-from hesdesk.optimize.search.flat_system import Circuit
+from hesdesk.optimize.search.flat_system import FlatSystem
 
 F = TypeVar("F", bound=Callable[..., Any])
 END = np.uint32(2**32 - 1)
@@ -50,8 +50,8 @@ class Chain(NamedTuple):
     was: Ints
     totals: Floats  # gain, then each risk
     trial: Floats
-    tally: Ints
-    dials: Floats
+    counters: Ints
+    running_figures: Floats
     best: Ints
     random: Ints
 
@@ -60,11 +60,11 @@ CHANGED, STEPS = 0, 1
 BEST_GAIN, LEAST_RISK, PRICE = 0, 1, 2
 
 
-def new_chain(circuit: Circuit, seed: np.random.SeedSequence) -> Chain:
-    nodes, rows = circuit.first_slot.shape
-    size, slots = len(circuit.low), len(circuit.slot_fixed)
+def new_chain(flat: FlatSystem, seed: np.random.SeedSequence) -> Chain:
+    nodes, rows = flat.first_slot.shape
+    size, slots = len(flat.low), len(flat.slot_fixed)
     # A row is queued at a node at most once for the move itself, and once for each input that moved.
-    entries = rows * (1 + int(np.bincount(circuit.reader, minlength=1).max())) + 1
+    entries = rows * (1 + int(np.bincount(flat.reader, minlength=1).max())) + 1
     return Chain(
         values=np.zeros(size, np.int8),
         slot_value=np.zeros(slots, np.int8),
@@ -78,10 +78,10 @@ def new_chain(circuit: Circuit, seed: np.random.SeedSequence) -> Chain:
         step=np.zeros((nodes, entries), np.int8),
         moved=np.zeros(size, np.uint32),
         was=np.zeros(size, np.int8),
-        totals=np.zeros(circuit.effects.shape[2]),
-        trial=np.zeros(circuit.effects.shape[2]),
-        tally=np.zeros(2, np.int64),
-        dials=np.array([-np.inf, np.inf, 0.0]),
+        totals=np.zeros(flat.effects.shape[2]),
+        trial=np.zeros(flat.effects.shape[2]),
+        counters=np.zeros(2, np.int64),
+        running_figures=np.array([-np.inf, np.inf, 0.0]),
         best=np.zeros(size, np.int8),
         random=seed.generate_state(1, np.uint64),
     )
@@ -97,7 +97,7 @@ def _uniform(random: Ints) -> float:
 
 
 @inline
-def _set(c: Circuit, s: Chain, variable: Any, value: Any) -> None:
+def _set(c: FlatSystem, s: Chain, variable: Any, value: Any) -> None:
     s.values[variable] = value
     for entry in range(c.slot_start[variable], c.slot_start[variable + U(1)]):
         s.slot_value[c.slot[entry]] = value
@@ -114,14 +114,14 @@ def _link(s: Chain, node: Any, row: Any) -> None:
 
 
 @kernel
-def load(c: Circuit, s: Chain, values: Ints) -> None:
+def load(c: FlatSystem, s: Chain, values: Ints) -> None:
     """Score every row from scratch."""
     for slot in range(len(s.head)):
         s.slot_value[slot], s.head[slot] = c.slot_fixed[slot], END
-    s.tally[CHANGED] = 0
+    s.counters[CHANGED] = 0
     for variable in range(len(values)):
         _set(c, s, U(variable), values[variable])
-        s.tally[CHANGED] += c.changes[variable, values[variable]]
+        s.counters[CHANGED] += c.changes[variable, values[variable]]
     nodes, rows = s.at.shape
     for node in range(nodes):
         for row in range(rows):
@@ -136,7 +136,7 @@ def load(c: Circuit, s: Chain, values: Ints) -> None:
 
 
 @inline
-def _sum_effects(c: Circuit, s: Chain) -> None:
+def _sum_effects(c: FlatSystem, s: Chain) -> None:
     for column in range(len(s.totals)):
         total = 0.0
         for row in range(s.at.shape[1]):
@@ -145,7 +145,7 @@ def _sum_effects(c: Circuit, s: Chain) -> None:
 
 
 @inline
-def _push(c: Circuit, s: Chain, variable: Any, value: Any) -> int:
+def _push(c: FlatSystem, s: Chain, variable: Any, value: Any) -> int:
     """Set a variable, and the others that monotonicity then forces. Returns how many moved."""
     up = value > s.values[variable]
     starts, neighbours = (c.above_start, c.above) if up else (c.below_start, c.below)
@@ -163,8 +163,8 @@ def _push(c: Circuit, s: Chain, variable: Any, value: Any) -> int:
 
 
 @inline
-def _changed_after(c: Circuit, s: Chain, count: int) -> int:
-    changed = s.tally[CHANGED]
+def _changed_after(c: FlatSystem, s: Chain, count: int) -> int:
+    changed = s.counters[CHANGED]
     for index in range(count):
         variable = s.moved[index]
         changed += c.changes[variable, s.values[variable]] - c.changes[variable, s.was[index]]
@@ -172,7 +172,7 @@ def _changed_after(c: Circuit, s: Chain, count: int) -> int:
 
 
 @kernel
-def _rescore(c: Circuit, s: Chain, count: int) -> int:
+def _rescore(c: FlatSystem, s: Chain, count: int) -> int:
     """Follow a move up the hierarchy, through only the rows that it touches, into `trial`.
 
     Returns the work done. `_keep` or `_revert` must follow.
@@ -225,7 +225,7 @@ def _rescore(c: Circuit, s: Chain, count: int) -> int:
 
 
 @kernel
-def _keep(c: Circuit, s: Chain, changed: int) -> None:
+def _keep(c: FlatSystem, s: Chain, changed: int) -> None:
     for node in range(len(s.at)):
         for link in range(c.reader_start[node], c.reader_start[node + 1]):
             reader = c.reader[link]
@@ -245,11 +245,11 @@ def _keep(c: Circuit, s: Chain, changed: int) -> None:
                 _link(s, reader, row)
     for column in range(len(s.totals)):
         s.totals[column] = s.trial[column]
-    s.tally[CHANGED] = changed
+    s.counters[CHANGED] = changed
 
 
 @kernel
-def _revert(c: Circuit, s: Chain, count: int) -> None:
+def _revert(c: FlatSystem, s: Chain, count: int) -> None:
     for index in range(count):
         _set(c, s, s.moved[index], s.was[index])
     for node in range(len(s.at)):
@@ -271,15 +271,15 @@ def _risk(totals: Floats) -> float:
 
 
 @inline
-def _note(c: Circuit, s: Chain, totals: Floats, changed: int, epsilon: float) -> bool:
+def _note(c: FlatSystem, s: Chain, totals: Floats, changed: int, epsilon: float) -> bool:
     """Record the present values if they are the best feasible ones yet."""
     if changed > c.budget:
         return False
     risk = _risk(totals)
-    s.dials[LEAST_RISK] = min(s.dials[LEAST_RISK], risk)
-    if risk > epsilon + SLACK or totals[0] <= s.dials[BEST_GAIN] + SLACK * abs(totals[0]):
+    s.running_figures[LEAST_RISK] = min(s.running_figures[LEAST_RISK], risk)
+    if risk > epsilon + SLACK or totals[0] <= s.running_figures[BEST_GAIN] + SLACK * abs(totals[0]):
         return False
-    s.dials[BEST_GAIN] = totals[0]
+    s.running_figures[BEST_GAIN] = totals[0]
     for variable in range(len(s.values)):
         s.best[variable] = s.values[variable]
     return True
@@ -304,15 +304,15 @@ class Schedule(NamedTuple):
 
 
 @kernel
-def anneal(c: Circuit, s: Chain, plan: Schedule, epsilon: float, until: int, most_work: int) -> None:
+def anneal(c: FlatSystem, s: Chain, plan: Schedule, epsilon: float, until: int, most_work: int) -> None:
     """Go on to step `until`, or pause after about `most_work` row visits. A pause changes nothing."""
     size, work, cooling = len(s.values), 0, np.log(plan.cold / plan.hot) / plan.length
-    _note(c, s, s.totals, s.tally[CHANGED], epsilon)
-    while s.tally[STEPS] < until and work < most_work:
-        s.tally[STEPS] += 1
+    _note(c, s, s.totals, s.counters[CHANGED], epsilon)
+    while s.counters[STEPS] < until and work < most_work:
+        s.counters[STEPS] += 1
         excess = max(_risk(s.totals) - epsilon, 0.0)
-        price = s.dials[PRICE] * (1 + plan.rise if excess > SLACK else 1 - plan.fall)
-        s.dials[PRICE] = price = min(max(price, plan.price * 1e-3), plan.price * 1e6)
+        price = s.running_figures[PRICE] * (1 + plan.rise if excess > SLACK else 1 - plan.fall)
+        s.running_figures[PRICE] = price = min(max(price, plan.price * 1e-3), plan.price * 1e6)
         variable = U(_uniform(s.random) * size)
         # Mostly one grade. Two at times, since benefit need not be monotone in the grade.
         draw = _uniform(s.random)
@@ -323,17 +323,17 @@ def anneal(c: Circuit, s: Chain, plan: Schedule, epsilon: float, until: int, mos
         count = _push(c, s, variable, value)
         changed = _changed_after(c, s, count)
         # Long pushes cost the most and are kept the least, so only some are tried.
-        if changed > max(c.budget, s.tally[CHANGED]) or _uniform(s.random) * count > 2:
+        if changed > max(c.budget, s.counters[CHANGED]) or _uniform(s.random) * count > 2:
             _abandon(s, count)
             continue
         work += _rescore(c, s, count)
         _note(c, s, s.trial, changed, epsilon)
         better = s.trial[0] - s.totals[0] - price * (max(_risk(s.trial) - epsilon, 0.0) - excess)
-        mends_budget = s.tally[CHANGED] > max(c.budget, changed)
+        mends_budget = s.counters[CHANGED] > max(c.budget, changed)
         if (
             better >= 0
             or mends_budget
-            or (better > plan.hot * np.exp(cooling * s.tally[STEPS]) * np.log(_uniform(s.random)))
+            or (better > plan.hot * np.exp(cooling * s.counters[STEPS]) * np.log(_uniform(s.random)))
         ):
             _keep(c, s, changed)
         else:
@@ -341,7 +341,7 @@ def anneal(c: Circuit, s: Chain, plan: Schedule, epsilon: float, until: int, mos
 
 
 @kernel
-def tidy(c: Circuit, s: Chain, distance: Ints, epsilon: float) -> int:
+def tidy(c: FlatSystem, s: Chain, distance: Ints, epsilon: float) -> int:
     """Move variables back towards the baseline wherever that costs no gain. Returns how many moved."""
     kept = 0
     for variable in range(len(s.values)):
@@ -353,7 +353,7 @@ def tidy(c: Circuit, s: Chain, distance: Ints, epsilon: float) -> int:
             for index in range(count):
                 other = s.moved[index]
                 nearer += distance[other, s.was[index]] - distance[other, s.values[other]]
-            if changed > s.tally[CHANGED] or (changed == s.tally[CHANGED] and nearer <= 0):
+            if changed > s.counters[CHANGED] or (changed == s.counters[CHANGED] and nearer <= 0):
                 _abandon(s, count)
                 continue
             _rescore(c, s, count)
@@ -385,7 +385,7 @@ LOGGED, SHORTFALL, GAIN = 0, 1, 2
 
 
 @inline
-def _walk_move(c: Circuit, s: Chain, w: Walk, move: int, backwards: bool) -> int:
+def _walk_move(c: FlatSystem, s: Chain, w: Walk, move: int, backwards: bool) -> int:
     """Make a move if it is allowed. Returns how many variables changed, or -1 if it is not."""
     kind, index = -w.moves[move, 0] if backwards else w.moves[move, 0], w.moves[move, 1]
     if kind == SWAP:
@@ -415,20 +415,20 @@ def _walk_move(c: Circuit, s: Chain, w: Walk, move: int, backwards: bool) -> int
 
 
 @kernel
-def walk(c: Circuit, s: Chain, w: Walk, steps: int) -> None:
+def walk(c: FlatSystem, s: Chain, w: Walk, steps: int) -> None:
     """The chain alone, unscored. Its moves are symmetric, so its states are uniform in the long run."""
     for _ in range(steps):
         _walk_move(c, s, w, int(_uniform(s.random) * len(w.moves)), False)
 
 
 @kernel
-def bursts(c: Circuit, s: Chain, w: Walk, epsilon: float, until: int, most_work: int) -> None:
+def bursts(c: FlatSystem, s: Chain, w: Walk, epsilon: float, until: int, most_work: int) -> None:
     """The paper's short bursts: each burst walks blindly, and the next starts from its best feasible state."""
     work = 0
-    if s.tally[STEPS] == 0:
+    if s.counters[STEPS] == 0:
         _mark_if_best(c, s, w, epsilon)
-    while s.tally[STEPS] < until and work < most_work:
-        s.tally[STEPS] += 1
+    while s.counters[STEPS] < until and work < most_work:
+        s.counters[STEPS] += 1
         work += 5
         move = int(_uniform(s.random) * len(w.moves))
         count = _walk_move(c, s, w, move, False)
@@ -439,7 +439,7 @@ def bursts(c: Circuit, s: Chain, w: Walk, epsilon: float, until: int, most_work:
                 work += _rescore(c, s, count)
                 _keep(c, s, _changed_after(c, s, count))
             _mark_if_best(c, s, w, epsilon)
-        if s.tally[STEPS] % len(w.log) == 0:
+        if s.counters[STEPS] % len(w.log) == 0:
             for entry in range(int(w.marks[LOGGED]) - 1, -1, -1):
                 count = _walk_move(c, s, w, w.log[entry], True)
                 if count > 0:
@@ -449,10 +449,10 @@ def bursts(c: Circuit, s: Chain, w: Walk, epsilon: float, until: int, most_work:
 
 
 @inline
-def _mark_if_best(c: Circuit, s: Chain, w: Walk, epsilon: float) -> None:
+def _mark_if_best(c: FlatSystem, s: Chain, w: Walk, epsilon: float) -> None:
     """A tie counts, or the order would never move on. Until a state is feasible, nearer is better."""
-    _note(c, s, s.totals, s.tally[CHANGED], epsilon)
-    shortfall = max(_risk(s.totals) - epsilon - SLACK, 0.0) + max(s.tally[CHANGED] - c.budget, 0)
+    _note(c, s, s.totals, s.counters[CHANGED], epsilon)
+    shortfall = max(_risk(s.totals) - epsilon - SLACK, 0.0) + max(s.counters[CHANGED] - c.budget, 0)
     if shortfall > w.marks[SHORTFALL] + (SLACK if w.marks[SHORTFALL] else 0.0):
         return
     if w.marks[SHORTFALL] > 0 or s.totals[0] >= w.marks[GAIN] - SLACK * abs(w.marks[GAIN]) - 1e-18:

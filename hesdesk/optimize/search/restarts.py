@@ -9,7 +9,7 @@ import numpy as np
 from hesdesk.arrays import Ints
 from hesdesk.optimize.problem import LearningProblem
 from hesdesk.optimize.search import kernels
-from hesdesk.optimize.search.flat_system import Circuit, build_circuit
+from hesdesk.optimize.search.flat_system import FlatSystem, flatten
 from hesdesk.tables.space import CellSpace
 
 # Row visits between two looks at the clock and the Cancel button: some hundredths of a second.
@@ -17,25 +17,25 @@ SLICE = 4_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Landscape:
+class SearchProblem:
     """A problem, the cells that may change, and the two compiled together."""
 
     problem: LearningProblem
     space: CellSpace
 
     @cached_property
-    def circuit(self) -> Circuit:
-        return build_circuit(self.problem, self.space)
+    def flat(self) -> FlatSystem:
+        return flatten(self.problem, self.space)
 
     @cached_property
     def typical(self) -> tuple[float, float]:
         """The size of the gain, and the risk, of moving every region to some other grade."""
-        effects = np.abs(self.circuit.effects[:, :-1]).sum(axis=(0, 1)) / (self.circuit.effects.shape[1] - 2)
+        effects = np.abs(self.flat.effects[:, :-1]).sum(axis=(0, 1)) / (self.flat.effects.shape[1] - 2)
         return float(effects[0]) or 1.0, float(effects[1:].max()) or 1.0
 
     def chain(self, values: Ints, seed: np.random.SeedSequence) -> kernels.Chain:
-        chain = kernels.new_chain(self.circuit, seed)
-        kernels.load(self.circuit, chain, values.astype(np.int8))
+        chain = kernels.new_chain(self.flat, seed)
+        kernels.load(self.flat, chain, values.astype(np.int8))
         return chain
 
     def tidied(self, values: Ints, epsilon: float) -> Ints:
@@ -44,7 +44,7 @@ class Landscape:
         distance = space.differences(
             {name: space.system.baseline(name) for name in space.names}, by_grades=True
         )
-        while kernels.tidy(self.circuit, chain, distance, epsilon):
+        while kernels.tidy(self.flat, chain, distance, epsilon):
             pass
         return chain.values
 
@@ -67,14 +67,19 @@ class Restart:
         raise NotImplementedError
 
     def __init__(
-        self, landscape: Landscape, recipe: Recipe, start: Ints, epsilon: float, seed: np.random.SeedSequence
+        self,
+        searched: SearchProblem,
+        recipe: Recipe,
+        start: Ints,
+        epsilon: float,
+        seed: np.random.SeedSequence,
     ) -> None:
-        self.circuit, self.epsilon = landscape.circuit, float(epsilon)
-        self.chain = landscape.chain(start, seed)
+        self.flat, self.epsilon = searched.flat, float(epsilon)
+        self.chain = searched.chain(start, seed)
 
     @property
     def steps(self) -> int:
-        return int(self.chain.tally[kernels.STEPS])
+        return int(self.chain.counters[kernels.STEPS])
 
     def advance(self, until: int) -> None:
         """Work for a moment towards step `until`."""
@@ -107,11 +112,16 @@ class Annealing(Restart):
         ]
 
     def __init__(
-        self, landscape: Landscape, recipe: Recipe, start: Ints, epsilon: float, seed: np.random.SeedSequence
+        self,
+        searched: SearchProblem,
+        recipe: Recipe,
+        start: Ints,
+        epsilon: float,
+        seed: np.random.SeedSequence,
     ) -> None:
-        super().__init__(landscape, recipe, start, epsilon, seed)
-        random, space = np.random.default_rng(seed.spawn(1)[0]), landscape.space
-        gain, risk = landscape.typical
+        super().__init__(searched, recipe, start, epsilon, seed)
+        random, space = np.random.default_rng(seed.spawn(1)[0]), searched.space
+        gain, risk = searched.typical
 
         def between(low: float, high: float) -> float:
             return float(np.exp(random.uniform(np.log(low), np.log(high))))
@@ -129,10 +139,10 @@ class Annealing(Restart):
             rise=rise,
             fall=rise * between(1.2, 4.0),
         )
-        self.chain.dials[kernels.PRICE] = self.plan.price
+        self.chain.running_figures[kernels.PRICE] = self.plan.price
 
     def advance(self, until: int) -> None:
-        kernels.anneal(self.circuit, self.chain, self.plan, self.epsilon, until, SLICE)
+        kernels.anneal(self.flat, self.chain, self.plan, self.epsilon, until, SLICE)
 
 
 class Bursts(Restart):
@@ -145,13 +155,18 @@ class Bursts(Restart):
         return [Recipe(10_000)] * 16
 
     def __init__(
-        self, landscape: Landscape, recipe: Recipe, start: Ints, epsilon: float, seed: np.random.SeedSequence
+        self,
+        searched: SearchProblem,
+        recipe: Recipe,
+        start: Ints,
+        epsilon: float,
+        seed: np.random.SeedSequence,
     ) -> None:
-        super().__init__(landscape, recipe, start, epsilon, seed)
-        self.walk = new_walk(landscape.space, start, self.BURST)
+        super().__init__(searched, recipe, start, epsilon, seed)
+        self.walk = new_walk(searched.space, start, self.BURST)
 
     def advance(self, until: int) -> None:
-        kernels.bursts(self.circuit, self.chain, self.walk, self.epsilon, until, SLICE)
+        kernels.bursts(self.flat, self.chain, self.walk, self.epsilon, until, SLICE)
 
 
 def new_walk(space: CellSpace, values: Ints, burst: int) -> kernels.Walk:

@@ -16,9 +16,9 @@ from hesdesk.children import core_count
 from hesdesk.optimize.problem import RISK_TOLERANCE, Improvement
 from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.optimize.search import kernels
-from hesdesk.optimize.search.restarts import RESTARTS, Landscape, Recipe, Restart
+from hesdesk.optimize.search.restarts import RESTARTS, Recipe, Restart, SearchProblem
 from hesdesk.progress import Cancelled, Progress
-from hesdesk.tables.constraints import find_problems
+from hesdesk.tables.constraints import find_violations
 from hesdesk.tables.table import Tables
 
 # A search ends early once this many independent restarts, and at least half of all, agree.
@@ -63,21 +63,21 @@ class Budget:
 class Search:
     """`best` holds the best feasible values yet. `gains` are those of the independent restarts."""
 
-    def __init__(self, landscape: Landscape, settings: LearnSettings, stream: int) -> None:
-        self.landscape, self.settings, self.stream = landscape, settings, stream
+    def __init__(self, searched: SearchProblem, settings: LearnSettings, stream: int) -> None:
+        self.searched, self.settings, self.stream = searched, settings, stream
         self.kind = RESTARTS[settings.optimizer or "anneal"]
-        self.start = landscape.space.nearest(landscape.problem.tables)
+        self.start = searched.space.nearest(searched.problem.tables)
         self.best: Ints | None = None
         self.gain, self.least_risk = -np.inf, np.inf
         self.gains: list[float] = []
         self.rounds = 0
-        self.tolerance = 1e-11 * landscape.typical[0]
-        self.offer(landscape.problem.tables)
-        self.offer({name: landscape.problem.system.baseline(name) for name in landscape.space.names})
+        self.tolerance = 1e-11 * searched.typical[0]
+        self.offer(searched.problem.tables)
+        self.offer({name: searched.problem.system.baseline(name) for name in searched.space.names})
 
     @property
     def tables(self) -> Tables | None:
-        return None if self.best is None else self.landscape.space.tables(self.best)
+        return None if self.best is None else self.searched.space.tables(self.best)
 
     @property
     def agreeing(self) -> int:
@@ -89,13 +89,13 @@ class Search:
 
     def offer(self, tables: Tables) -> None:
         """Take tables from elsewhere as the best yet, if they are feasible here and better."""
-        problem, space = self.landscape.problem, self.landscape.space
+        problem, space = self.searched.problem, self.searched.space
         nodes = problem.system.nodes_by_name
         values = space.nearest(
             {name: tables[name if name in tables else nodes[name].table] for name in space.names}
         )
         gain, risk = problem.measure(space.tables(values))
-        if risk <= self.settings.epsilon + RISK_TOLERANCE and not find_problems(
+        if risk <= self.settings.epsilon + RISK_TOLERANCE and not find_violations(
             problem.system, space.tables(values), space.constraints
         ):
             self._consider(gain, values)
@@ -105,7 +105,7 @@ class Search:
 
         def first_call() -> None:
             self._restart(Recipe(1), 0).advance(0)
-            self.landscape.tidied(self.start, 0.0)
+            self.searched.tidied(self.start, 0.0)
 
         pool = ThreadPoolExecutor(1, "numba")
         compiled, started = pool.submit(first_call), time.monotonic()
@@ -129,7 +129,7 @@ class Search:
         pool = ThreadPoolExecutor(self.settings.threads or core_count(), "search")
         try:
             for number, recipe in enumerate(recipes):
-                length = recipe.steps_per_variable * self.landscape.space.size
+                length = recipe.steps_per_variable * self.searched.space.size
                 if left > 0:
                     running: list[Restart] = []
                     jobs.append(
@@ -155,13 +155,15 @@ class Search:
     def _restart(self, recipe: Recipe, number: int, warm: Ints | None = None) -> Restart:
         seed = np.random.SeedSequence([self.settings.seed, self.stream, self.rounds, number])
         start = warm if recipe.warm and warm is not None else self.start
-        return self.kind(self.landscape, recipe, start, self.settings.epsilon, seed)
+        return self.kind(self.searched, recipe, start, self.settings.epsilon, seed)
 
     def _await(
         self, job: Future[Restart], running: list[Restart], budget: Budget, halt: Callable[[], None]
     ) -> None:
         while True:
-            live = max((restart.chain.dials[kernels.BEST_GAIN] for restart in running), default=-np.inf)
+            live = max(
+                (restart.chain.running_figures[kernels.BEST_GAIN] for restart in running), default=-np.inf
+            )
             if not budget.allows_more(max(self.gain, float(live))):
                 halt()
             if wait([job], POLL).done:
@@ -169,11 +171,11 @@ class Search:
 
     def _take(self, restart: Restart, budget: Budget, independent: bool) -> None:
         budget.steps += restart.steps
-        dials = restart.chain.dials
-        self.least_risk = min(self.least_risk, float(dials[kernels.LEAST_RISK]))
-        self._consider(float(dials[kernels.BEST_GAIN]), restart.chain.best)
+        running_figures = restart.chain.running_figures
+        self.least_risk = min(self.least_risk, float(running_figures[kernels.LEAST_RISK]))
+        self._consider(float(running_figures[kernels.BEST_GAIN]), restart.chain.best)
         if independent:
-            self.gains.append(float(dials[kernels.BEST_GAIN]))
+            self.gains.append(float(running_figures[kernels.BEST_GAIN]))
 
     def _consider(self, gain: float, values: Ints) -> None:
         if gain > self.gain + self.tolerance:

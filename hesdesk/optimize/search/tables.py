@@ -11,8 +11,8 @@ from hesdesk.errors import HesDeskError, InfeasibleError
 from hesdesk.optimize.exact.glpk import Glpk
 from hesdesk.optimize.exact.node import NodeOptimizer
 from hesdesk.optimize.problem import LearningProblem, Solution, checked_solution, round_up
-from hesdesk.optimize.scopes import SECONDS, LearnSettings, prepare
-from hesdesk.optimize.search.restarts import Landscape
+from hesdesk.optimize.scopes import SECONDS, LearnSettings, tables_in_scope
+from hesdesk.optimize.search.restarts import SearchProblem
 from hesdesk.optimize.search.rounds import Budget, Search
 from hesdesk.progress import Cancelled, Progress
 from hesdesk.tables.space import CellSpace
@@ -22,9 +22,9 @@ ROUNDS_BETWEEN_EXACT_STEPS = 3
 NODES_PER_PASS = 12
 
 
-def landscape_of(problem: LearningProblem, scope: str) -> Landscape:
+def search_problem(problem: LearningProblem, scope: str) -> SearchProblem:
     system = problem.system
-    own, free = prepare(system, problem.tables, scope)
+    own, free = tables_in_scope(system, problem.tables, scope)
     if not free:
         raise HesDeskError(
             "No node uses a shared table, so scope shared has nothing to learn. Use scope each."
@@ -34,7 +34,7 @@ def landscape_of(problem: LearningProblem, scope: str) -> Landscape:
         # No node reads these any more, but they are still exported, so they keep their locks too.
         space = CellSpace(system, problem.tables, problem.constraints, idle)
         problem = replace(problem, tables=space.tables(space.nearest(problem.tables)))
-    return Landscape(problem, problem.space(free))
+    return SearchProblem(problem, problem.space(free))
 
 
 class TableSearch:
@@ -42,11 +42,11 @@ class TableSearch:
 
     def __init__(self, problem: LearningProblem, scope: str, glpk: Glpk) -> None:
         self.problem, self.scope, self.glpk = problem, scope, glpk
-        self.landscape = landscape_of(problem, scope)
+        self.searched = search_problem(problem, scope)
 
     def solve(self, settings: LearnSettings, starts: Sequence[Tables], progress: Progress) -> Solution:
         """The result is no worse than any of `starts` that is feasible. A cancel returns the best so far."""
-        search = Search(self.landscape, settings, stream=0)
+        search = Search(self.searched, settings, stream=0)
         search.compile(progress)
         default = SECONDS.get(self.scope, SECONDS["shared"]) if settings.steps is None else None
         budget = Budget(settings.seconds or default, settings.steps, progress)
@@ -86,7 +86,7 @@ class TableSearch:
     def _start_from_shared(self, search: Search, budget: Budget) -> None:
         try:
             shared = Search(
-                landscape_of(self.problem, "shared"), replace(search.settings, optimizer="anneal"), stream=1
+                search_problem(self.problem, "shared"), replace(search.settings, optimizer="anneal"), stream=1
             )
         except HesDeskError:
             return
@@ -106,7 +106,7 @@ class TableSearch:
             for node in nodes:
                 poll()
                 if search.tables:
-                    problem = replace(self.landscape.problem, tables=search.tables)
+                    problem = replace(self.searched.problem, tables=search.tables)
                     with contextlib.suppress(HesDeskError):
                         search.offer(
                             NodeOptimizer(problem, node)
@@ -116,7 +116,7 @@ class TableSearch:
                 budget.steps += 1
 
     def _result(self, search: Search, budget: Budget) -> Solution:
-        landscape, epsilon = self.landscape, search.settings.epsilon
+        searched, epsilon = self.searched, search.settings.epsilon
         if search.best is None:
             if budget.stopped:
                 raise Cancelled
@@ -132,14 +132,14 @@ class TableSearch:
                 smallest,
             )
         return checked_solution(
-            landscape.problem,
-            landscape.space,
-            landscape.space.tables(landscape.tidied(search.best, epsilon)),
+            searched.problem,
+            searched.space,
+            searched.space.tables(searched.tidied(search.best, epsilon)),
             epsilon,
             scope=self.scope,
             optimizer=search.settings.optimizer or "anneal",
             optimal=False,
-            upper_bound=landscape.problem.upper_bound(epsilon),
+            upper_bound=searched.problem.upper_bound(epsilon),
             seed=search.settings.seed,
             steps=budget.steps,
             restarts=len(search.gains),

@@ -1,4 +1,4 @@
-"""The list of problems, and the two mends."""
+"""The list of violations, and the two mends."""
 
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QListWidget
@@ -7,21 +7,21 @@ from hesdesk.gui.widgets.basics import View, button, column, label, row
 from hesdesk.gui.workspace import Workspace
 from hesdesk.optimize.repair import smallest_repair
 from hesdesk.project.table_edits import describe_cells, push_along, use_tables
-from hesdesk.tables.constraints import Problem
+from hesdesk.tables.constraints import Violation
 from hesdesk.tables.table import Tables
 from hesdesk.wording import plural
 
 MOST_LISTED = 300
 
 
-class ProblemsPanel(View):
+class ViolationsPanel(View):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
-        self._listed: list[Problem] = []
+        self._listed: list[Violation] = []
         self.title = label(bold=True)
         self.list = QListWidget()
         self.list.setWordWrap(True)
-        self.list.setAccessibleName("Problems")
+        self.list.setAccessibleName("Violations")
         self.list.setAlternatingRowColors(True)
         self.list.setFixedHeight(7 * self.fontMetrics().height())
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
@@ -41,17 +41,17 @@ class ProblemsPanel(View):
         self.setLayout(column(self.title, self.list, row(self.push, self.repair)))
 
     def refresh(self) -> None:
-        problems = self.workspace.shown.problems
-        self.title.setText(plural(len(problems), "problem") if problems else "No problems")
+        violations = self.workspace.shown.violations
+        self.title.setText(plural(len(violations), "violation") if violations else "No violations")
         for part in (self.list, self.push, self.repair):
-            part.setVisible(bool(problems))
-        if problems[:MOST_LISTED] != self._listed:
-            self._listed = problems[:MOST_LISTED]
+            part.setVisible(bool(violations))
+        if violations[:MOST_LISTED] != self._listed:
+            self._listed = violations[:MOST_LISTED]
             with QSignalBlocker(self.list):
                 self.list.clear()
-                self.list.addItems([problem.message for problem in self._listed])
+                self.list.addItems([violation.message for violation in self._listed])
 
-    def next_problem(self) -> None:
+    def next_violation(self) -> None:
         self.workspace.editor_requested.emit()
         if self._listed:
             self.list.setCurrentRow((self.list.currentRow() + 1) % len(self._listed))
@@ -60,12 +60,12 @@ class ProblemsPanel(View):
     def _jump(self, index: int) -> None:
         if index < 0:
             return
-        workspace, problem = self.workspace, self._listed[index]
-        if problem.table != workspace.selection.table:
-            workspace.select_table(problem.table)
-        baseline = workspace.document.system.baseline(problem.table)
+        workspace, violation = self.workspace, self._listed[index]
+        if violation.table != workspace.selection.table:
+            workspace.select_table(violation.table)
+        baseline = workspace.document.system.baseline(violation.table)
         workspace.select(
-            max(problem.cells, key=lambda cell: workspace.table[cell] != baseline[cell]), problem.cells
+            max(violation.cells, key=lambda cell: workspace.table[cell] != baseline[cell]), violation.cells
         )
 
     def push_neighbours(self) -> None:
@@ -74,10 +74,11 @@ class ProblemsPanel(View):
         if not workspace.can_edit_tables():
             return
         table, baseline = workspace.table, workspace.document.system.baseline(selection.table)
-        flagged = workspace.present.problems_by_cell(selection.table)
+        flagged = workspace.present.violations_by_cell(selection.table)
         kept = {cell for cell in selection.cells if cell in flagged and table[cell] != baseline[cell]}
         clash = any(
-            len(problem.cells) == 2 and set(problem.cells) <= kept for problem in workspace.present.problems
+            len(violation.cells) == 2 and set(violation.cells) <= kept
+            for violation in workspace.present.violations
         )
         if flagged and (clash or not kept):
             # The odd one out is at odds with the most neighbours.
