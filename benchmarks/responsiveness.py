@@ -20,7 +20,7 @@ def main():
     study = common.reference_study(common.parser(__doc__).parse_args().records)
     document = replace(common.document_of(study), fit_settings=FitSettings("safety"))
     _, window = common.open_window(document)
-    tasks, learn_jobs = window.workspace.tasks, window.learn_jobs
+    tasks, learn_jobs = window.workspace.tasks, window.jobs.learning
 
     def longest_stall(start, until):
         loop, ticks = QEventLoop(), [time.perf_counter()]
@@ -54,7 +54,7 @@ def main():
         longest_stall(learn_jobs.learn, lambda elapsed, seconds=seconds: elapsed > seconds)
         delays.append(common.timed(lambda: longest_stall(window.task_bar.cancel_task, idle))[0])
     common.report("From Stop to the result, worst of 4", f"{max(delays):.2f} s", "1 s", max(delays) < 1)
-    common.report("Longest stall, fit", f"{longest_stall(window.fit_jobs.fit, idle):.0f} ms")
+    common.report("Longest stall, fit", f"{longest_stall(window.jobs.fits.fit, idle):.0f} ms")
     tasks.shut_down()
 
 

@@ -95,20 +95,20 @@ def window(count=100_000):
         view.workspace.do(set_cells("Edit", "three_way", {(2, 2, 2): 1 + number % 3}))
 
     common.report("100,000 rows: an edit, rescored and repainted", median(edit))
-    view.show_view(view.regions)
-    table = view.regions.table
+    view.tabs.show_view(view.tabs.regions)
+    table = view.tabs.regions.table
     common.report(
         "100,000 rows: sorting the region list",
         median(lambda number: table.sortByColumn(number % 5, table.horizontalHeader().sortIndicatorOrder())),
     )
     common.report(
-        "100,000 rows: searching it", median(lambda number: view.regions.search.setText(str(number)))
+        "100,000 rows: searching it", median(lambda number: view.tabs.regions.search.setText(str(number)))
     )
     common.report(
         "100,000 rows: scrolling it", median(lambda number: table.verticalScrollBar().setValue(300 * number))
     )
     view.workspace.tasks.shut_down()
-    view.projects.close()
+    view.jobs.projects.close()
 
 
 if __name__ == "__main__":

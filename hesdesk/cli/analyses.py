@@ -17,8 +17,8 @@ from hesdesk.errors import HesDeskError
 from hesdesk.formats.chart_image import write_chart
 from hesdesk.formats.files import write_csv
 from hesdesk.project.state import State
-from hesdesk.report.blocks import check_report_name, write_report
 from hesdesk.report.contents import build_report
+from hesdesk.report.writing import check_report_name, write_report
 from hesdesk.study.curve import LARGEST_EPSILON, epsilon_grid, trace_curves
 from hesdesk.study.fitting import describe_model
 from hesdesk.wording import aligned

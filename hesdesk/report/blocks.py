@@ -3,10 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 
-from hesdesk.errors import HesDeskError
-from hesdesk.formats.files import write_bytes
 from hesdesk.study.chart import Chart
 from hesdesk.tables.table import Cell, Table
 
@@ -54,17 +51,3 @@ Block = Heading | Text | Rows | Grid | Chart
 class Report:
     title: str
     blocks: Sequence[Block]
-
-
-def check_report_name(path: Path) -> None:
-    if path.suffix.lower() not in (".html", ".htm", ".pdf"):
-        raise HesDeskError(f"{path.name}: a report's name must end in .html or .pdf.")
-
-
-def write_report(path: Path, report: Report) -> None:
-    check_report_name(path)
-    if path.suffix.lower() == ".pdf":
-        from hesdesk.report.as_pdf import render
-    else:
-        from hesdesk.report.as_html import render
-    write_bytes(path, render(report))

@@ -16,7 +16,7 @@ class User:
 
     def __init__(self, qtbot, monkeypatch, window):
         self.qtbot, self.monkeypatch, self.window = qtbot, monkeypatch, window
-        self.workspace, self.grid = window.workspace, window.editor.grid
+        self.workspace, self.grid = window.workspace, window.tabs.editor.grid
 
     @property
     def document(self):

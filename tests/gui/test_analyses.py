@@ -27,7 +27,7 @@ def test_the_papers_model_is_cross_checked_and_the_adaptive_row_can_be_put_to_us
     assert own.assessment.clear_gain and other.settings.method == "adaptive" and other.predicts_better
     assert user.window.verdict.text.text().startswith("No clear gain. Under the adaptive model")
     user.press("Ctrl+8")
-    view = user.window.priors
+    view = user.window.tabs.priors
     differences = (
         user.workspace.shown.alternative_studies[0].fit.effects.scores - user.document.fit.effects.scores
     )
@@ -57,17 +57,19 @@ def test_the_verdict_follows_the_tables_the_confidence_and_the_placebo(user, tmp
     user.pick(steps.optimise.confidence, "90% sure")
     user.qtbot.waitUntil(lambda: user.workspace.preview.confidence == 0.9, timeout=60_000)
     state = user.workspace.shown
-    assert state.study.draws.harm_ceiling(state.decisions, 0.9) <= 0.1 and window.learn_jobs.curves[0].stale
+    assert (
+        state.study.draws.harm_ceiling(state.decisions, 0.9) <= 0.1 and window.jobs.learning.curves[0].stale
+    )
     user.click(steps.check.checks)
-    user.pick(window.checks.placebo, "population")
+    user.pick(window.tabs.checks.placebo, "population")
     user.wait()
-    assert "Placebo: passed" in window.checks.results.text()
+    assert "Placebo: passed" in window.tabs.checks.results.text()
     save_project(tmp_path / "a.hesdesk", user.document)
     assert open_project(tmp_path / "a.hesdesk") == user.document and user.document.placebo.passed
 
 
 def test_the_grid_the_agreement_and_robust_learning(fitted, tmp_path):
-    user, view = fitted, fitted.window.priors
+    user, view = fitted, fitted.window.tabs.priors
     user.press("Ctrl+8")
     user.fill(view.lengths, "2, 4")
     user.fill(view.variances, "4")
@@ -104,18 +106,22 @@ def test_importance_outcomes_extrapolation_and_saving_a_plot(fitted, tmp_path):
     user.press("Ctrl+7")
     user.wait()
     assert (
-        len(window.importance.arrows.chart.y_names) == 19
-        and len(window.importance.by_epsilon.chart.series[0].x) == 21
+        len(window.tabs.importance.arrows.chart.y_names) == 19
+        and len(window.tabs.importance.by_epsilon.chart.series[0].x) == 21
     )
-    for entry, name in zip(window.importance.dependence.actions(), ("a.png", "a.csv"), strict=False):
+    for entry, name in zip(window.tabs.importance.dependence.actions(), ("a.png", "a.csv"), strict=False):
         user.will_choose(tmp_path / name)
         entry.trigger()
     assert QImage(str(tmp_path / "a.png")).width() > 100 and len(pd.read_csv(tmp_path / "a.csv")) == 15
     user.press("Ctrl+9")
-    user.click(window.checks.fit_others)
+    user.click(window.tabs.checks.fit_others)
     user.wait()
-    assert [row[0] for row in window.checks.outcomes.source.rows] == ["safety", "economy", "civic_society"]
-    assert len(window.checks.regions.source.rows) == user.workspace.shown.changed_regions > 0
+    assert [row[0] for row in window.tabs.checks.outcomes.source.rows] == [
+        "safety",
+        "economy",
+        "civic_society",
+    ]
+    assert len(window.tabs.checks.regions.source.rows) == user.workspace.shown.changed_regions > 0
 
 
 def test_the_report_is_exported(fitted, tmp_path):

@@ -54,11 +54,11 @@ def test_blocks_go_to_and_come_from_a_spreadsheet(user):
 
 def test_the_slicing_axis_changes_the_layout_and_keeps_the_selection(user):
     user.click_cell((B, C, D))
-    user.pick(user.window.editor.slices, "military")
+    user.pick(user.window.tabs.editor.slices, "military")
     user.grid.setFocus()
     user.press("Right")
     assert user.workspace.selection.current == (B, C, E)
-    assert user.window.editor.labelled.across.text == "Columns: socioeconomic"
+    assert user.window.tabs.editor.labelled.across.text == "Columns: socioeconomic"
 
 
 def test_a_note_and_a_range_lock_by_keyboard_and_the_history(user):
@@ -67,7 +67,7 @@ def test_a_note_and_a_range_lock_by_keyboard_and_the_history(user):
     user.type("<b>agreed</b>\r")
     user.press("Ctrl+Shift+L", "Return")
     assert user.document.constraints.locks == {"three_way": {(C, C, C): Lock(C, A)}}
-    assert "Note: <b>agreed</b>" in user.window.editor.inspector.facts.text()
+    assert "Note: <b>agreed</b>" in user.window.tabs.editor.inspector.facts.text()
     user.type("d")
     assert "locked to at least C" in user.workspace.shown.violations[-1].message
     user.press("Ctrl+H", "Up", "Up", "Return")
@@ -80,11 +80,11 @@ def test_constraints_are_flagged_listed_and_jumped_to(user):
     dialog.symmetric["two_way"].setFocus()
     user.press("Space")
     user.fill(dialog.max_changed, "0\r")
-    user.pick(user.window.editor.picker.table, "two_way")
+    user.pick(user.window.tabs.editor.picker.table, "two_way")
     user.click_cell((A, B))
     user.type("a")
-    assert [problem.kind for problem in user.workspace.shown.violations] == ["symmetry", "changed"]
-    user.pick(user.window.editor.picker.table, "three_way")
+    assert [found.kind for found in user.workspace.shown.violations] == ["symmetry", "changed"]
+    user.pick(user.window.tabs.editor.picker.table, "three_way")
     user.press("F8")
     assert (user.workspace.selection.table, user.workspace.selection.cells) == ("two_way", {(A, B), (B, A)})
 
@@ -95,16 +95,16 @@ def test_both_mends_take_one_step_and_a_broken_export_asks_first(user, hes, tmp_
     user.will_choose(tmp_path / "out")
     user.press("Ctrl+E")
     assert "3 violations" in user.answer("Cancel") and not (tmp_path / "out").exists()
-    user.click(user.window.editor.violations.push)
+    user.click(user.window.tabs.editor.violations.push)
     assert table(user)[C, C, C] == table(user)[B, B, B] == A and is_monotone(table(user))
     user.press("Ctrl+Z")
-    user.click(user.window.editor.violations.repair)
+    user.click(user.window.tabs.editor.violations.repair)
     user.wait()
     assert user.document.tables == hes.tables
 
 
 def test_the_overlay_and_the_inspector_predict_what_an_edit_then_does(fitted):
-    user, editor = fitted, fitted.window.editor
+    user, editor = fitted, fitted.window.tabs.editor
     user.pick(editor.overlay, "risk, one grade up")
     user.click_cell((C, C, C))
     looks = user.grid.source.looks
@@ -119,7 +119,7 @@ def test_the_overlay_and_the_inspector_predict_what_an_edit_then_does(fitted):
     )
     count = user.grid.source.looks.evidence.counts[C, C, C]
     user.click(editor.inspector.regions)
-    assert len(user.window.regions.table.source.rows) == count > 0
+    assert len(user.window.tabs.regions.table.source.rows) == count > 0
 
 
 def test_with_many_regions_the_evidence_arrives_from_a_worker(fitted, monkeypatch):
@@ -131,7 +131,7 @@ def test_with_many_regions_the_evidence_arrives_from_a_worker(fitted, monkeypatc
 
 
 def test_regions_sort_search_filter_and_what_if(fitted):
-    user, view = fitted, fitted.window.regions
+    user, view = fitted, fitted.window.tabs.regions
     user.click_cell((C, C, C))
     user.type("d")
     user.press("Ctrl+5")
@@ -159,7 +159,7 @@ def test_regions_sort_search_filter_and_what_if(fitted):
 
 
 def test_versions_are_compared_and_restored(fitted, hes):
-    user, view = fitted, fitted.window.versions
+    user, view = fitted, fitted.window.tabs.versions
     user.click_cell((C, C, C))
     user.type("b")
     user.press("Ctrl+6")

@@ -47,8 +47,9 @@ def test_save_reopen_from_the_recent_files_and_keep_the_layout(fitted, start, tm
     again.menu("File", "Open Recent", "1")
     again.wait()
     assert again.document == user.document and again.workspace.shown.assessment
-    assert again.window.tabs.currentWidget() is again.window.dag and again.window.windowTitle().startswith(
-        "study"
+    assert (
+        again.window.tabs.currentWidget() is again.window.tabs.dag
+        and again.window.windowTitle().startswith("study")
     )
 
 
@@ -61,7 +62,7 @@ def test_unsaved_changes_are_asked_about(user, tmp_path):
     user.answer("Save")
     user.wait()
     assert open_project(tmp_path / "kept.hesdesk").tables["three_way"][A, A, A] == E
-    assert user.workspace.table[A, A, A] == A and user.window.projects.path is None
+    assert user.workspace.table[A, A, A] == A and user.window.jobs.projects.path is None
 
 
 def test_a_failed_save_keeps_the_window_and_the_work(user, tmp_path):
@@ -92,7 +93,7 @@ def test_a_dropped_project_opens_and_a_damaged_one_is_refused(user, hes, tmp_pat
     drop(tmp_path / "good.hesdesk")
     user.wait()
     drop(tmp_path / "bad.hesdesk")
-    assert "damaged" in user.answer("OK") and user.window.projects.name == "good"
+    assert "damaged" in user.answer("OK") and user.window.jobs.projects.name == "good"
 
 
 CRASHING = """
@@ -109,7 +110,7 @@ projects.state_folder = lambda: path.parent / "state"
 app = QApplication([])
 window = MainWindow(open_project(path))
 window.show()
-QTest.keyClicks(window.editor.grid, "c")
+QTest.keyClicks(window.tabs.editor.grid, "c")
 
 def endless_fit(progress):
     while True:
@@ -129,10 +130,10 @@ def test_an_edit_survives_a_kill_five_seconds_later_during_a_fit(fitted, start, 
         command, cwd=Path(__file__).parents[2], env=environment, stdout=subprocess.PIPE
     ) as process:
         process.stdout.readline()
-        taken_from_a_live_window = start().window.projects.offer_recovery()
+        taken_from_a_live_window = start().window.jobs.projects.offer_recovery()
         process.kill()
     user = start()
-    assert not taken_from_a_live_window and user.window.projects.offer_recovery()
+    assert not taken_from_a_live_window and user.window.jobs.projects.offer_recovery()
     user.answer("Recover")
     user.wait()
     assert user.workspace.table[A, A, A] == C and user.document.fits == fitted.document.fits

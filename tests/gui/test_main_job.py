@@ -10,7 +10,7 @@ from tests.builders import A, B, C, D, E, is_monotone
 
 
 def click_point(user, point):
-    plot = user.window.curve.value_plot
+    plot = user.window.tabs.curve.value_plot
     user.qtbot.wait(50)  # The axes take their range on the next paint.
     scene = plot.plot_item.vb.mapViewToScene(QPointF(point.solution.epsilon, point.assessment.value))
     user.qtbot.mouseClick(plot.viewport(), Qt.MouseButton.LeftButton, pos=plot.mapFromScene(scene))
@@ -36,12 +36,12 @@ def test_load_fit_lock_learn_read_the_curve_and_export(user, hes, small_csv, tmp
     assert 0 < float(board.risk.number.text()) <= 0.15
 
     user.press("Ctrl+4")
-    point = window.learn_jobs.curves[0].points[7]
+    point = window.jobs.learning.curves[0].points[7]
     click_point(user, point)
     assert user.workspace.preview.tables is point.solution.tables and steps.optimise.epsilon.value() == 0.07
     assert float(board.gain.number.text()) == pytest.approx(point.solution.gain, abs=1e-4)
     user.click(window.banner.apply)
-    assert user.document.tables == point.solution.tables and not window.learn_jobs.curves[0].stale
+    assert user.document.tables == point.solution.tables and not window.jobs.learning.curves[0].stale
     user.press("Ctrl+Z")
     assert user.document.tables == hes.tables
     user.press("Ctrl+Y")
@@ -85,7 +85,7 @@ def test_the_figures_and_marks_follow_each_key(fitted):
 
 
 def test_the_two_way_table_is_editable_without_data_and_a_lock_holds(user):
-    user.pick(user.window.editor.picker.table, "two_way")
+    user.pick(user.window.tabs.editor.picker.table, "two_way")
     user.click_cell((A, E))
     user.type("2")
     user.press("Space")
@@ -111,11 +111,11 @@ def test_locks_that_force_risk_offer_the_smallest_epsilon(fitted):
     user.press("F6")
     user.wait()
     user.press("Esc")
-    user.click(user.window.editor.picker.own)
+    user.click(user.window.tabs.editor.picker.own)
     user.click_cell((C, C, C))
     user.type("a")
     user.press("Space")
-    assert user.window.learn_jobs.curves[0].stale
+    assert user.window.jobs.learning.curves[0].stale
     user.fill(user.window.steps.optimise.epsilon, "0\r")
     user.press("F6")
     assert "smallest epsilon" in user.answer("Learn at")

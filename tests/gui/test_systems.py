@@ -25,16 +25,16 @@ def describe_input(user, name, grades, order="from worst", cuts=""):
 
 def test_the_tutorial_from_an_empty_project_to_a_learned_table(user, tmp_path):
     user.press("Ctrl+Shift+N", "Left")
-    assert user.window.hierarchy.canvas.picked == "input_1"
+    assert user.window.tabs.hierarchy.canvas.picked == "input_1"
     user.press("Return")
     describe_input(user, "income", "low, modest, good, high", cuts="25 40 65")
-    user.window.hierarchy.canvas.pick("input_2")
+    user.window.tabs.hierarchy.canvas.pick("input_2")
     user.menu("System", "Change")
     describe_input(user, "debt_share", "light, some, heavy", "from best", "20 40")
     user.menu("System", "Add an Input")
     describe_input(user, "missed_payments", "none, one, a few, many", "from best")
 
-    user.window.hierarchy.canvas.pick("score")
+    user.window.tabs.hierarchy.canvas.pick("score")
     user.menu("System", "Change")
     dialog = user.dialog()
     user.fill(dialog.name, "capacity")

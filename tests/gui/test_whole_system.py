@@ -19,13 +19,13 @@ def test_a_search_shows_its_trace_and_stop_keeps_the_best(fitted):
     user.fill(user.dialog().seconds, "600\r")
     user.click(step.learn)
     user.qtbot.waitUntil(
-        lambda: any(point.gain > 0 for point in user.window.learn_jobs.trace), timeout=120_000
+        lambda: any(point.gain > 0 for point in user.window.jobs.learning.trace), timeout=120_000
     )
     user.qtbot.waitUntil(step.trace.isVisible)
     assert user.window.task_bar.cancel.text() == "Stop"
     user.click(user.window.task_bar.cancel)
     user.wait()
-    assert user.workspace.shown.assessment.gain >= user.window.learn_jobs.trace[-1].gain - 1e-12
+    assert user.workspace.shown.assessment.gain >= user.window.jobs.learning.trace[-1].gain - 1e-12
     assert (
         "not proved optimal" in user.window.banner.text.text() and "restart" in user.window.banner.text.text()
     )
@@ -33,7 +33,7 @@ def test_a_search_shows_its_trace_and_stop_keeps_the_best(fitted):
 
 def test_an_edit_ends_a_search_that_started_from_other_locks(fitted):
     user = fitted
-    user.window.learn_jobs.change("Long", scope="shared", seconds=600.0)
+    user.window.jobs.learning.change("Long", scope="shared", seconds=600.0)
     user.press("F6")
     user.click_cell((B, B, B))
     user.press("Space")
@@ -45,10 +45,12 @@ def test_three_scopes_share_one_plot(fitted, monkeypatch):
     monkeypatch.setattr(learn, "CURVE_SECONDS", {"shared": 0.03, "each": 0.03})
     user = fitted
     user.press("Ctrl+4")
-    user.click(user.window.curve.draw_all)
+    user.click(user.window.tabs.curve.draw_all)
     user.wait()
     lines = {
-        series.key: np.array(series.y) for series in user.window.curve.value_plot.chart.series if series.key
+        series.key: np.array(series.y)
+        for series in user.window.tabs.curve.value_plot.chart.series
+        if series.key
     }
     assert list(lines) == ["top", "shared", "each"]
     assert all(len(line) == 21 and (np.diff(line) > -1e-9).all() for line in lines.values())
@@ -57,7 +59,7 @@ def test_three_scopes_share_one_plot(fitted, monkeypatch):
 def test_the_dag_shares_its_selection_edits_zooms_pans_and_saves(user, tmp_path):
     user.click_cell((B, C, D))
     user.press("Ctrl+2", "Up")
-    canvas = user.window.dag.canvas
+    canvas = user.window.tabs.dag.canvas
     assert len(canvas.centres) == 125 and user.workspace.selection.current == (A, C, D)
     click_drawing(user, canvas, canvas.centres[C, C, B])
     user.type("a")
@@ -82,7 +84,7 @@ def test_the_dag_shares_its_selection_edits_zooms_pans_and_saves(user, tmp_path)
 
 
 def test_the_hierarchy_picks_a_node_gives_it_a_table_and_follows_a_region(fitted, hes):
-    user, view = fitted, fitted.window.hierarchy
+    user, view = fitted, fitted.window.tabs.hierarchy
     user.press("Ctrl+3")
     click_drawing(user, view.canvas, view.canvas.boxes["military"].center())
     user.click(view.own)

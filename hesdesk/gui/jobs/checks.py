@@ -18,8 +18,8 @@ from hesdesk.gui.workspace import Workspace
 from hesdesk.progress import Polling, Progress, stage
 from hesdesk.project.state import Basis, State
 from hesdesk.project.study_edits import choose_placebo, set_model, with_alternatives, with_placebo
-from hesdesk.report.blocks import write_report
 from hesdesk.report.contents import build_report
+from hesdesk.report.writing import write_report
 from hesdesk.study.fitting import Fit, FitSettings
 
 

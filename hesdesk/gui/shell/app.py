@@ -98,9 +98,9 @@ def run(file: Path | None, system_file: Path | None) -> int:
             window.workspace.opened.connect(
                 lambda: window.open_file(file), Qt.ConnectionType.SingleShotConnection
             )
-        window.systems.open(system_file)
+        window.jobs.systems.open(system_file)
     elif file:
         window.open_file(file)
-    window.projects.offer_recovery()
+    window.jobs.projects.offer_recovery()
     gc.freeze()  # What start-up made stays for good, so no collection need look at it.
     return app.exec()

@@ -10,6 +10,7 @@ from hesdesk.data.regions import Regions
 from hesdesk.data.roles import outcome_columns
 from hesdesk.effects.methods import WITH_PRIOR
 from hesdesk.gui.dialogs.search import SearchDialog
+from hesdesk.gui.jobs.all import Jobs
 from hesdesk.gui.jobs.exports import ExportJobs
 from hesdesk.gui.jobs.fits import FitJobs
 from hesdesk.gui.jobs.systems import SystemJobs
@@ -226,18 +227,10 @@ class CheckStep(Step):
 
 
 class StepsPanel(QWidget):
-    def __init__(
-        self,
-        workspace: Workspace,
-        fit_jobs: FitJobs,
-        systems: SystemJobs,
-        learn_jobs: LearnJobs,
-        export_jobs: ExportJobs,
-        show_checks: Callable[[], None],
-    ) -> None:
+    def __init__(self, workspace: Workspace, jobs: Jobs, show_checks: Callable[[], None]) -> None:
         super().__init__()
-        self.data = DataStep(workspace, fit_jobs, systems)
-        self.model = ModelStep(workspace, fit_jobs)
-        self.optimise = LearnStep(workspace, learn_jobs)
-        self.check = CheckStep(workspace, export_jobs, show_checks)
+        self.data = DataStep(workspace, jobs.fits, jobs.systems)
+        self.model = ModelStep(workspace, jobs.fits)
+        self.optimise = LearnStep(workspace, jobs.learning)
+        self.check = CheckStep(workspace, jobs.exports, show_checks)
         self.setLayout(column(self.data, self.model, self.optimise, self.check, STRETCH))

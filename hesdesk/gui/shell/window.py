@@ -7,30 +7,19 @@ from pathlib import Path
 
 from PySide6.QtCore import QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QMainWindow, QMessageBox, QTabWidget, QWidget
+from PySide6.QtWidgets import QMainWindow, QMessageBox
 
 from hesdesk.errors import HesDeskError, InfeasibleError
 from hesdesk.formats.table_files import table_named_by
-from hesdesk.gui.editor.view import EditorView
-from hesdesk.gui.jobs.checks import CheckJobs
-from hesdesk.gui.jobs.exports import ExportJobs
-from hesdesk.gui.jobs.fits import FitJobs
-from hesdesk.gui.jobs.projects import ProjectJobs, state_folder
-from hesdesk.gui.jobs.systems import SystemJobs
+from hesdesk.gui.jobs.all import Jobs
+from hesdesk.gui.jobs.projects import state_folder
 from hesdesk.gui.jobs.table_import import import_tables
-from hesdesk.gui.jobs.tables import LearnJobs
 from hesdesk.gui.shell.layout_memory import restore_layout, save_layout
 from hesdesk.gui.shell.menus import Menus
 from hesdesk.gui.shell.scoreboard import Scoreboard
 from hesdesk.gui.shell.steps import StepsPanel
+from hesdesk.gui.shell.tabs import Tabs
 from hesdesk.gui.shell.verdict_bar import VerdictBar
-from hesdesk.gui.views.analyses import ChecksView, ImportanceView
-from hesdesk.gui.views.curve import CurveView
-from hesdesk.gui.views.dag import DagView
-from hesdesk.gui.views.hierarchy import HierarchyView
-from hesdesk.gui.views.priors import PriorsView
-from hesdesk.gui.views.regions import RegionsView
-from hesdesk.gui.views.versions import VersionsView
 from hesdesk.gui.widgets import dialogs
 from hesdesk.gui.widgets.bars import PreviewBanner, TaskBar
 from hesdesk.gui.widgets.basics import boxed, column, row, scrolling
@@ -47,60 +36,22 @@ class MainWindow(QMainWindow):
         self.setAcceptDrops(True)
         self._may_close = False
         self.workspace = workspace = Workspace(document, self)
-        self.projects = ProjectJobs(self, workspace)
-        self.systems = SystemJobs(self, workspace, self.projects)
-        self.learn_jobs = LearnJobs(workspace)
-        self.fit_jobs = FitJobs(self, workspace)
-        self.export_jobs = ExportJobs(self, workspace, self.learn_jobs)
-        self.check_jobs = CheckJobs(self, workspace, self.learn_jobs)
+        self.jobs = jobs = Jobs(self, workspace)
         self.verdict = VerdictBar(workspace)
         self.scoreboard = Scoreboard(workspace)
-        self.steps = StepsPanel(
-            workspace,
-            self.fit_jobs,
-            self.systems,
-            self.learn_jobs,
-            self.export_jobs,
-            lambda: self.show_view(self.checks),
-        )
+        self.steps = StepsPanel(workspace, jobs, lambda: self.tabs.show_view(self.tabs.checks))
         self.banner = PreviewBanner(workspace)
         self.task_bar = TaskBar(workspace.tasks)
-        self.editor = EditorView(workspace)
-        self.curve = CurveView(workspace, self.learn_jobs)
-        self.dag = DagView(workspace, self.editor.cell_actions)
-        self.hierarchy = HierarchyView(workspace)
-        self.regions = RegionsView(workspace, self.export_jobs)
-        self.versions = VersionsView(workspace)
-        self.importance = ImportanceView(workspace, self.learn_jobs)
-        self.priors = PriorsView(workspace, self.check_jobs, self.export_jobs)
-        self.checks = ChecksView(workspace, self.fit_jobs, self.check_jobs, self.export_jobs)
-        self.tabs = QTabWidget()
-        for view, title in (
-            (self.editor, "Tables"),
-            (self.dag, "DAG"),
-            (self.hierarchy, "Hierarchy"),
-            (self.curve, "Curve"),
-            (self.regions, "Regions"),
-            (self.versions, "Versions"),
-            (self.importance, "Importance"),
-            (self.priors, "Priors"),
-            (self.checks, "Checks"),
-        ):
-            self.tabs.addTab(view, title)
+        self.tabs: Tabs = Tabs(workspace, jobs)
         self._lay_out()
-        self.menus = Menus(self)
+        self.menus = Menus(self, workspace, jobs, self.tabs, self.escape)
         workspace.told.connect(lambda text: self.statusBar().showMessage(text, 15_000))
         workspace.failed.connect(self.report)
-        workspace.editor_requested.connect(lambda: self.show_view(self.editor))
-        workspace.cell_regions_requested.connect(self._show_cell_regions)
-        workspace.hierarchy_requested.connect(lambda: self.show_view(self.hierarchy))
-        workspace.fit_requested.connect(self.fit_jobs.fit)
-        workspace.fitted.connect(self.check_jobs.check_fit)
-        self.learn_jobs.infeasible.connect(self._offer_epsilon)
-        self.projects.changed.connect(self._show_title)
+        jobs.learning.infeasible.connect(self._offer_epsilon)
+        jobs.projects.changed.connect(self._show_title)
         self._show_title()
-        restore_layout(self)
-        self.show_view(self.tabs.currentWidget())
+        restore_layout(self, self.tabs, workspace)
+        self.tabs.show_view(self.tabs.currentWidget())
 
     def _lay_out(self) -> None:
         side = scrolling(self.steps)
@@ -114,20 +65,16 @@ class MainWindow(QMainWindow):
         # The same height with and without a task, so that the views do not jump.
         self.statusBar().setFixedHeight(self.task_bar.sizeHint().height() + 6)
 
-    def show_view(self, view: QWidget) -> None:
-        self.tabs.setCurrentWidget(view)
-        view.setFocus()
-
     def open_file(self, path: Path) -> None:
         """A project, a system, a table or a data file, as from the command line or a drop."""
         if path.suffix.lower() == SUFFIX:
-            self.projects.open(path)
+            self.jobs.projects.open(path)
         elif path.suffix.lower() in (".dxi", ".json"):
-            self.systems.open(path)
+            self.jobs.systems.open(path)
         elif table_named_by(path, self.workspace.document.system):
             import_tables(self, self.workspace, [path])
         else:
-            self.fit_jobs.load_data(path)
+            self.jobs.fits.load_data(path)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         urls = event.mimeData().urls()
@@ -138,12 +85,10 @@ class MainWindow(QMainWindow):
         self.open_file(Path(event.mimeData().urls()[0].toLocalFile()))
 
     def _show_title(self) -> None:
-        self.setWindowTitle(f"{self.projects.name}[*] – {self.workspace.document.system.name} – HES Desk")
-        self.setWindowModified(self.projects.modified)
-
-    def _show_cell_regions(self) -> None:
-        self.show_view(self.regions)
-        self.regions.show_selected_cells()
+        self.setWindowTitle(
+            f"{self.jobs.projects.name}[*] – {self.workspace.document.system.name} – HES Desk"
+        )
+        self.setWindowModified(self.jobs.projects.modified)
 
     def escape(self) -> None:
         if self.task_bar.task and not (
@@ -175,19 +120,19 @@ class MainWindow(QMainWindow):
         shown = math.ceil(smallest * 1e4 - 1e-9) / 1e4  # The epsilon field has four decimals.
 
         def retry() -> None:
-            self.learn_jobs.set_epsilon(shown)
-            self.learn_jobs.learn()
+            self.jobs.learning.set_epsilon(shown)
+            self.jobs.learning.learn()
 
         dialogs.ask(self, "Epsilon is too small", str(error), {f"&Learn at Epsilon {shown:g}": retry})
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if self.projects.modified and not self._may_close:
+        if self.jobs.projects.modified and not self._may_close:
             event.ignore()
-            self.projects.if_saved(self._close_now)
+            self.jobs.projects.if_saved(self._close_now)
             return
-        save_layout(self)
+        save_layout(self, self.tabs, self.workspace)
         self.workspace.tasks.shut_down()
-        self.projects.close()
+        self.jobs.projects.close()
         super().closeEvent(event)
 
     def _close_now(self) -> None:

@@ -1,9 +1,8 @@
 """A drawing that can be zoomed, panned and saved as an image."""
 
-from pathlib import Path
 from typing import TypeVar
 
-from PySide6.QtCore import QBuffer, QPointF, QRectF, QSizeF, Qt, Signal
+from PySide6.QtCore import QPointF, QRectF, QSizeF, Qt, Signal
 from PySide6.QtGui import (
     QImage,
     QKeyEvent,
@@ -16,20 +15,14 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QHBoxLayout, QWidget
 
-from hesdesk.formats.files import write_bytes
 from hesdesk.gui.editor.looks import outline
 from hesdesk.gui.widgets import dialogs, theme
 from hesdesk.gui.widgets.basics import button, row
+from hesdesk.gui.widgets.images import save_png
 
 ARROWS = {Qt.Key.Key_Left: (-1, 0), Qt.Key.Key_Right: (1, 0), Qt.Key.Key_Up: (0, -1), Qt.Key.Key_Down: (0, 1)}
 LARGEST_IMAGE = 6000
 K = TypeVar("K")
-
-
-def save_png(image: QImage, path: Path) -> None:
-    buffer = QBuffer()
-    image.save(buffer, "PNG")  # type: ignore[call-overload]
-    write_bytes(path, bytes(buffer.data().data()))
 
 
 class Canvas(QWidget):

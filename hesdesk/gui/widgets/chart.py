@@ -11,9 +11,9 @@ from PySide6.QtCore import QEvent, QPointF, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QResizeEvent
 
 from hesdesk.formats.files import write_csv
-from hesdesk.gui.views.canvas import save_png
 from hesdesk.gui.widgets import dialogs, theme
 from hesdesk.gui.widgets.basics import action, tip
+from hesdesk.gui.widgets.images import save_png
 from hesdesk.study.chart import COLOURS, Chart, Series
 
 CLICK_RADIUS = 18

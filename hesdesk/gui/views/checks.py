@@ -1,98 +1,17 @@
-"""The tabs that explain the tables on show: importance, and other outcomes with extrapolation."""
+"""The Checks tab: what the verdict rests on, the other outcomes, and extrapolation."""
 
-from collections.abc import Callable
-from typing import Any
-
-import numpy as np
-
-from hesdesk.checks import importance
 from hesdesk.checks.extrapolation import Extrapolation, extrapolation
 from hesdesk.data.regions import Regions
 from hesdesk.data.roles import outcome_columns
 from hesdesk.gui.jobs.checks import CheckJobs
 from hesdesk.gui.jobs.exports import ExportJobs
 from hesdesk.gui.jobs.fits import FitJobs
-from hesdesk.gui.jobs.tables import LearnJobs
-from hesdesk.gui.widgets.basics import STRETCH, Choice, View, button, caption, column, label, named, row
+from hesdesk.gui.views.background import BackgroundView
+from hesdesk.gui.widgets.basics import STRETCH, Choice, button, caption, column, label, named, row
 from hesdesk.gui.widgets.chart import ChartWidget
 from hesdesk.gui.widgets.rows import RowsView
 from hesdesk.gui.workspace import Workspace
 from hesdesk.progress import Progress
-from hesdesk.study.chart import Chart
-
-
-class BackgroundView(View):
-    """Its content comes from a worker, which starts again only when what it depends on is another object."""
-
-    _subject: tuple[object, ...] = ()
-
-    def compute(
-        self,
-        lane: str,
-        subject: tuple[object, ...],
-        work: Callable[[Progress], Any],
-        show: Callable[[Any], None],
-    ) -> None:
-        def done(result: Any) -> None:
-            self._subject = subject
-            show(result)
-
-        if list(map(id, subject)) == list(map(id, self._subject)):
-            self.workspace.tasks.discard(lane)
-        else:
-            self.workspace.tasks.start(lane, f"Updating the {lane}", work, done)
-
-
-class ImportanceView(BackgroundView):
-    def __init__(self, workspace: Workspace, learn_jobs: LearnJobs) -> None:
-        super().__init__(workspace)
-        self.learn_jobs = learn_jobs
-        self.about = label(wrap=True)
-        self.dependence, self.by_epsilon, self.arrows = self.plots = (
-            ChartWidget(),
-            ChartWidget(),
-            ChartWidget(),
-        )
-        self.setLayout(
-            column(self.about, row(column(self.dependence, self.by_epsilon), self.arrows), margin=6)
-        )
-        self.setFocusProxy(self.dependence)
-        learn_jobs.changed.connect(self.invalidate)
-
-    def refresh(self) -> None:
-        state = self.workspace.shown
-        system, tables, regions = state.document.system, state.document.tables, state.document.regions
-        for plot in self.plots:
-            plot.setVisible(regions is not None)
-        if regions is None:
-            self.about.setText("Open data to see which inputs the score leans on.")
-            return
-        scope = state.document.learn_settings.scope
-        curve = min(self.learn_jobs.fresh_curves, key=lambda found: found.scope != scope, default=None)
-        self.about.setText(
-            (
-                "Partial dependence is the mean final score with one input set to one grade "
-                "everywhere. Importance is how much that varies."
-            )
-            + ("" if curve else " Draw a curve (F7) to see importance by epsilon.")
-        )
-        graded = state.baseline_final_codes < system.decisions.count
-        grades = state.study.grades if state.study else np.asfortranarray(regions.grades[graded])
-
-        def work(progress: Progress) -> list[Chart]:
-            return [
-                importance.dependence_chart(system, tables, grades),
-                importance.importance_chart(system, curve, grades, progress),
-                importance.arrows_chart(system, tables, grades, progress),
-            ]
-
-        self.compute(
-            "importance", (system, tables, regions, state.study, curve and curve.points), work, self._show
-        )
-
-    def _show(self, charts: list[Chart]) -> None:
-        for plot, chart in zip(self.plots, charts, strict=True):
-            plot.show_chart(chart)
 
 
 class ChecksView(BackgroundView):
