@@ -9,7 +9,7 @@ from hesdesk.errors import HesDeskError, InfeasibleError
 from hesdesk.optimize.exact.glpk import Glpk
 from hesdesk.progress import Progress, silent
 from hesdesk.tables.constraints import Constraints, Lock, find_violations
-from hesdesk.tables.space import CellSpace
+from hesdesk.tables.space import CellSpace, ClashError, Limit, describe_clashes
 from hesdesk.tables.system import System
 from hesdesk.tables.table import Cell, Tables
 
@@ -28,14 +28,16 @@ def push_neighbours(
     held = constraints.with_locks(name, {cell: Lock(table[cell], table[cell]) for cell in kept})
     try:
         space = CellSpace(system, tables, replace(held, max_step=None), [name])
-    except InfeasibleError as error:
-        message = str(error).partition(": ")[2].rpartition(". ")[0]
-        for cell in set(kept).difference(locks):
-            message = message.replace(
-                f"{name} {table.label(cell)} locked to", f"keeping {table.label(cell)} at"
-            )
+    except ClashError as error:
+
+        def describe(limit: Limit) -> str:
+            if limit.cell in kept and limit.cell not in locks:
+                return f"keeping {table.label(limit.cell)} at {table.value_label(limit.cell)}"
+            return f"{name} {table.label(limit.cell)} {limit.rule}"
+
+        said = describe_clashes(error.clashes, describe)
         raise InfeasibleError(
-            f"Pushing cannot help: {message}. Unlock that cell, or use the smallest repair."
+            f"Pushing cannot help: {said}. Unlock that cell, or use the smallest repair."
         ) from None
     variables, cells = space.variables[name], space.start[name].cells
     pushed = np.where(variables >= 0, np.clip(cells, space.low[variables], space.high[variables]), cells)

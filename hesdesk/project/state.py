@@ -12,18 +12,19 @@ from hesdesk.checks.agreement import Agreement, learn_under_each
 from hesdesk.checks.placebo import Placebo, placebo_model
 from hesdesk.checks.priors import is_alternative
 from hesdesk.checks.sensitivity import PriorRow, compare_priors
+from hesdesk.errors import HesDeskError
 from hesdesk.formats.results import summary
 from hesdesk.optimize.problem import LearningProblem, Solution
 from hesdesk.optimize.scopes import tables_in_scope
 from hesdesk.progress import Progress
+from hesdesk.project.derived import EvidenceByTable, MainStudy, OtherStudies, Scores, reused
 from hesdesk.project.document import Document
 from hesdesk.project.table_edits import use_solution
 from hesdesk.study.evidence import Evidence
-from hesdesk.study.fitting import Excluded, Fit, sort_rows
+from hesdesk.study.fitting import Excluded, Fit
 from hesdesk.study.study import Assessment, FittedStudy, Weights
 from hesdesk.study.verdict import Check, Verdict, judge
 from hesdesk.tables.constraints import Constraints, Violation, find_violations, with_own_tables
-from hesdesk.tables.scoring import score
 from hesdesk.tables.table import Cell
 
 
@@ -40,44 +41,39 @@ class Basis:
 
 
 class State:
-    """Given the `previous` state, it takes over whatever the edit between them cannot have changed."""
+    """A document's scores, figures, violations and verdict.
+
+    Given the `previous` state, it takes over whatever the edit between them cannot have changed.
+    """
 
     def __init__(self, document: Document, previous: "State | None" = None) -> None:
         self.document = document
-        self._evidence: dict[str, Evidence] = {}
-        if previous is None:
-            return
-        old, kept = previous.document, []
-        if old.system is document.system and old.regions is document.regions:
-            kept.append("baseline_codes")
-            if old.fit is document.fit and old.weights is document.weights:
-                kept += ["study", "excluded"]
-                if old.fits is document.fits and old.alternatives is document.alternatives:
-                    kept.append("other_studies")
-            if old.tables is document.tables:
-                kept += ["codes", "_evidence"] if "study" in kept else ["codes"]
-        vars(self).update({name: vars(previous)[name] for name in kept if name in vars(previous)})
+        system, regions = document.system, document.regions
+        self._baseline: Scores = Scores(system, regions, system.tables)
+        self._scores: Scores = Scores(system, regions, document.tables)
+        self._main: MainStudy = MainStudy(system, regions, document.fit, document.weights)
+        if previous:
+            self._baseline = reused(self._baseline, previous._baseline)
+            self._scores = reused(self._scores, previous._scores)
+            self._main = reused(self._main, previous._main)
+        others = OtherStudies(self._main, document.fits, document.alternatives, document.robust)
+        self._others: OtherStudies = reused(others, previous._others if previous else None)
+        evidence = EvidenceByTable(self._scores, self._main)
+        self._evidence: EvidenceByTable = reused(evidence, previous._evidence if previous else None)
 
-    @cached_property
+    @property
     def study(self) -> FittedStudy | None:
-        document = self.document
-        if document.regions is None or document.fit is None:
-            return None
-        return FittedStudy(document.system, document.regions, document.fit, document.weights)
+        return self._main.study
 
-    @cached_property
-    def other_studies(self) -> list[FittedStudy]:
-        """Under the other outcomes, then under the other priors."""
-        document = self.document
+    def require_study(self) -> FittedStudy:
         if self.study is None:
-            return []
-        fits = [fit for fit in document.fits.values() if fit is not document.fit]
-        fits += [
-            other
-            for other in document.alternatives
-            if other.name in document.robust or is_alternative(other, self.study.fit)
-        ]
-        return [replace(self.study, fit=fit) for fit in fits]
+            raise HesDeskError("This needs data and a fitted outcome model.")
+        return self.study
+
+    @property
+    def other_studies(self) -> list[FittedStudy]:
+        """The studies of the other outcomes, then those of the other priors."""
+        return self._others.studies
 
     @property
     def alternative_studies(self) -> list[FittedStudy]:
@@ -90,9 +86,10 @@ class State:
         return [other for other in self.other_studies if other.fit.name in self.document.robust]
 
     def problem(self) -> LearningProblem:
-        """Needs a fit."""
-        assert self.study is not None
-        return self.study.problem(self.document.tables, self.document.constraints, self.robust_studies)
+        """What the optimisers are to solve."""
+        return self.require_study().problem(
+            self.document.tables, self.document.constraints, self.robust_studies
+        )
 
     @cached_property
     def prior_rows(self) -> list[PriorRow]:
@@ -200,43 +197,33 @@ class State:
                 )
         return rows
 
-    @cached_property
+    @property
     def excluded(self) -> Excluded:
-        """Before a fit, only the reasons that need no outcome."""
-        if self.study:
-            return self.study.excluded
-        regions = self.document.regions
-        return {} if regions is None else sort_rows(self.document.system, regions, {})[1]
+        """The rows set aside. Before a fit, only for the reasons that need no outcome."""
+        return self._main.excluded
 
-    @cached_property
+    @property
     def codes(self) -> dict[str, Ints]:
         """Every region's grade at each input and node. Empty with no data."""
-        document = self.document
-        return (
-            {}
-            if document.regions is None
-            else score(document.system, document.tables, document.regions.grades)
-        )
+        return self._scores.codes
 
-    @cached_property
+    @property
     def baseline_codes(self) -> dict[str, Ints]:
-        return State(replace(self.document, tables=self.document.system.tables)).codes
+        return self._baseline.codes
 
     @property
     def final_codes(self) -> Ints:
-        """Needs data."""
+        """Every region's final grade, once there is data."""
         return self.codes[self.document.system.final.name]
 
     @property
     def baseline_final_codes(self) -> Ints:
-        """Needs data."""
         return self.baseline_codes[self.document.system.final.name]
 
     @cached_property
     def decisions(self) -> Ints:
         """The final grades of the fitted rows, once there is a fit."""
-        assert self.study is not None
-        return self.final_codes[self.study.fit.rows]
+        return self.final_codes[self.require_study().fit.rows]
 
     @cached_property
     def assessment(self) -> Assessment | None:
@@ -256,12 +243,8 @@ class State:
         return find_violations(self.document.system, self.document.tables, self.document.constraints)
 
     def evidence(self, name: str) -> Evidence:
-        """Needs data. Nothing is computed until the result is asked something."""
-        if name not in self._evidence:
-            self._evidence[name] = Evidence(
-                self.document.system, self.document.tables, name, self.codes, self.study
-            )
-        return self._evidence[name]
+        """The regions behind each cell of a table, once there is data. It computes only what it is asked."""
+        return self._evidence.of(name)
 
     def violations_by_cell(self, name: str) -> dict[Cell, list[Violation]]:
         found: dict[Cell, list[Violation]] = {}

@@ -1,7 +1,8 @@
 """The graded cells of some tables as bounded, ordered variables: what every optimiser searches."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
@@ -13,6 +14,28 @@ from hesdesk.tables.dag import cell_dag
 from hesdesk.tables.system import System
 from hesdesk.tables.table import Cell, Table, Tables
 from hesdesk.wording import plural
+
+
+class Limit(NamedTuple):
+    """What one lock, or the limit on steps, allows a cell. `rule` ends a sentence that starts with the cell."""
+
+    table: str
+    cell: Cell
+    low: int
+    high: int
+    rule: str
+
+
+class ClashError(InfeasibleError):
+    """Limits that no table keeps together, in pairs: one holds a cell up, and the other holds it down."""
+
+    def __init__(self, message: str, clashes: Sequence[tuple[Limit, Limit]]) -> None:
+        super().__init__(message)
+        self.clashes = clashes
+
+
+def describe_clashes(clashes: Sequence[tuple[Limit, Limit]], describe: Callable[[Limit], str]) -> str:
+    return "; ".join(f"{describe(up)} contradicts {describe(down)}" for up, down in clashes[:10])
 
 
 class CellSpace:
@@ -91,47 +114,47 @@ class CellSpace:
         return {(int(variables[lower]), int(variables[upper])) for lower, upper in graph.edges}
 
     def _bounds(self) -> tuple[Ints, Ints]:
-        # Each bound carries the reason for it, so that a contradiction can name both sides.
-        low = [(0, "")] * self.size
-        high = [(self.start[name].output.count - 1, "") for name, _ in self.members]
+        # Each bound is kept as the limit that sets it, so that a contradiction can name both sides.
+        low = [
+            Limit(name, cells[0], 0, self.start[name].output.count - 1, "") for name, cells in self.members
+        ]
+        high = list(low)
         for variable, (name, cells) in enumerate(self.members):
             for cell in cells:
-                for least, most, reason in self._limits(name, cell):
-                    if least > low[variable][0]:
-                        low[variable] = (least, reason)
-                    if most < high[variable][0]:
-                        high[variable] = (most, reason)
+                for limit in self._limits(name, cell):
+                    if limit.low > low[variable].low:
+                        low[variable] = limit
+                    if limit.high < high[variable].high:
+                        high[variable] = limit
         for lower, upper in self.edges.tolist():
-            if low[lower][0] > low[upper][0]:
+            if low[lower].low > low[upper].low:
                 low[upper] = low[lower]
         for lower, upper in self.edges[::-1].tolist():
-            if high[upper][0] < high[lower][0]:
+            if high[upper].high < high[lower].high:
                 high[lower] = high[upper]
-        clashes = dict.fromkeys(
-            f"{up} contradicts {down}"
-            for (least, up), (most, down) in zip(low, high, strict=True)
-            if least > most
-        )
-        if clashes:
+        if clashes := list(
+            dict.fromkeys(pair for pair in zip(low, high, strict=True) if pair[0].low > pair[1].high)
+        ):
             order = "monotone and symmetric" if self.constraints.symmetric else "monotone"
-            raise InfeasibleError(
-                f"No {order} table keeps these locks: {'; '.join(list(clashes)[:10])}. "
-                "Unlock or change one of each pair."
+            said = describe_clashes(
+                clashes,
+                lambda limit: f"{limit.table} {self.start[limit.table].label(limit.cell)} {limit.rule}",
             )
-        return np.array([code for code, _ in low]), np.array([code for code, _ in high])
+            raise ClashError(
+                f"No {order} table keeps these locks: {said}. Unlock or change one of each pair.", clashes
+            )
+        return np.array([limit.low for limit in low]), np.array([limit.high for limit in high])
 
-    def _limits(self, name: str, cell: Cell) -> list[tuple[int, int, str]]:
-        table, limits = self.start[name], []
+    def _limits(self, name: str, cell: Cell) -> list[Limit]:
+        limits = []
         if lock := self.constraints.locks_of(name).get(cell):
-            reason = f"{name} {table.label(cell)} locked to {lock.describe(table.output)}"
-            limits.append((lock.low, lock.high, reason))
+            limits.append(
+                Limit(name, cell, lock.low, lock.high, f"locked to {lock.describe(self.start[name].output)}")
+            )
         if (step := self.constraints.max_step) is not None:
             baseline = self.system.baseline(name)
-            reason = (
-                f"{name} {table.label(cell)} held within {plural(step, 'grade')} "
-                f"of the baseline's {baseline.value_label(cell)}"
-            )
-            limits.append((baseline[cell] - step, baseline[cell] + step, reason))
+            rule = f"held within {plural(step, 'grade')} of the baseline's {baseline.value_label(cell)}"
+            limits.append(Limit(name, cell, baseline[cell] - step, baseline[cell] + step, rule))
         return limits
 
     def _budget(self) -> int | None:

@@ -1,0 +1,87 @@
+"""Results that outlive most edits. Each holds what it was computed from, so a new state can take it over."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+from hesdesk.arrays import Ints
+from hesdesk.checks.priors import is_alternative
+from hesdesk.data.regions import Regions
+from hesdesk.study.evidence import Evidence
+from hesdesk.study.fitting import Excluded, Fit, sort_rows
+from hesdesk.study.study import FittedStudy, Weights
+from hesdesk.tables.scoring import score
+from hesdesk.tables.system import System
+from hesdesk.tables.table import Tables
+
+T = TypeVar("T")
+
+
+def reused(new: T, old: T | None) -> T:
+    """The old result with all that it has computed, if it came from the very same objects as the new one."""
+    sources: Any = new
+    names = [source.name for source in fields(sources) if source.init]
+    return old if old is not None and all(getattr(new, name) is getattr(old, name) for name in names) else new
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    system: System
+    regions: Regions | None
+    tables: Tables
+
+    @cached_property
+    def codes(self) -> dict[str, Ints]:
+        return {} if self.regions is None else score(self.system, self.tables, self.regions.grades)
+
+
+@dataclass(frozen=True, eq=False)
+class MainStudy:
+    system: System
+    regions: Regions | None
+    fit: Fit | None
+    weights: Weights | None
+
+    @cached_property
+    def study(self) -> FittedStudy | None:
+        if self.regions is None or self.fit is None:
+            return None
+        return FittedStudy(self.system, self.regions, self.fit, self.weights)
+
+    @cached_property
+    def excluded(self) -> Excluded:
+        if self.study:
+            return self.study.excluded
+        return {} if self.regions is None else sort_rows(self.system, self.regions, {})[1]
+
+
+@dataclass(frozen=True, eq=False)
+class OtherStudies:
+    main: MainStudy
+    fits: Mapping[str, Fit]
+    alternatives: tuple[Fit, ...]
+    robust: tuple[str, ...]
+
+    @cached_property
+    def studies(self) -> list[FittedStudy]:
+        if (study := self.main.study) is None:
+            return []
+        fits = [fit for fit in self.fits.values() if fit is not study.fit]
+        fits += [
+            fit for fit in self.alternatives if fit.name in self.robust or is_alternative(fit, study.fit)
+        ]
+        return [replace(study, fit=fit) for fit in fits]
+
+
+@dataclass(frozen=True, eq=False)
+class EvidenceByTable:
+    scores: Scores
+    main: MainStudy
+    _found: dict[str, Evidence] = field(default_factory=dict, init=False)
+
+    def of(self, name: str) -> Evidence:
+        if name not in self._found:
+            scores = self.scores
+            self._found[name] = Evidence(scores.system, scores.tables, name, scores.codes, self.main.study)
+        return self._found[name]
