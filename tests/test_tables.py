@@ -120,7 +120,7 @@ def test_a_system_file_reads_back(tmp_path, seed):
     [
         ('"version": 1', '"version": 99', "newer HES Desk"),
         ('"version": 1', '"version": 1,', "row 3, column"),
-        ('"fallback"', '"fallbak"', r"nodes\[4\] has the unknown key 'fallbak'"),
+        ('"fallback"', '"fallbak"', r"nodes\[4\]: .* unknown field 'fallbak'"),
         ('["E", "E", "D", "D", "C", "E"]', '["E", "E"]', r"two_way.cells\[0\] must have 6 entries"),
         ('["E", "E", "D", "D", "C", "E"]', '["E", "E", "D", "D", "Z", "E"]', r"cells\[0\]\[4\] is 'Z'"),
     ],

@@ -32,7 +32,7 @@ def is_alternative(other: Fit, fit: Fit) -> bool:
     if other.settings is None or fit.settings is None:
         return False
     mine, theirs = (
-        replace(settings, prior=Prior(noise_variance=settings.prior.noise_variance), method="", seed=0)
+        replace(settings, prior=Prior(noise_variance=settings.prior.noise_variance), method="ep", seed=0)
         for settings in (fit.settings, other.settings)
     )
     return mine == theirs and describe_model(other.settings) != describe_model(fit.settings)

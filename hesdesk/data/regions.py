@@ -36,7 +36,7 @@ class Regions(ArrayValue):
 
     @property
     def simulated(self) -> bool:
-        return self.sheet.source.casefold().startswith("simulated")
+        return self.sheet.simulated
 
     @property
     def id_name(self) -> str:

@@ -67,6 +67,7 @@ class Sheet(ArrayValue):
     decimal: str | None = "."
     delimiter: str | None = None
     left_out: tuple[LeftOut, ...] = ()
+    simulated: bool = False
 
     def __len__(self) -> int:
         return len(self.lines)

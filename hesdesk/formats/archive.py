@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hesdesk.errors import HesDeskError
-from hesdesk.formats.fields import Field
 from hesdesk.formats.files import atomic, check_unpacked_size
+from hesdesk.formats.schema import parse_json
 
 
 def write_archive(path: Path, members: Mapping[str, Any]) -> None:
@@ -38,8 +38,8 @@ class Archive:
     def __init__(self, members: zipfile.ZipFile) -> None:
         self._members = members
 
-    def json(self, name: str) -> Field:
-        return Field.parse(self._read(name))
+    def json(self, name: str) -> Any:
+        return parse_json(self._read(name))
 
     def array(self, name: str, kind: str, *shape: int | None) -> NDArray[Any]:
         """`kind` is "f" or "i". None in `shape` allows any length."""

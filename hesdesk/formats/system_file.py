@@ -5,12 +5,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from msgspec import Struct
 
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.dexi.importing import DexiImport
 from hesdesk.formats.dexi.model import DexiModel
-from hesdesk.formats.fields import Field, readable_json
 from hesdesk.formats.files import MEGABYTE, read_bytes, write_bytes
+from hesdesk.formats.schema import check_version, checked, parse_json, readable_json
 from hesdesk.formats.sheets.text_rows import EncodingError, decode
 from hesdesk.paths import resource
 from hesdesk.tables.cuts import Cuts
@@ -24,6 +25,79 @@ VERSION = 1
 MOST_BYTES = 50 * MEGABYTE
 
 
+class _Strict(Struct, forbid_unknown_fields=True):
+    """A part that refuses keys it would ignore, since they are most likely misspelt."""
+
+
+class _Scale(_Strict):
+    grades: tuple[str, ...]
+    missing: str | None = None
+    ordered: bool = True
+    listed_best_first: bool = False
+
+
+class _Cuts(_Strict):
+    points: tuple[float, ...]
+    lower_is_better: bool = False
+    down: tuple[float, ...] = ()
+
+
+class _Input(_Strict):
+    name: str
+    scale: str
+    aliases: tuple[str, ...] = ()
+    cuts: _Cuts | None = None
+
+    def built(self, scale: Scale) -> Input:
+        cuts = Cuts(self.cuts.points, self.cuts.lower_is_better, self.cuts.down) if self.cuts else None
+        return Input(self.name, scale, self.aliases, cuts)
+
+
+class _Fallback(_Strict):
+    missing: str
+    inputs: tuple[str, ...] = ()
+    table: str | None = None
+
+
+class _Node(_Strict):
+    name: str
+    inputs: tuple[str, ...]
+    table: str | None = None
+    aliases: tuple[str, ...] = ()
+    fallback: _Fallback | None = None
+
+    def built(self) -> Node:
+        given = self.fallback
+        fallback = Fallback(given.missing, given.inputs, given.table) if given else None
+        return Node(
+            self.name, self.inputs, self.name if self.table is None else self.table, self.aliases, fallback
+        )
+
+
+class _Table(Struct):
+    inputs: tuple[str, ...]
+    output: str
+    cells: Any
+
+
+class _System(_Strict):
+    """The whole file. Scales and tables are checked one by one, so that an error can name its own."""
+
+    format: str
+    version: int
+    name: str
+    scales: dict[str, Any]
+    inputs: list[_Input]
+    nodes: list[_Node]
+    tables: dict[str, Any]
+    final: str | None = None
+    description: str = ""
+    overrides: tuple[str, ...] = ()
+    key_columns: tuple[str, ...] = ()
+    covariates: tuple[str, ...] = ()
+    exempt: frozenset[str] = frozenset()
+
+
 @cache
 def hes70() -> System:
     return read_system(resource("hes70.json"))
@@ -35,7 +109,7 @@ def read_system(path: Path) -> System:
     except EncodingError:
         raise HesDeskError(f"{path.name} is not UTF-8 text. Save it as UTF-8.") from None
     try:
-        return system_from_json(Field.parse(text))
+        return system_from_json(parse_json(text))
     except HesDeskError as error:
         raise HesDeskError(f"{path.name}: {error}") from None
 
@@ -53,91 +127,62 @@ def write_system(path: Path, system: System) -> None:
     write_bytes(path, (readable_json(system_to_json(system)) + "\n").encode())
 
 
-def system_from_json(root: Field) -> System:
-    if root["format"].value != FORMAT:
-        raise HesDeskError(f'this is not a system file. One starts with "format": "{FORMAT}".')
-    if root["version"].of(int) > VERSION:
-        raise HesDeskError("a newer HES Desk wrote this system. Update HES Desk to open it.")
-    root.only("format", "version", "name", "description", "overrides", "key_columns", *_PARTS)
-    scales = {name: _scale(field) for name, field in root["scales"].items()}
+def system_from_json(content: Any) -> System:
+    check_version(content, FORMAT, VERSION, "a system file")
+    root = checked(content, _System)
+    scales = {}
+    for name, part in root.scales.items():
+        given = checked(part, _Scale, f"scales.{name}")
+        scales[name] = Scale(given.grades, given.missing, given.ordered, given.listed_best_first)
 
-    def scale(field: Field) -> Scale:
-        if field.of(str) not in scales:
-            raise field.error(f"names the scale {field.value!r}, which is not under scales")
-        return scales[field.value]
+    def scale(name: str, where: str) -> Scale:
+        if name not in scales:
+            raise HesDeskError(f"{where} names the scale {name!r}, which is not under scales.")
+        return scales[name]
 
-    tables = {
-        name: table_from_json(field["cells"], tuple(map(scale, field["inputs"])), scale(field["output"]))
-        for name, field in root["tables"].items()
-    }
+    tables = {}
+    for name, part in root.tables.items():
+        table = checked(part, _Table, where := f"tables.{name}")
+        inputs = tuple(scale(given, f"{where}.inputs") for given in table.inputs)
+        tables[name] = table_from_json(
+            table.cells, inputs, scale(table.output, f"{where}.output"), f"{where}.cells"
+        )
     return System(
-        name=root["name"].of(str),
-        inputs=tuple(_input(field, scale(field["scale"])) for field in root["inputs"]),
-        nodes=_final_last(list(map(_node, root["nodes"])), root["final"]),
+        name=root.name,
+        inputs=tuple(
+            item.built(scale(item.scale, f"inputs[{at}].scale")) for at, item in enumerate(root.inputs)
+        ),
+        nodes=_final_last([node.built() for node in root.nodes], root.final),
         tables=tables,
-        overrides=root["overrides"].all_of(str),
-        key_columns=root["key_columns"].all_of(str),
-        description=root["description"].or_else(""),
-        covariates=root["covariates"].all_of(str),
-        exempt=frozenset(root["exempt"].all_of(str)),
+        overrides=root.overrides,
+        key_columns=root.key_columns,
+        description=root.description,
+        covariates=root.covariates,
+        exempt=root.exempt,
     )
 
 
-_PARTS = ("covariates", "exempt", "final", "scales", "inputs", "nodes", "tables")
-
-
-def _final_last(nodes: list[Node], final: Field) -> tuple[Node, ...]:
+def _final_last(nodes: list[Node], final: str | None) -> tuple[Node, ...]:
     read = {name for node in nodes for name in node.inputs}
     ends = [node.name for node in nodes if node.name not in read]
-    if (final and final.of(str) not in ends) or (not final and len(ends) > 1):
-        raise final.error(f"must name the final score, a node that no other reads: {listing(ends)}")
-    return tuple(sorted(nodes, key=lambda node: node.name == final.value))
+    if len(ends) > 1 if final is None else final not in ends:
+        raise HesDeskError(f"final must name the final score, a node that no other reads: {listing(ends)}.")
+    return tuple(sorted(nodes, key=lambda node: node.name == final))
 
 
-def _scale(field: Field) -> Scale:
-    field.only("grades", "missing", "ordered", "listed_best_first")
-    grades, best_first = field["grades"].all_of(str), field["listed_best_first"].or_else(False)
-    return Scale(grades, field["missing"].optional(str), field["ordered"].or_else(True), best_first)
-
-
-def _input(field: Field, scale: Scale) -> Input:
-    field.only("name", "scale", "aliases", "cuts")
-    cuts = None
-    if given := field["cuts"].only("points", "lower_is_better", "down"):
-        cuts = Cuts(
-            given["points"].all_of(float),
-            given["lower_is_better"].or_else(False),
-            given["down"].all_of(float),
-        )
-    return Input(field["name"].of(str), scale, field["aliases"].all_of(str), cuts)
-
-
-def _node(field: Field) -> Node:
-    field.only("name", "inputs", "table", "aliases", "fallback")
-    fallback = None
-    if given := field["fallback"].only("missing", "inputs", "table"):
-        fallback = Fallback(
-            given["missing"].of(str), given["inputs"].all_of(str), given["table"].optional(str)
-        )
-    name = field["name"].of(str)
-    inputs, aliases = field["inputs"].all_of(str), field["aliases"].all_of(str)
-    return Node(name, inputs, field["table"].or_else(name), aliases, fallback)
-
-
-def table_from_json(field: Field, inputs: tuple[Scale, ...], output: Scale) -> Table:
+def table_from_json(cells: Any, inputs: tuple[Scale, ...], output: Scale, where: str) -> Table:
     check_size(inputs)
 
-    def codes(part: Field, axis: int) -> Any:
+    def codes(part: Any, axis: int, place: str) -> Any:
         if axis == len(inputs):
-            if (code := output.code(part.of(str))) is None:
-                raise part.error(f"is {part.value!r}. Use {output.choices()}")
+            if (code := output.code(checked(part, str, place))) is None:
+                raise HesDeskError(f"{place} is {part!r}. Use {output.choices()}.")
             return code
-        items = list(part)
-        if len(items) != inputs[axis].size:
-            raise part.error(f"must have {inputs[axis].size} entries, not {len(items)}")
-        return [codes(item, axis + 1) for item in items]
+        if len(items := checked(part, list, place)) != inputs[axis].size:
+            raise HesDeskError(f"{place} must have {inputs[axis].size} entries, not {len(items)}.")
+        return [codes(item, axis + 1, f"{place}[{at}]") for at, item in enumerate(items)]
 
-    return Table(inputs, output, np.array(codes(field, 0)))
+    return Table(inputs, output, np.array(codes(cells, 0, where)))
 
 
 def table_to_json(table: Table) -> list[Any]:

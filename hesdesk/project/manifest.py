@@ -1,14 +1,14 @@
-"""The parts of a project's manifest, to and from JSON. Cells and grades are written as their labels."""
+"""The schema of a project's JSON, and its parts to and from a document's. Cells and grades are labels there."""
 
-from collections.abc import Iterator, Mapping
 from typing import Any
 
+from msgspec import Struct, field
+
 from hesdesk.checks.placebo import Placebo
-from hesdesk.effects.methods import METHODS
-from hesdesk.effects.model import Prior, Utility
-from hesdesk.formats.fields import Field
+from hesdesk.data.layout import Layout
+from hesdesk.errors import HesDeskError
 from hesdesk.formats.system_file import table_from_json, table_to_json
-from hesdesk.optimize.scopes import LearnSettings, single_node
+from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.project.document import Notes
 from hesdesk.study.fitting import FitSettings
 from hesdesk.tables.constraints import Constraints, Lock
@@ -16,116 +16,139 @@ from hesdesk.tables.system import System
 from hesdesk.tables.table import Cell, Tables, require_code
 
 
+class Place(Struct):
+    table: str
+    cell: tuple[str, ...]
+
+    def find(self, tables: Tables) -> Cell:
+        if self.table not in tables:
+            raise HesDeskError(f"a lock or a note is on {self.table!r}, which names no table.")
+        return tables[self.table].find_cell(self.cell)
+
+
+class SavedLock(Place):
+    low: str
+    high: str
+
+
+class SavedNote(Place):
+    text: str
+
+
+class SavedConstraints(Struct):
+    locks: list[SavedLock]
+    symmetric: list[str]
+    exempt: list[str]
+    max_changed: int | None = None
+    max_step: int | None = None
+
+
+class SavedLearned(Struct):
+    tables: dict[str, Any]
+    origin: str
+
+
+class Manifest(Struct):
+    """project.json. The fields from `placebo_column` on came with version 2."""
+
+    format: str
+    version: int
+    written_by: str
+    system: dict[str, Any]
+    tables: dict[str, Any]
+    constraints: SavedConstraints
+    notes: list[SavedNote]
+    versions: dict[str, dict[str, Any]]
+    fit_settings: FitSettings
+    learn_settings: LearnSettings
+    fits: tuple[str, ...] = ()
+    alternatives: tuple[str, ...] = ()
+    robust: tuple[str, ...] = ()
+    layout: Layout | None = None
+    weight: str | None = None
+    active_fit: str | None = None
+    learned: SavedLearned | None = None
+    placebo_column: str | None = None
+    placebo: Placebo | None = None
+
+
+class SavedLeftOut(Struct):
+    region: str
+    line: int
+    reason: str
+
+
+class SavedSheet(Struct):
+    """data/sheet.json. Version 1 lacks `simulated`."""
+
+    source: str
+    columns: dict[str, tuple[str, ...]]
+    left_out: list[SavedLeftOut]
+    decimal: str | None = None
+    delimiter: str | None = None
+    simulated: bool | None = None
+
+
+class SavedFit(Struct):
+    """fits/N/fit.json. Version 1 lacks `doubts`."""
+
+    arrays: list[str]
+    excluded: dict[str, tuple[int, ...]]
+    warnings: tuple[str, ...]
+    statistics: dict[str, float] = field(default_factory=dict)
+    settings: FitSettings | None = None
+    doubts: tuple[str, ...] | None = None
+
+
 def tables_to_json(tables: Tables) -> dict[str, Any]:
     return {name: table_to_json(table) for name, table in tables.items()}
 
 
-def tables_from_json(field: Field, system: System) -> Tables:
+def tables_from_json(saved: dict[str, Any], system: System) -> Tables:
     tables = {
-        name: table_from_json(cells, system.baseline(name).inputs, system.baseline(name).output)
-        for name, cells in field.items()
+        name: table_from_json(cells, system.baseline(name).inputs, system.baseline(name).output, name)
+        for name, cells in saved.items()
     }
     system.check_tables(tables)
     return tables
 
 
-def constraints_to_json(constraints: Constraints, tables: Tables) -> dict[str, Any]:
-    return {
-        "locks": [
-            {**_place(tables, name, cell), "low": labels[lock.low], "high": labels[lock.high]}
-            for name, locks in constraints.locks.items()
-            for labels in [tables[name].output.labels]
-            for cell, lock in locks.items()
-        ],
-        "symmetric": sorted(constraints.symmetric),
-        "exempt": sorted(constraints.exempt),
-        "max_changed": constraints.max_changed,
-        "max_step": constraints.max_step,
-    }
+def saved_constraints(constraints: Constraints, tables: Tables) -> SavedConstraints:
+    locks = [
+        SavedLock(name, tuple(tables[name].labels(cell)), labels[lock.low], labels[lock.high])
+        for name, held in constraints.locks.items()
+        for labels in [tables[name].output.labels]
+        for cell, lock in held.items()
+    ]
+    symmetric, exempt = sorted(constraints.symmetric), sorted(constraints.exempt)
+    return SavedConstraints(locks, symmetric, exempt, constraints.max_changed, constraints.max_step)
 
 
-def constraints_from_json(field: Field, tables: Tables) -> Constraints:
+def constraints_from(saved: SavedConstraints, tables: Tables) -> Constraints:
     locks: dict[str, dict[Cell, Lock]] = {}
-    for name, cell, item in _places(field["locks"], tables):
-        low, high = (require_code(tables[name].output, item[end].of(str)) for end in ("low", "high"))
+    for item in saved.locks:
+        cell = item.find(tables)
+        low, high = (require_code(tables[item.table].output, end) for end in (item.low, item.high))
         if low > high:
-            raise item.error("has its ends the wrong way round")
-        locks.setdefault(name, {})[cell] = Lock(low, high)
-    symmetric = frozenset(field["symmetric"].all_of(str))
-    if not all(name in tables and tables[name].can_be_symmetric for name in symmetric):
-        raise field["symmetric"].error("names a table that cannot be symmetric")
-    limits = field["max_changed"].optional(int), field["max_step"].optional(int)
-    return Constraints(locks, symmetric, frozenset(field["exempt"].all_of(str)), *limits)
+            raise HesDeskError(f"a lock on {item.table} has its ends the wrong way round.")
+        locks.setdefault(item.table, {})[cell] = Lock(low, high)
+    if not all(name in tables and tables[name].can_be_symmetric for name in saved.symmetric):
+        raise HesDeskError("constraints.symmetric names a table that cannot be symmetric.")
+    return Constraints(
+        locks, frozenset(saved.symmetric), frozenset(saved.exempt), saved.max_changed, saved.max_step
+    )
 
 
-def notes_to_json(notes: Notes, tables: Tables) -> list[dict[str, Any]]:
+def saved_notes(notes: Notes, tables: Tables) -> list[SavedNote]:
     return [
-        {**_place(tables, name, cell), "text": text}
+        SavedNote(name, tuple(tables[name].labels(cell)), text)
         for name, texts in notes.items()
         for cell, text in texts.items()
     ]
 
 
-def notes_from_json(field: Field, tables: Tables) -> Notes:
+def notes_from(saved: list[SavedNote], tables: Tables) -> Notes:
     notes: dict[str, dict[Cell, str]] = {}
-    for name, cell, item in _places(field, tables):
-        notes.setdefault(name, {})[cell] = item["text"].of(str)
+    for item in saved:
+        notes.setdefault(item.table, {})[item.find(tables)] = item.text
     return notes
-
-
-def prior_from_json(field: Field) -> Prior:
-    return Prior(
-        field["length_scale"].of(float), field["variance"].of(float), field["noise_variance"].optional(float)
-    )
-
-
-def fit_settings_from_json(field: Field) -> FitSettings:
-    utility = field["utility"]
-    if field["method"].of(str) not in METHODS:
-        raise field["method"].error("names no method")
-    return FitSettings(
-        field["outcome"].of(str),
-        field["decision"].optional(str),
-        prior_from_json(field["prior"]),
-        Utility(utility["lower_is_better"].of(bool), utility["costs"].all_of(float)),
-        field["method"].of(str),
-        field["seed"].of(int),
-        field["cluster"].optional(str),
-    )
-
-
-def placebo_from_json(field: Field, system: System) -> Placebo:
-    if len(interval := field["interval"].all_of(float)) != 2:
-        raise field["interval"].error("must have two ends")
-    return Placebo(
-        fit_settings_from_json(field["model"]),
-        learn_settings_from_json(field["learning"], system),
-        field["gain"].of(float),
-        (interval[0], interval[1]),
-        field["change"].of(str),
-    )
-
-
-def learn_settings_from_json(field: Field, system: System) -> LearnSettings:
-    single_node(system, field["scope"].of(str))
-    return LearnSettings(
-        field["epsilon"].of(float),
-        field["scope"].of(str),
-        field["optimizer"].optional(str),
-        field["seconds"].optional(float),
-        field["steps"].optional(int),
-        field["seed"].of(int),
-        field["threads"].optional(int),
-        field["confidence"].optional(float),
-    )
-
-
-def _place(tables: Tables, name: str, cell: Cell) -> Mapping[str, Any]:
-    return {"table": name, "cell": tables[name].labels(cell)}
-
-
-def _places(field: Field, tables: Tables) -> Iterator[tuple[str, Cell, Field]]:
-    for item in field:
-        if (name := item["table"].of(str)) not in tables:
-            raise item.error("names no table")
-        yield name, tables[name].find_cell(item["cell"].all_of(str)), item

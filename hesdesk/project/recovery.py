@@ -9,14 +9,23 @@ import shutil
 import threading
 import uuid
 from pathlib import Path
+from typing import Any
+
+from msgspec import Struct
 
 from hesdesk.errors import HesDeskError
-from hesdesk.formats.fields import Field
 from hesdesk.formats.files import read_bytes, write_bytes
+from hesdesk.formats.schema import checked, parse_json
 from hesdesk.project.document import Document
 from hesdesk.project.storage import SUFFIX, manifest_of, open_project, save_project
 
 LATEST = "latest.json"
+
+
+class _Latest(Struct):
+    base: str
+    manifest: dict[str, Any]
+    path: str | None = None
 
 
 def _bulk(document: Document) -> list[int]:
@@ -46,9 +55,9 @@ class Recovery:
 
     def read(self) -> tuple[Document, Path | None]:
         try:
-            latest = Field.parse(read_bytes(self.folder / LATEST))
-            document = open_project(self.folder / Path(latest["base"].of(str)).name, latest["manifest"])
-            return document, Path(latest["path"].of(str)) if latest["path"] else None
+            latest = checked(parse_json(read_bytes(self.folder / LATEST)), _Latest)
+            document = open_project(self.folder / Path(latest.base).name, latest.manifest)
+            return document, Path(latest.path) if latest.path else None
         except HesDeskError as error:
             raise HesDeskError(f"The unsaved work in {self.folder} cannot be recovered: {error}") from None
 

@@ -1,10 +1,10 @@
 """The project file. docs/formats.md describes it."""
 
 import re
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import msgspec
 import numpy as np
 
 from hesdesk import __version__
@@ -14,11 +14,13 @@ from hesdesk.data.sheet import Column, LeftOut, Sheet
 from hesdesk.effects.model import Effects
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.archive import Archive, open_archive, write_archive
-from hesdesk.formats.fields import Field
+from hesdesk.formats.schema import check_version, checked
 from hesdesk.formats.system_file import system_from_json, system_to_json
+from hesdesk.optimize.scopes import single_node
 from hesdesk.project import manifest as parts
 from hesdesk.project.document import Document
-from hesdesk.project.study_edits import checked
+from hesdesk.project.manifest import Manifest, SavedFit, SavedLearned, SavedLeftOut, SavedSheet
+from hesdesk.project.study_edits import with_usable_weights
 from hesdesk.study.fitting import Fit
 from hesdesk.study.study import Weights
 from hesdesk.tables.scoring import final_scores
@@ -28,16 +30,22 @@ SUFFIX = ".hesdesk"
 FORMAT = "hesdesk-project"
 VERSION = 2
 MANIFEST = "project.json"
-# Version 1 kept a failure to converge only as a warning.
+SHEET = "data/sheet.json"
+# Version 1 kept a failure to converge only as a warning, and knew the examples only by their names and ids.
 VERSION_1_DOUBT = re.compile("Expectation propagation did not settle|The sampler mixed poorly")
+VERSION_1_EXAMPLE_ID = re.compile(r"SIM-\d{4}")
+
+
+def is_project(path: Path) -> bool:
+    return path.suffix.lower() == SUFFIX
 
 
 def save_project(path: Path, document: Document) -> None:
     write_archive(path, {MANIFEST: manifest_of(document), **bulk_of(document)})
 
 
-def open_project(path: Path, manifest: Field | None = None) -> Document:
-    """Only ever reads. A `manifest` replaces the file's own, and must be for the same data and fits."""
+def open_project(path: Path, manifest: Any = None) -> Document:
+    """Read a project, and never write. A `manifest` replaces its own, and must be for the same data and fits."""
     try:
         with open_archive(path) as archive:
             return _document(manifest or archive.json(MANIFEST), archive)
@@ -47,41 +55,40 @@ def open_project(path: Path, manifest: Field | None = None) -> Document:
 
 def manifest_of(document: Document) -> dict[str, Any]:
     """Everything but the rows and the fitted effects. It is small, so it can be written after every edit."""
-    return {
-        "format": FORMAT,
-        "version": VERSION,
-        "written_by": f"hesdesk {__version__}",
-        "system": system_to_json(document.system),
-        "tables": parts.tables_to_json(document.tables),
-        "constraints": parts.constraints_to_json(document.constraints, document.tables),
-        "notes": parts.notes_to_json(document.notes, document.tables),
-        "versions": {name: parts.tables_to_json(tables) for name, tables in document.versions.items()},
-        "layout": document.regions and asdict(document.regions.layout),
-        "weight": document.weight_column,
-        "fit_settings": asdict(document.fit_settings),
-        "learn_settings": asdict(document.learn_settings),
-        "fits": list(document.fits),
-        "active_fit": document.active_fit,
-        "alternatives": [fit.name for fit in document.alternatives],
-        "robust": document.robust,
-        "placebo_column": document.placebo_column,
-        "placebo": document.placebo and asdict(document.placebo),
-        "learned": document.learned
-        and {"tables": parts.tables_to_json(document.learned[0]), "origin": document.learned[1]},
-    }
+    learned = document.learned
+    manifest = Manifest(
+        format=FORMAT,
+        version=VERSION,
+        written_by=f"hesdesk {__version__}",
+        system=system_to_json(document.system),
+        tables=parts.tables_to_json(document.tables),
+        constraints=parts.saved_constraints(document.constraints, document.tables),
+        notes=parts.saved_notes(document.notes, document.tables),
+        versions={name: parts.tables_to_json(tables) for name, tables in document.versions.items()},
+        fit_settings=document.fit_settings,
+        learn_settings=document.learn_settings,
+        fits=tuple(document.fits),
+        alternatives=tuple(fit.name for fit in document.alternatives),
+        robust=document.robust,
+        layout=None if document.regions is None else document.regions.layout,
+        weight=document.weight_column,
+        active_fit=document.active_fit,
+        learned=SavedLearned(parts.tables_to_json(learned[0]), learned[1]) if learned else None,
+        placebo_column=document.placebo_column,
+        placebo=document.placebo,
+    )
+    return _plain(manifest)
 
 
 def bulk_of(document: Document) -> dict[str, Any]:
     members: dict[str, Any] = {}
     if document.regions is not None:
         sheet = document.regions.sheet
-        members["data/sheet.json"] = {
-            "source": sheet.source,
-            "decimal": sheet.decimal,
-            "delimiter": sheet.delimiter,
-            "left_out": [entry._asdict() for entry in sheet.left_out],
-            "columns": {name: column.texts for name, column in sheet.columns.items()},
-        }
+        texts = {name: column.texts for name, column in sheet.columns.items()}
+        left_out = [SavedLeftOut(*entry) for entry in sheet.left_out]
+        members[SHEET] = _plain(
+            SavedSheet(sheet.source, texts, left_out, sheet.decimal, sheet.delimiter, sheet.simulated)
+        )
         members["data/codes.npy"] = np.stack([column.codes for column in sheet.columns.values()])
         members["data/lines.npy"] = sheet.lines
     for index, fit in enumerate([*document.fits.values(), *document.alternatives]):
@@ -91,94 +98,92 @@ def bulk_of(document: Document) -> dict[str, Any]:
             for name, array in {"rows": fit.rows, **vars(effects)}.items()
             if isinstance(array, np.ndarray)
         }
-        members[f"fits/{index}/fit.json"] = {
-            "arrays": list(arrays),
-            "settings": fit.settings and asdict(fit.settings),
-            "excluded": fit.excluded,
-            "statistics": effects.statistics,
-            "warnings": effects.warnings,
-            "doubts": effects.doubts,
-        }
+        members[f"fits/{index}/fit.json"] = _plain(
+            SavedFit(
+                list(arrays),
+                dict(fit.excluded),
+                effects.warnings,
+                dict(effects.statistics),
+                fit.settings,
+                effects.doubts,
+            )
+        )
         members |= {f"fits/{index}/{name}.npy": array for name, array in arrays.items()}
     return members
 
 
-def _document(root: Field, archive: Archive) -> Document:
-    if root["format"].value != FORMAT:
-        raise HesDeskError("it is not a HES Desk project.")
-    if root["version"].of(int) > VERSION:
-        raise HesDeskError(
-            f"a newer HES Desk wrote it, in format version {root['version'].value}. Update HES Desk."
-        )
-    system = system_from_json(root["system"])
-    tables = parts.tables_from_json(root["tables"], system)
-    regions = _regions(root["layout"], archive, system) if root["layout"] else None
-    names, loaded, weights = root["fits"].all_of(str), [], None
-    if regions is not None:
-        everything = enumerate(names + root["alternatives"].all_of(str))
+def _plain(saved: msgspec.Struct) -> Any:
+    """As lists, dicts and numbers for JSON. Settings may hold NumPy's scalars."""
+    return msgspec.to_builtins(saved, enc_hook=lambda scalar: scalar.item())
+
+
+def _document(content: Any, archive: Archive) -> Document:
+    check_version(content, FORMAT, VERSION, "a HES Desk project")
+    root = checked(content, Manifest)
+    system = system_from_json(root.system)
+    tables = parts.tables_from_json(root.tables, system)
+    single_node(system, root.learn_settings.scope)
+    regions, loaded, weights = None, [], None
+    if root.layout:
+        regions = _regions(root.layout, archive, system)
+        everything = enumerate(root.fits + root.alternatives)
         loaded = [_fit(name, f"fits/{index}/", archive, system, regions) for index, name in everything]
-        weights = Weights.read(regions, root["weight"].of(str)) if root["weight"] else None
-    fits, learned = {fit.name: fit for fit in loaded[: len(names)]}, root["learned"]
-    if root["active_fit"].optional(str) not in (None, *fits):
-        raise root["active_fit"].error("names no fit")
+        weights = Weights.read(regions, root.weight) if root.weight else None
+    fits, learned = {fit.name: fit for fit in loaded[: len(root.fits)]}, root.learned
+    if root.active_fit not in (None, *fits):
+        raise HesDeskError("active_fit names no fit.")
     document = Document(
         system=system,
         tables=tables,
-        constraints=parts.constraints_from_json(root["constraints"], tables),
-        notes=parts.notes_from_json(root["notes"], tables),
-        versions={name: parts.tables_from_json(field, system) for name, field in root["versions"].items()},
+        constraints=parts.constraints_from(root.constraints, tables),
+        notes=parts.notes_from(root.notes, tables),
+        versions={name: parts.tables_from_json(saved, system) for name, saved in root.versions.items()},
         regions=regions,
         weights=weights,
-        fit_settings=parts.fit_settings_from_json(root["fit_settings"]),
+        fit_settings=root.fit_settings,
         fits=fits,
-        active_fit=root["active_fit"].optional(str),
-        alternatives=tuple(loaded[len(names) :]),
-        robust=root["robust"].all_of(str),
-        learned=(parts.tables_from_json(learned["tables"], system), learned["origin"].of(str))
-        if learned
-        else None,
-        learn_settings=parts.learn_settings_from_json(root["learn_settings"], system),
-        placebo_column=root["placebo_column"].optional(str),
-        placebo=parts.placebo_from_json(root["placebo"], system) if root["placebo"] else None,
+        active_fit=root.active_fit,
+        alternatives=tuple(loaded[len(root.fits) :]),
+        robust=root.robust,
+        learned=(parts.tables_from_json(learned.tables, system), learned.origin) if learned else None,
+        learn_settings=root.learn_settings,
+        placebo_column=root.placebo_column,
+        placebo=root.placebo,
     )
-    return checked(document)
+    return with_usable_weights(document)
 
 
-def _regions(layout: Field, archive: Archive, system: System) -> Regions:
-    about = archive.json("data/sheet.json")
-    texts = {name: field.all_of(str) for name, field in about["columns"].items()}
-    lines = archive.array("data/lines.npy", "i", None)
+def _regions(layout: Layout, archive: Archive, system: System) -> Regions:
+    saved = checked(archive.json(SHEET), SavedSheet, SHEET)
+    texts, lines = saved.columns, archive.array("data/lines.npy", "i", None)
     codes = archive.array("data/codes.npy", "i", len(texts), len(lines))
     if not codes.size or codes.min() < 0 or (codes.max(axis=1) >= list(map(len, texts.values()))).any():
         raise HesDeskError("its data is damaged.")
+    if (simulated := saved.simulated) is None:
+        named = saved.source.casefold().startswith("simulated")
+        simulated = named and all(map(VERSION_1_EXAMPLE_ID.fullmatch, next(iter(texts.values()))))
     sheet = Sheet(
-        about["source"].of(str),
+        saved.source,
         {name: Column(texts[name], row) for name, row in zip(texts, codes, strict=True)},
         lines,
-        about["decimal"].optional(str),
-        about["delimiter"].optional(str),
-        tuple(
-            LeftOut(item["region"].of(str), item["line"].of(int), item["reason"].of(str))
-            for item in about["left_out"]
-        ),
+        saved.decimal,
+        saved.delimiter,
+        tuple(LeftOut(item.region, item.line, item.reason) for item in saved.left_out),
+        simulated,
     )
-    inputs = {name: field.of(str) for name, field in layout["inputs"].items()}
-    return parse_regions(sheet, system, Layout(tuple(map(sheet.require, layout["ids"].all_of(str))), inputs))
+    return parse_regions(sheet, system, Layout(tuple(map(sheet.require, layout.ids)), layout.inputs))
 
 
 def _fit(name: str, folder: str, archive: Archive, system: System, regions: Regions) -> Fit:
-    about, rows = archive.json(folder + "fit.json"), archive.array(folder + "rows.npy", "i", None)
-    excluded = {reason: field.all_of(int) for reason, field in about["excluded"].items()}
-    if sorted([*rows.tolist(), *(row for listed in excluded.values() for row in listed)]) != list(
-        range(len(regions))
-    ):
+    saved = checked(archive.json(folder + "fit.json"), SavedFit, folder + "fit.json")
+    rows = archive.array(folder + "rows.npy", "i", None)
+    set_aside = (row for listed in saved.excluded.values() for row in listed)
+    if sorted([*rows.tolist(), *set_aside]) != list(range(len(regions))):
         raise HesDeskError(f"the fit {name!r} is not for its data.")
-    count, grades, warnings = len(rows), system.decisions.count, about["warnings"].all_of(str)
+    count, grades = len(rows), system.decisions.count
 
     def optional(part: str, *shape: int | None) -> Any:
-        return (
-            archive.array(f"{folder}{part}.npy", "f", *shape) if part in about["arrays"].all_of(str) else None
-        )
+        return archive.array(f"{folder}{part}.npy", "f", *shape) if part in saved.arrays else None
 
     effects = Effects(
         archive.array(folder + "benefit.npy", "f", count, grades),
@@ -186,11 +191,10 @@ def _fit(name: str, folder: str, archive: Archive, system: System, regions: Regi
         optional("baseline_value", count),
         optional("draws", count, grades, None),
         optional("held_out", count),
-        {key: field.of(float) for key, field in about["statistics"].items()},
-        warnings,
+        saved.statistics,
+        saved.warnings,
         optional("scores", count),
-        about["doubts"].all_of(str) if about["doubts"] else tuple(filter(VERSION_1_DOUBT.match, warnings)),
+        tuple(filter(VERSION_1_DOUBT.match, saved.warnings)) if saved.doubts is None else saved.doubts,
     )
-    settings = parts.fit_settings_from_json(about["settings"]) if about["settings"] else None
     baseline = final_scores(system, system.tables, regions.grades)[rows].astype(np.int64)
-    return Fit(name, settings, rows, excluded, baseline, effects)
+    return Fit(name, saved.settings, rows, saved.excluded, baseline, effects)

@@ -78,7 +78,7 @@ def set_model(settings: FitSettings, weight: str | None) -> Edit:
     def apply(document: Document) -> Document:
         settings.utility.cost_array(document.system.decisions.count)
         weights = Weights.read(document.regions, weight) if weight and document.regions else None
-        return checked(replace(document, fit_settings=settings, weights=weights))
+        return with_usable_weights(replace(document, fit_settings=settings, weights=weights))
 
     return Edit("Change the outcome model", apply)
 
@@ -101,7 +101,9 @@ def add_fit(fit: Fit, source: Document) -> Edit:
         robust = tuple(
             name for name in document.robust if name in fits or any(name == other.name for other in others)
         )
-        return checked(replace(document, fits=fits, active_fit=active, alternatives=others, robust=robust))
+        return with_usable_weights(
+            replace(document, fits=fits, active_fit=active, alternatives=others, robust=robust)
+        )
 
     return Edit(f"Fit {fit.name}" if fit.settings else f"Import the effects {fit.name}", apply)
 
@@ -137,7 +139,7 @@ def set_learning(label: str, settings: LearnSettings, merge: str | None = None) 
     return Edit(label, lambda document: replace(document, learn_settings=settings), merge)
 
 
-def checked(document: Document) -> Document:
+def with_usable_weights(document: Document) -> Document:
     for fit in document.fits.values():
         assert document.regions is not None
         FittedStudy(document.system, document.regions, fit, document.weights)

@@ -69,4 +69,4 @@ def simulate_credit(seed: int = SEED, count: int = APPLICANTS) -> Simulated:
     profit = truth[np.arange(count), granted] + 60 * random.standard_normal(count)
     columns["limit_granted"] = Column.of(system.decisions.grades[code] for code in granted)
     columns["profit"] = Column.of(f"{value:.0f}" for value in profit)
-    return Simulated(Sheet(sheet.source, columns, sheet.lines), {"profit": truth})
+    return Simulated(Sheet(sheet.source, columns, sheet.lines, simulated=True), {"profit": truth})

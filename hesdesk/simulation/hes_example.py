@@ -63,4 +63,6 @@ def simulate_hes(system: System, seed: int = SEED, count: int = REGIONS) -> Simu
         truth[outcome] = expit(latent + intercept)
         columns[outcome] = [str(int(hit)) for hit in random.random(count) < expit(received + intercept)]
     named = {name: Column.of(texts) for name, texts in columns.items()}
-    return Simulated(Sheet("simulated_hes.csv", named, np.arange(2, count + 2, dtype=np.int32)), truth)
+    return Simulated(
+        Sheet("simulated_hes.csv", named, np.arange(2, count + 2, dtype=np.int32), simulated=True), truth
+    )

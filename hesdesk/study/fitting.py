@@ -10,7 +10,7 @@ from hesdesk.data import values
 from hesdesk.data.regions import Regions, rows_holding
 from hesdesk.data.roles import holds_numbers
 from hesdesk.data.sheet import Column
-from hesdesk.effects.methods import ADAPTIVE, estimate
+from hesdesk.effects.methods import ADAPTIVE, METHODS, estimate
 from hesdesk.effects.model import Effects, Observations, Prior, Utility
 from hesdesk.errors import HesDeskError
 from hesdesk.progress import Progress, silent
@@ -44,6 +44,10 @@ class FitSettings:
     method: str = "ep"
     seed: int = 0
     cluster: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.method not in METHODS:
+            raise HesDeskError(f"There is no method {self.method!r}. Use {', '.join(METHODS)}.")
 
 
 def describe_model(settings: FitSettings) -> str:

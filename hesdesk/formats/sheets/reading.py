@@ -1,10 +1,11 @@
 """The one reader of tabular files."""
 
+import filecmp
 import itertools
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from hesdesk.errors import HesDeskError
 from hesdesk.formats.files import read_bytes, unguard
 from hesdesk.formats.sheets.binary_rows import is_workbook, stata_rows, workbook_rows, worksheet_names
 from hesdesk.formats.sheets.text_rows import Row, decode, split_rows
+from hesdesk.paths import resource
 from hesdesk.progress import Progress, silent
 from hesdesk.wording import plural
 
@@ -72,7 +74,14 @@ def worksheets(path: Path) -> list[str]:
 def read_sheet(path: Path, options: ReadOptions = DETECT, progress: Progress = silent) -> Sheet:
     progress(0.0, f"Reading {path.name}")
     rows, delimiter = read_rows(path, options)
-    return sheet_from_rows(rows, path.name, options, delimiter, progress)
+    sheet = sheet_from_rows(rows, path.name, options, delimiter, progress)
+    return replace(sheet, simulated=is_example(path))
+
+
+def is_example(path: Path) -> bool:
+    """Whether a file is one of the simulated examples, or an exact copy under any name."""
+    examples = resource("").glob("*.csv")
+    return path.is_file() and any(filecmp.cmp(path, example, shallow=False) for example in examples)
 
 
 def sheet_from_rows(
