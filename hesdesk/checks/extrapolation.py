@@ -103,7 +103,7 @@ class Extrapolation:
 
 def extrapolation(study: FittedStudy, tables: Tables, progress: Progress = silent) -> Extrapolation:
     """Imported effects do not say who received what, so there the baseline's grades stand in."""
-    from scipy.spatial.distance import cdist
+    from sklearn.neighbors import NearestNeighbors
 
     fit, decisions = study.fit, study.decisions(tables)
     points = features(study.system, study.regions, fit.rows)
@@ -114,11 +114,14 @@ def extrapolation(study: FittedStudy, tables: Tables, progress: Progress = silen
         distance, found = np.full(len(changed), np.inf), np.full(len(changed), -1)
         for grade in np.intersect1d(wanted[changed], received):
             askers, others = np.flatnonzero(wanted[changed] == grade), np.flatnonzero(received == grade)
-            for part in np.array_split(askers, 1 + len(askers) * len(others) // 4_000_000):
+            index = NearestNeighbors(n_neighbors=min(2, len(others))).fit(points[others])
+            for part in np.array_split(askers, 1 + len(askers) * len(others) // 20_000_000):
                 progress(0.5, "Finding the nearest regions")
-                apart = cdist(points[changed[part]], points[others])
-                apart[skip_self & (changed[part, None] == others)] = np.inf
-                distance[part], found[part] = apart.min(axis=1, initial=np.inf), others[apart.argmin(axis=1)]
+                pair = others[index.kneighbors(points[changed[part]], return_distance=False)]
+                found[part] = np.where(skip_self & (pair[:, 0] == changed[part]), pair[:, -1], pair[:, 0])
+                # Measured again, since the search's own distances lose digits near 0.
+                apart = np.linalg.norm(points[changed[part]] - points[found[part]], axis=1)
+                distance[part] = np.where(skip_self & (found[part] == changed[part]), np.inf, apart)
         return distance, found
 
     (distance, found), (usual, _) = nearest(decisions, False), nearest(fit.baseline, True)

@@ -150,7 +150,8 @@ class BlockProcess:
         """Most of the posterior mean, by conjugate gradients, and the targets that it leaves unexplained.
 
         With a long length scale, every row's mean hangs a little on thousands of far rows. Anchors
-        alone leave an error in risk of 0.04 there.
+        alone leave an error in risk of 0.04 there. SciPy's `cg` would be slower: the mean at the other
+        decisions falls out of these products for free, and it would need one more to get that.
         """
         system, rows = _BlockSystem(self, sites.noise), np.arange(len(self.steps))
         mean, residual = np.zeros((len(rows), self.decision_count)), sites.targets

@@ -4,12 +4,11 @@ from functools import cached_property
 
 import numpy as np
 from scipy.linalg import cho_solve, solve_triangular
-from sklearn.gaussian_process import GaussianProcessRegressor
 
 from hesdesk.arrays import Floats, Ints
 from hesdesk.effects.model import Observations, Prior
 from hesdesk.effects.paper.kernel import DecisionKernel, score_kernel, with_decisions
-from hesdesk.effects.paper.sites import Sites, Solver, dense_solver
+from hesdesk.effects.paper.sites import DenseSolver, Sites
 from hesdesk.progress import Progress, stage
 
 # SciPy's solvers hold the interpreter lock, so the window stays live only if each call is short.
@@ -32,17 +31,20 @@ class DenseProcess:
 
     def __init__(self, observations: Observations, prior: Prior) -> None:
         self.kernel = DecisionKernel(score_kernel(prior))
-        self.points = with_decisions(observations.features, observations.decisions)
         self.decisions = observations.decisions
         self.starts: Ints = np.searchsorted(self.decisions, np.arange(observations.decision_count))
         self.base: Floats = self.kernel.base(observations.features)
-        self.prior_variance: Floats = self.kernel.diag(self.points)
+        self.prior_variance: Floats = self.kernel.diag(with_decisions(observations.features, self.decisions))
 
     def covariance(self) -> Floats:
         return self.base * np.minimum.outer(self.decisions + 1, self.decisions + 1)
 
-    def solver(self) -> Solver:
-        return dense_solver(self.covariance())
+    @cached_property
+    def _solver(self) -> DenseSolver:
+        return DenseSolver(self.covariance())
+
+    def solver(self) -> DenseSolver:
+        return self._solver
 
     def given(self, sites: Sites) -> "DensePosterior":
         return DensePosterior(self, sites)
@@ -82,10 +84,9 @@ class DenseProcess:
 class DensePosterior:
     def __init__(self, process: DenseProcess, sites: Sites) -> None:
         self.process, self.noise = process, sites.noise
-        regressor = GaussianProcessRegressor(process.kernel, alpha=sites.noise, optimizer=None)
-        regressor.fit(process.points, sites.targets)
-        self.factor: Floats = np.asfortranarray(regressor.L_)
-        self.mean: Floats = process.spread(regressor.alpha_[:, None])[:, :, 0]
+        self.factor = process.solver().factor(sites.noise)
+        weights = cho_solve((self.factor, True), sites.targets, check_finite=False)
+        self.mean: Floats = process.spread(weights[:, None])[:, :, 0]
 
     def covariances(self, progress: Progress) -> Floats:
         """Each row's covariance between decisions, as (row, decision, decision)."""

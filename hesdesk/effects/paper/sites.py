@@ -49,25 +49,34 @@ class Sites:
     converged: bool = True
 
 
-def dense_solver(covariance: Floats) -> Solver:
-    work = np.empty_like(covariance, order="F")
+class DenseSolver:
+    """Solves with the whole covariance, and keeps its last Cholesky factor for the posterior to use."""
 
-    def solve(targets: Floats, noise: Floats) -> Solved:
-        work[...] = covariance.T
-        work[np.diag_indices_from(work)] += noise
-        factor, failed = lapack.dpotrf(work, lower=1, overwrite_a=1)
-        if failed:
-            raise HesDeskError(UNSTABLE)
+    def __init__(self, covariance: Floats) -> None:
+        self._covariance, self._noise = covariance, np.zeros(0)
+        self._factor: Floats = np.empty_like(covariance, order="F")
+
+    def factor(self, noise: Floats) -> Floats:
+        """The lower factor of the covariance plus `noise`. The next call with other noise overwrites it."""
+        if not np.array_equal(noise, self._noise):
+            self._factor[...] = self._covariance.T
+            self._factor[np.diag_indices_from(self._factor)] += noise
+            self._factor, failed = lapack.dpotrf(self._factor, lower=1, overwrite_a=1)
+            if failed:
+                raise HesDeskError(UNSTABLE)
+            self._noise = noise.copy()
+        return self._factor
+
+    def __call__(self, targets: Floats, noise: Floats) -> Solved:
+        factor = self.factor(noise)
         log_determinant = 2 * np.log(np.diagonal(factor)).sum()
-        inverse, _ = lapack.dtrtri(factor, lower=1, overwrite_c=1)
+        inverse, _ = lapack.dtrtri(factor, lower=1)
         whitened = np.einsum("ij,j->i", inverse, targets)
         return Solved(
             np.einsum("ij,ij->j", inverse, inverse),
             np.einsum("ij,i->j", inverse, whitened),
             -0.5 * float(np.square(whitened).sum() + log_determinant + len(targets) * np.log(2 * np.pi)),
         )
-
-    return solve
 
 
 def propagate(solve: Solver, prior_variance: Floats, outcomes: Floats, progress: Progress) -> Sites:
