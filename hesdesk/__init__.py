@@ -6,15 +6,21 @@ The names in `__all__` are the public API. The subpackages are internal, and may
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from hesdesk.errors import HesDeskError
+from hesdesk.errors import HesDeskError, HesDeskWarning
 
 if TYPE_CHECKING:
-    from hesdesk.api import Learned, Study, curve, fit, from_effects, learn, load, score
+    from hesdesk.api import Learned, Project, Study, check, curve, export, fit, from_effects, learn, load, open_project, save_project, score
 
 __version__ = "0.1.0"
 __all__ = [
     "HesDeskError",
+    "HesDeskWarning",
     "Learned",
+    "Project",
+    "check",
+    "export",
+    "open_project",
+    "save_project",
     "Study",
     "__version__",
     "curve",

@@ -5,6 +5,10 @@ class HesDeskError(Exception):
     """Something that the user can put right. The message says what and how."""
 
 
+class HesDeskWarning(UserWarning):
+    """A notice from the Python API: something that was set aside or assumed, or is in doubt."""
+
+
 class InfeasibleError(HesDeskError):
     """No tables meet the constraints."""
 

@@ -232,7 +232,7 @@ def test_a_grade_that_nobody_received_is_named(learned, trial):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("--cluster clinic", "Add --method adaptive"),
+        ("--cluster clinic", "Choose the method adaptive"),
         ("--method adaptive --cluster id", "no two rows have the same value"),
         ("--method adaptive --length-scale 2", "learns its own scales"),
         ("--placebo cured", "is the outcome itself"),

@@ -118,3 +118,14 @@ def arrows_chart(system: System, tables: Tables, grades: Ints, progress: Progres
         tuple(series),
         y_names=tuple(spaced(names[index]) for index in shown),
     )
+
+
+def all_charts(
+    system: System, tables: Tables, curve: Curve | None, grades: Ints, progress: Progress = silent
+) -> list[Chart]:
+    """Partial dependence, importance by epsilon, and each input's importance before and after."""
+    return [
+        dependence_chart(system, tables, grades),
+        importance_chart(system, curve, grades, progress),
+        arrows_chart(system, tables, grades, progress),
+    ]

@@ -1,31 +1,30 @@
 """The commands that explain tables and test how far to trust them."""
 
-from dataclasses import replace
 from pathlib import Path
 
 from hesdesk.checks import importance, priors
 from hesdesk.checks.calibration import calibration_chart
 from hesdesk.checks.extrapolation import extrapolation
 from hesdesk.checks.sensitivity import describe_comparison, sensitivity_charts, sensitivity_rows
-from hesdesk.cli import documents, inputs
+from hesdesk.cli import inputs
+from hesdesk.cli import studies as studies
 from hesdesk.cli.console import ConsoleProgress
-from hesdesk.cli.documents import require_study
 from hesdesk.cli.inputs import Commands, Options, Parser
 from hesdesk.cli.learning import learned
-from hesdesk.effects.methods import ADAPTIVE
-from hesdesk.errors import HesDeskError
-from hesdesk.formats.chart_image import write_chart
+from hesdesk.formats.chart_image import write_results
 from hesdesk.formats.files import write_csv
+from hesdesk.project.storage import is_project
 from hesdesk.project.state import State
-from hesdesk.report.contents import build_report
-from hesdesk.report.writing import check_report_name, write_report
-from hesdesk.study.curve import LARGEST_EPSILON, epsilon_grid, trace_curves
-from hesdesk.study.fitting import describe_model
+from hesdesk.report.writing import check_report_name
+from hesdesk.study.curve import LARGEST_EPSILON, epsilon_grid
 from hesdesk.wording import aligned
+from hesdesk.workflows import checking
+from hesdesk.workflows.exporting import export_report
+from hesdesk.workflows.learning import draw_curves
 
 
 def add_analysis_options(parser: Parser, out: str = "DIR", action: str = "store") -> None:
-    documents.add_study_options(parser)
+    studies.add_study_options(parser)
     about = (
         "the bound on the risk (default: 0.1); without --tables or a project, tables are first learned at it"
     )
@@ -33,10 +32,12 @@ def add_analysis_options(parser: Parser, out: str = "DIR", action: str = "store"
     parser.add_argument("--out", type=Path, required=True, metavar=out, action=action)
 
 
-def load_subject(options: Options) -> State:
-    """The tables to analyse: the given ones, or else those learned now."""
-    state = documents.load_state(options)
-    return state if options.tables or inputs.is_project(options.data) else learned(state)[0]
+def load_subject(options: Options, *outputs: Path) -> State:
+    """The state with the tables to analyse: the given ones, or else those learned now."""
+    document = inputs.load_document(options)
+    inputs.check_outputs(options, document.system, *outputs)
+    state = studies.load_state(options, document)
+    return state if options.tables or is_project(options.data) else learned(options, state)[0]
 
 
 def add_grid_options(parser: Parser) -> None:
@@ -48,51 +49,27 @@ def add_grid_options(parser: Parser) -> None:
         parser.add_argument(flag, type=inputs.numbers, default=grid, metavar=metavar, help=about)
 
 
-def with_grid(options: Options, state: State) -> State:
-    grid = priors.prior_grid(
-        priors.require_settings(require_study(state).fit).prior, options.length_scales, options.variances
-    )
-    return State(documents.with_priors(state.document, grid), state)
-
-
 def run_assess(options: Options) -> None:
     """Give the gain and risk of some tables under each outcome (--also COL)."""
-    inputs.check_outputs(options, options.out, options.excluded)
-    state = load_subject(options)
+    state = load_subject(options, options.out)
     write_csv(options.out, state.outcome_rows())
-    documents.report_result(options, state)
+    studies.report_result(options, state)
     print(aligned(state.outcome_rows()))
 
 
 def run_importance(options: Options) -> None:
     """Plot partial dependence, and the importance of every input, before and after."""
-    state, progress = load_subject(options), ConsoleProgress()
-    study, document = require_study(state), state.document
-    settings = document.learn_settings
-    (curve,) = trace_curves(
-        study,
-        state.problem(),
-        settings,
-        [settings.scope],
-        epsilon_grid(max(LARGEST_EPSILON, settings.epsilon)),
-        progress,
+    names, progress = (
+        ("partial_dependence", "importance_by_epsilon", "importance_of_inputs"),
+        ConsoleProgress(),
     )
-    write_chart(
-        options.out,
-        "partial_dependence",
-        importance.dependence_chart(study.system, document.tables, study.grades),
-    )
-    write_chart(
-        options.out,
-        "importance_by_epsilon",
-        importance.importance_chart(study.system, curve, study.grades, progress),
-    )
-    write_chart(
-        options.out,
-        "importance_of_inputs",
-        importance.arrows_chart(study.system, document.tables, study.grades, progress),
-    )
-    documents.report_result(options, state)
+    state = load_subject(options, *inputs.result_files(options.out, names))
+    study, settings = state.require_study(), state.document.learn_settings
+    epsilons = epsilon_grid(max(LARGEST_EPSILON, settings.epsilon))
+    (curve,) = options.notices.take(draw_curves(state, settings, [settings.scope], epsilons, progress))
+    charts = importance.all_charts(study.system, state.document.tables, curve, study.grades, progress)
+    write_results(options.out, dict(zip(names, charts, strict=True)), {})
+    studies.report_result(options, state)
 
 
 def sensitivity_options(parser: Parser) -> None:
@@ -102,51 +79,45 @@ def sensitivity_options(parser: Parser) -> None:
 
 def run_sensitivity(options: Options) -> None:
     """Refit over a grid of priors, and give some tables' gain and risk under each."""
-    state = with_grid(options, load_subject(options))
+    files = inputs.result_files(
+        options.out, ("gain_by_prior", "risk_by_prior", "calibration"), ("sensitivity", "agreement")
+    )
+    state = load_subject(options, *files)
+    grid = checking.prior_grid(state, options.length_scales, options.variances)
+    state = options.notices.take(checking.with_priors(state, grid, ConsoleProgress()))
     epsilon, system = state.document.learn_settings.epsilon, state.document.system
     rows, agreement = sensitivity_rows(state.prior_rows, epsilon), state.agreement(ConsoleProgress())
-    write_csv(options.out / "sensitivity.csv", rows)
-    for name, chart in {
-        **sensitivity_charts(state.prior_rows, epsilon),
-        "calibration": calibration_chart(state.study),
-    }.items():
-        write_chart(options.out, name, chart)
-    documents.report_result(options, state)
+    charts = {**sensitivity_charts(state.prior_rows, epsilon), "calibration": calibration_chart(state.study)}
+    write_results(
+        options.out,
+        charts,
+        {"sensitivity": rows, **({"agreement": agreement.rows(system)} if agreement else {})},
+    )
+    studies.report_result(options, state)
     print(aligned(rows), describe_comparison(state.prior_rows, epsilon)[0], sep="\n\n")
     if agreement:
-        write_csv(options.out / "agreement.csv", agreement.rows(system))
         print(agreement.describe(system))
 
 
 def suggest_options(parser: Parser) -> None:
     inputs.add_file_options(parser)
-    documents.add_model_options(parser, effects=False)
+    studies.add_model_options(parser, effects=False)
 
 
 def run_suggest(options: Options) -> None:
-    """Find the prior with the highest marginal likelihood."""
+    """Find the prior with the highest marginal likelihood, for the paper's model."""
     document = inputs.load_document(options)
-    if document.regions is None or not (options.outcome or inputs.is_project(options.data)):
-        raise HesDeskError("Name the outcome with --outcome COL.")
-    settings = documents.model_settings(options, document.fit_settings)
-    settings = replace(settings, method="ep") if settings.method == ADAPTIVE else settings
-    prior, evidence, rise = priors.suggest_prior(
-        document.system, document.regions, settings, ConsoleProgress()
-    )
-    print(f"--length-scale {prior.length_scale:g} --variance {prior.variance:g}")
-    print(
-        f"Its log marginal likelihood is {evidence:.1f}, which is {rise:.1f} above that "
-        f"of {describe_model(settings)}."
-    )
+    settings = studies.model_request(options).settings(document.fit_settings)
+    best, said = checking.suggest_prior(document, settings, ConsoleProgress())
+    print(f"--length-scale {best.prior.length_scale:g} --variance {best.prior.variance:g}", said, sep="\n")
 
 
 def run_extrapolation(options: Options) -> None:
     """Measure how far each changed region is from any that really received its new grade."""
-    state = load_subject(options)
-    reach = extrapolation(require_study(state), state.document.tables, ConsoleProgress())
-    write_csv(options.out / "regions.csv", reach.rows())
-    write_chart(options.out, "extrapolation", reach.chart())
-    documents.report_result(options, state)
+    state = load_subject(options, *inputs.result_files(options.out, ["extrapolation"], ["regions"]))
+    reach = extrapolation(state.require_study(), state.document.tables, ConsoleProgress())
+    write_results(options.out, {"extrapolation": reach.chart()}, {"regions": reach.rows()})
+    studies.report_result(options, state)
     print(reach.describe())
 
 
@@ -157,16 +128,14 @@ def report_options(parser: Parser) -> None:
 
 def run_report(options: Options) -> None:
     """Write the whole study up as one HTML or PDF file. Repeat --out for both."""
-    inputs.check_outputs(options, *options.out, options.excluded)
     for path in options.out:
         check_report_name(path)
-    state = load_subject(options)
-    if require_study(state).fit.settings:
-        state = with_grid(options, state)
-    report = build_report(state, progress=ConsoleProgress())
-    for path in options.out:
-        write_report(path, report)
-    documents.report_result(options, state)
+    state = load_subject(options, *options.out)
+    fitted = state.require_study().fit.settings is not None
+    grid = checking.prior_grid(state, options.length_scales, options.variances) if fitted else []
+    studies.report_result(
+        options, options.notices.take(export_report(options.out, state, grid, (), ConsoleProgress()))
+    )
 
 
 COMMANDS: Commands = {

@@ -7,10 +7,8 @@ import threading
 import time
 from collections.abc import Iterator
 
-from hesdesk.data.regions import Regions
 from hesdesk.progress import Cancelled, Progress
-from hesdesk.study.fitting import Excluded
-from hesdesk.wording import listing, plural
+from hesdesk.workflows.result import Notices
 
 
 def note(message: str) -> None:
@@ -49,11 +47,8 @@ def stop_on_interrupt() -> Iterator[Progress]:
         signal.signal(signal.SIGINT, previous)
 
 
-def note_rows(regions: Regions, excluded: Excluded) -> None:
-    for notice in regions.notices:
-        note(f"{regions.sheet.source}: {notice}")
-    used = len(regions) - sum(map(len, excluded.values()))
-    note(f"Used {used:,} of {plural(len(regions), 'row')}.")
-    for reason, rows in excluded.items():
-        named = (f"{regions.ids[row]} (row {regions.sheet.lines[row]})" for row in rows)
-        note(f"Set aside {plural(len(rows), 'row')}, {reason}: {listing(named, 10)}")
+def show_notices(notices: Notices) -> None:
+    """Print what has gathered. It waits until a command has worked, so that a failure prints one message only."""
+    for notice in notices.gathered:
+        note(notice)
+    notices.gathered = ()

@@ -2,28 +2,27 @@
 
 import argparse
 import math
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import fields
 from pathlib import Path
+from typing import Any, TypeVar
 
-from hesdesk.cli.console import ConsoleProgress, note
-from hesdesk.data.layout import Layout, guess_layout
+from hesdesk.cli.console import ConsoleProgress
+from hesdesk.data.layout import Layout
 from hesdesk.data.sheet import Sheet
 from hesdesk.errors import HesDeskError
-from hesdesk.formats.dexi.importing import INTERVAL_CHOICES, SET_CHOICES, DexiImport
-from hesdesk.formats.dexi.model import DexiModel
-from hesdesk.formats.sheets.reading import ReadOptions, read_sheet
-from hesdesk.formats.system_file import hes70, is_dexi, read_any_system
-from hesdesk.formats.table_files import read_tables
-from hesdesk.optimize.repair import repaired_baseline
+from hesdesk.formats.dexi.importing import INTERVAL_CHOICES, SET_CHOICES
+from hesdesk.formats.sheets.reading import ReadOptions
+from hesdesk.formats.system_file import is_dexi
+from hesdesk.formats.table_files import files_named_for_tables
 from hesdesk.project.document import Document
-from hesdesk.project.storage import SUFFIX, open_project
-from hesdesk.project.study_edits import document_with_data, with_paper_model
-from hesdesk.project.table_edits import with_tables
+from hesdesk.project.storage import is_project
 from hesdesk.tables.system import System
-from hesdesk.tables.table import Tables
-from hesdesk.wording import listing, plural
+from hesdesk.workflows import opening
+from hesdesk.workflows.exporting import protect_inputs
+from hesdesk.workflows.opening import SystemRequest
 
+T = TypeVar("T")
 Options = argparse.Namespace
 Parser = argparse.ArgumentParser
 Commands = dict[str, tuple[Callable[[Options], int | None], Callable[[Parser], None]]]
@@ -91,70 +90,68 @@ def add_tables_option(parser: Parser) -> None:
     )
 
 
+def request_from(options: Options, kind: type[T], **others: Any) -> T:
+    """A request with each field that has an option of the same name."""
+    names = (field.name for field in fields(kind))  # type: ignore[arg-type]
+    return kind(**{**{name: getattr(options, name) for name in names if name in options}, **others})
+
+
 def load_system(options: Options) -> System:
-    source = options.system or (options.data if is_dexi(getattr(options, "data", None) or Path()) else None)
-    system = read_any_system(Path(source), options.root, options.intervals) if source else hes70()
-    if options.baseline:
-        system = replace(system, tables=read_folder(Path(options.baseline), system))
-    if options.repair_baseline:
-        tables = repaired_baseline(system, system.exempt.union(getattr(options, "exempt", ())))
-        note(f"The repair changed {plural(system.changed_cells(tables), 'cell')} of the baseline.")
-        system = replace(system, tables=tables)
-    return replace(system, covariates=tuple(dict.fromkeys([*system.covariates, *options.covariate])))
-
-
-def read_folder(folder: Path, system: System) -> Tables:
-    tables, ignored = read_tables(folder, system)
-    if ignored:
-        note(f"Not read, since no table or node has that name: {listing(ignored)}")
-    return tables
+    data = getattr(options, "data", None)
+    path = Path(options.system) if options.system else data if data and is_dexi(data) else None
+    baseline = Path(options.baseline) if options.baseline else None
+    request = request_from(options, SystemRequest, path=path, baseline=baseline, covariates=options.covariate)
+    return options.notices.take(opening.open_system(request))
 
 
 def load_sheet(options: Options) -> Sheet:
-    if is_dexi(options.data):
-        return DexiImport(DexiModel(options.data), options.root).sheet(options.sets)
     delimiter = "\t" if options.delimiter in ("tab", "\\t") else options.delimiter
-    reading = ReadOptions(options.encoding, delimiter, options.decimal, options.header_row, options.worksheet)
-    return read_sheet(options.data, reading, ConsoleProgress())
+    reading = request_from(options, ReadOptions, delimiter=delimiter)
+    return opening.read_data(options.data, reading, options.root, options.sets, ConsoleProgress())
 
 
 def load_layout(options: Options, sheet: Sheet, system: System) -> Layout:
-    chosen = {}
     for pair in options.column:
-        name, equals, column = pair.partition("=")
-        if not equals or name not in (*(item.name for item in system.inputs), *system.covariates):
-            inputs = listing((item.name for item in system.inputs), 30)
-            raise HesDeskError(f"--column {pair}: write INPUT=COLUMN, where INPUT is one of {inputs}.")
-        chosen[name] = column
-    layout = guess_layout(sheet, system, chosen)
-    return Layout(tuple(map(sheet.require, options.id)), layout.inputs) if options.id else layout
-
-
-def is_project(path: Path) -> bool:
-    return path.suffix.lower() == SUFFIX
+        if "=" not in pair:
+            raise HesDeskError(f"--column {pair}: write INPUT=COLUMN.")
+    return opening.match_columns(
+        sheet, system, dict(pair.split("=", 1) for pair in options.column), options.id or ()
+    )
 
 
 def load_document(options: Options) -> Document:
     """A project, or else a new document with DATA in it. Either way with --tables as the present tables."""
     if not is_project(options.data):
         system, sheet = load_system(options), load_sheet(options)
-        document = with_paper_model(document_with_data(system, sheet, load_layout(options, sheet, system)))
+        document = options.notices.take(
+            opening.new_document(system, sheet, load_layout(options, sheet, system))
+        )
     elif options.system or options.baseline or options.repair_baseline or options.covariate:
         raise HesDeskError(
             f"{options.data.name} holds its own system, so options cannot change that. Do it in the window."
         )
-    elif (document := open_project(options.data)).regions is None:
+    elif (document := opening.open_project(options.data).value[0]).regions is None:
         raise HesDeskError(f"{options.data.name} holds no data. Open it in the window and add some.")
-    return (
-        with_tables(document, read_folder(options.tables, document.system))
-        if getattr(options, "tables", None)
-        else document
-    )
+    else:  # The fit's notices wait, since options may replace the fit.
+        options.notices.add(*opening.data_notices(document.regions))
+    return with_given_tables(options, document)
 
 
-def check_outputs(options: Options, *outputs: Path | None) -> None:
-    """Refuse, before any long work, to write over an input."""
-    given = [getattr(options, name, None) for name in ("data", "effects", "system")]
-    for output in filter(None, outputs):
-        if any(source and Path(source).resolve() == output.resolve() for source in given):
-            raise HesDeskError(f"{output} is also an input of this command. Write to another file.")
+def with_given_tables(options: Options, document: Document) -> Document:
+    folder = getattr(options, "tables", None)
+    return options.notices.take(opening.open_tables(document, folder)) if folder else document
+
+
+def check_outputs(options: Options, system: System, *outputs: Path | None) -> None:
+    """Refuse, before any long work, to write over an input. --excluded counts as an output."""
+    given = vars(options)
+    files = [*map(given.get, ("data", "effects", "system")), *given.get("robust_effects", ())]
+    for folder in filter(None, map(given.get, ("tables", "baseline"))):
+        files += files_named_for_tables(Path(folder), system)
+    written = list(filter(None, [*outputs, given.get("excluded")]))
+    protect_inputs(map(Path, filter(None, files)), written)
+
+
+def result_files(folder: Path | None, charts: Sequence[str], tables: Sequence[str] = ()) -> list[Path]:
+    names = [*(f"{name}.png" for name in charts), *(f"{name}.csv" for name in (*charts, *tables))]
+    return [folder / name for name in names] if folder else []

@@ -8,9 +8,11 @@ from typing import NoReturn
 
 from hesdesk import __version__
 from hesdesk.cli import analyses, data, learning, scoring, simulating
+from hesdesk.cli.console import show_notices
 from hesdesk.cli.inputs import add_system_options
 from hesdesk.errors import HesDeskError
 from hesdesk.progress import Cancelled
+from hesdesk.workflows.result import Notices
 
 
 class _Parser(argparse.ArgumentParser):
@@ -42,7 +44,10 @@ def main(arguments: Sequence[str]) -> int:
             stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
         options = build_parser().parse_args(arguments)
-        return options.run(options) or 0
+        options.notices = Notices()
+        status = options.run(options) or 0
+        show_notices(options.notices)
+        return status
     except HesDeskError as error:
         print(f"hesdesk: {error}", file=sys.stderr)
         return 2

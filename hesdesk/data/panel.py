@@ -128,7 +128,7 @@ def build_study(sheet: Sheet, system: System, layout: Layout, panel: Panel) -> S
             found[earlier >= 0] = _evaluate(rule, past, system)
     mark = "," if sheet.decimal == "," else "."
     added = {
-        name: Column.of(_written(number, mark) for number in found[rows].tolist())
+        name: Column.of(values.number_text(number, mark) for number in found[rows].tolist())
         for name, found in outcomes.items()
     }
     return replace(study, columns={**study.columns, **added}, left_out=tuple(left_out))
@@ -137,12 +137,6 @@ def build_study(sheet: Sheet, system: System, layout: Layout, panel: Panel) -> S
 def describe_left_out(left_out: tuple[LeftOut, ...]) -> str:
     counts = Counter(entry.reason for entry in left_out)
     return "; ".join(f"{plural(count, 'region')} ({reason})" for reason, count in counts.items())
-
-
-def _written(number: float, mark: str) -> str:
-    """With a fourth decimal where three could be read as thousands."""
-    text = "" if np.isnan(number) else repr(number).removesuffix(".0")
-    return (text + "0" if re.search(r"\.\d{3}$", text) else text).replace(".", mark)
 
 
 def _check(sheet: Sheet, layout: Layout, panel: Panel) -> None:

@@ -88,6 +88,12 @@ def number_reader(sheet: Sheet, name: str, small: bool = False) -> Callable[[str
     return read
 
 
+def number_text(number: float, mark: str) -> str:
+    """Write a number so that it reads back, with a fourth decimal where three could be taken for thousands."""
+    text = "" if math.isnan(number) else repr(number).removesuffix(".0")
+    return (text + "0" if re.search(r"\.\d{3}$", text) else text).replace(".", mark)
+
+
 def numbers(sheet: Sheet, name: str, low: float = -math.inf, high: float = math.inf) -> Floats:
     read = number_reader(sheet, name, small=max(-low, high) < 1000)
 

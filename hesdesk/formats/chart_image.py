@@ -2,12 +2,14 @@
 
 import io
 import warnings
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hesdesk.formats.files import write_bytes, write_csv
+from hesdesk.formats.folders import header_of, require_ours
 from hesdesk.study.chart import COLOURS, Chart, Series
 
 MARKERS = "os^DpH"
@@ -51,9 +53,27 @@ def chart_png(chart: Chart) -> bytes:
     return content.getvalue()
 
 
-def write_chart(folder: Path, name: str, chart: Chart) -> None:
-    write_bytes(folder / f"{name}.png", chart_png(chart))
-    write_csv(folder / f"{name}.csv", chart.rows())
+def write_results(
+    folder: Path, charts: Mapping[str, Chart], tables: Mapping[str, Iterable[Sequence[object]]]
+) -> None:
+    """Write each chart as NAME.png with its numbers in NAME.csv, and each table as NAME.csv.
+
+    A file of that name is replaced only if it starts as the new one does, or is the picture beside such a file.
+    """
+    rows = {
+        name: list(part)
+        for name, part in {**{name: chart.rows() for name, chart in charts.items()}, **tables}.items()
+    }
+    for name, (header, *_) in rows.items():
+        numbers = folder / f"{name}.csv"
+        ours = numbers.is_file() and header_of(numbers)[:2] == list(header[:2])
+        require_ours(
+            [] if ours else [numbers, *[folder / f"{name}.png"] * (name in charts)], lambda path: False
+        )
+    for name, part in rows.items():
+        write_csv(folder / f"{name}.csv", part)
+        if name in charts:
+            write_bytes(folder / f"{name}.png", chart_png(charts[name]))
 
 
 def _plain(text: str) -> str:

@@ -18,6 +18,7 @@ from hesdesk.errors import HesDeskError
 MEGABYTE = 1_000_000
 MOST_BYTES = 500 * MEGABYTE
 
+_PART = re.compile(r"\..+\.(?:(\d{1,9})-)?[0-9a-f]{8}\.part")
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
@@ -50,22 +51,63 @@ def atomic(path: Path) -> Iterator[BinaryIO]:
             return
         target = path.resolve()
         target.parent.mkdir(parents=True, exist_ok=True)
-        partial = target.with_name(f".{target.name[:60]}.{uuid.uuid4().hex[:8]}.part")
+        clear_stale_parts(target.parent)
+        partial = part_file(target)
         try:
-            with partial.open("xb") as file:
+            with durable(partial) as file:
                 yield file
-                file.flush()
-                os.fsync(file.fileno())
-            if target.is_file():
-                shutil.copymode(target, partial)
-            partial.replace(target)
+            put_in_place(partial, target)
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:
-        raise HesDeskError(
-            f"Cannot write {path}: {error.strerror or error}. Nothing there was changed. "
-            f"{'Free some space or choose' if error.errno == errno.ENOSPC else 'Choose'} another place."
-        ) from None
+        raise write_error(path, error, "Nothing there was changed.") from None
+
+
+def part_file(target: Path) -> Path:
+    """A hidden name beside `target`, which says whose process is writing it."""
+    return target.with_name(f".{target.name[:60]}.{os.getpid()}-{uuid.uuid4().hex[:8]}.part")
+
+
+@contextlib.contextmanager
+def durable(path: Path) -> Iterator[BinaryIO]:
+    """A new file that is on disk when the block ends."""
+    with path.open("xb") as file:
+        yield file
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def put_in_place(partial: Path, target: Path) -> None:
+    if target.is_file():
+        shutil.copymode(target, partial)
+    partial.replace(target)
+
+
+def clear_stale_parts(folder: Path) -> None:
+    """Delete the unfinished files of writers that were killed."""
+    import psutil
+
+    for path in folder.glob(".*.part"):
+        if (ours := _PART.fullmatch(path.name)) and not (ours[1] and psutil.pid_exists(int(ours[1]))):
+            with contextlib.suppress(OSError):
+                path.unlink()
+
+
+def write_error(path: Path, error: OSError, state: str) -> HesDeskError:
+    fix = "Choose"
+    if error.errno == errno.ENOSPC:
+        fix = "Free some space or choose"
+    elif isinstance(error, PermissionError) or error.errno == errno.EBUSY:
+        fix = "If another program such as Excel has it open, close that and try again. Or choose"
+    return HesDeskError(f"Cannot write {path}: {error.strerror or error}. {state} {fix} another place.")
+
+
+def same_file(first: Path, second: Path) -> bool:
+    """Whether two names lead to one file, through links or a file system that ignores case."""
+    try:
+        return first.samefile(second)
+    except OSError:
+        return os.path.normcase(first.resolve()) == os.path.normcase(second.resolve())
 
 
 def write_bytes(path: Path, content: bytes) -> None:

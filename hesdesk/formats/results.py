@@ -1,9 +1,7 @@
 """Scores, curves, exclusions and the summary of a learned result, as rows to write."""
 
-import json
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, replace
-from pathlib import Path
 
 import numpy as np
 
@@ -11,7 +9,6 @@ from hesdesk import __version__
 from hesdesk.checks.placebo import Placebo
 from hesdesk.data.regions import Regions
 from hesdesk.data.sheet import Sheet
-from hesdesk.formats.files import write_bytes
 from hesdesk.optimize.problem import Solution
 from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.study.curve import Curve
@@ -146,7 +143,3 @@ def summary(
         },
         "hesdesk_version": __version__,
     }
-
-
-def write_json(path: Path, content: Mapping[str, object]) -> None:
-    write_bytes(path, (json.dumps(content, indent=2, ensure_ascii=False) + "\n").encode())

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from hesdesk.errors import HesDeskError
-from hesdesk.formats.chart_image import write_chart
-from hesdesk.formats.files import read_bytes, write_csv
+from hesdesk.formats.chart_image import write_results
+from hesdesk.formats.files import read_bytes
 from hesdesk.formats.system_file import hes70
 from hesdesk.progress import Progress, silent
 from hesdesk.simulation.replications import Key, Plan, Results, run_missing, simulation_charts, summarise
@@ -41,9 +41,9 @@ def simulate(plan: Plan, folder: Path, jobs: int | None = None, progress: Progre
     except OSError as error:
         raise HesDeskError(f"Cannot write to {folder}: {error.strerror}. Run again to resume.") from None
     summary = summarise(plan, results)
-    write_csv(folder / "summary.csv", [list(summary), *summary.itertuples(index=False)])
-    for name, chart in simulation_charts(summary).items():
-        write_chart(folder, name, chart)
+    write_results(
+        folder, simulation_charts(summary), {"summary": [list(summary), *summary.itertuples(index=False)]}
+    )
     return summary
 
 

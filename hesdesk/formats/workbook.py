@@ -6,11 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from hesdesk.formats.files import atomic
-from hesdesk.formats.table_files import grid_cells, grid_rows
+from hesdesk.formats.table_rows import grid_cells, grid_rows
 from hesdesk.formats.xml_files import UNSTORABLE
 from hesdesk.tables.palette import grade_fill, ink_on
 from hesdesk.tables.system import System
 from hesdesk.tables.table import Cell, Tables
+
+CAPTION = ". Bold, boxed cells differ from the baseline."
+LONGEST_TITLE = 31
 
 
 def write_workbook(
@@ -25,7 +28,7 @@ def write_workbook(
     book.remove(book.active)
     for name, title in worksheet_titles(list(tables)).items():
         table, baseline, sheet = tables[name], system.baseline(name), book.create_sheet(title)
-        _put(sheet, 1, 1, f"{name}. Bold, boxed cells differ from the baseline.").font = Font(bold=True)
+        _put(sheet, 1, 1, name + CAPTION).font = Font(bold=True)
         users = system.users(name, tables)
         _put(sheet, 2, 1, "; ".join(f"{node.name} reads {', '.join(node.inputs)}" for node in users))
         header, *rows = grid_rows(table)
@@ -57,11 +60,15 @@ def _put(sheet: Any, row: int, column: int, text: str) -> Any:
     return cell
 
 
+def safe_title(name: str) -> str:
+    return re.sub(r"[\[\]:*?/\\'\x00-\x1f]", "_", name)[:LONGEST_TITLE]
+
+
 def worksheet_titles(names: list[str]) -> dict[str, str]:
     """Excel allows 31 characters, not all of them, and no two titles that differ only in case."""
     titles: dict[str, str] = {}
     for number, name in enumerate(names, 1):
-        title = re.sub(r"[\[\]:*?/\\'\x00-\x1f]", "_", name)[:31]
+        title = safe_title(name)
         if title.casefold() in map(str.casefold, titles.values()):
             title = f"{title[:25]}~{number}"
         titles[name] = title

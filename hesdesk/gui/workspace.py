@@ -16,10 +16,15 @@ from hesdesk.progress import Progress
 from hesdesk.project.document import Document
 from hesdesk.project.history import Edit, History
 from hesdesk.project.state import Basis, State
-from hesdesk.project.table_edits import use_solution
+from hesdesk.project.table_edits import use_solution, use_tables
+from hesdesk.project.side_effects import kept_own_notices, loss_notices
+from hesdesk.workflows.result import Result
+from hesdesk.workflows.exporting import protect_inputs
+from typing import TypeVar
 from hesdesk.study.evidence import Evidence
-from hesdesk.tables.table import Cell, Table
+from hesdesk.tables.table import Cell, Table, Tables
 
+T = TypeVar("T")
 REGIONS_AT_ONCE = 15_000
 
 
@@ -46,6 +51,7 @@ class Workspace(QObject):
     fitted = Signal()
     opened = Signal()
     told = Signal(str)
+    notified = Signal()
     failed = Signal(object)
 
     def __init__(self, document: Document, parent: QObject | None = None) -> None:
@@ -87,11 +93,21 @@ class Workspace(QObject):
         self.history = History(document)
         self.preview: Solution | None = None
         self._preview_basis: Basis | None = None
+        self._dropped: tuple[Solution, Basis | None, Document] | None = None
+        self.notices: dict[str, tuple[str, ...]] = {}
+        self.inputs: list[Path] = []
         self.region: int | None = None
         self.present = self.shown = State(document)
         self.selection = Selection("", document.system.final.name, (), frozenset())
         self._refresh()
         self.opened.emit()
+        self.notified.emit()
+
+    def take(self, job: str, result: Result[T]) -> T:
+        """A job's value. Its notices replace those of its last run, and are shown."""
+        self.notices = {name: kept for name, kept in self.notices.items() if name != job} | {job: result.notices}
+        self.notified.emit()
+        return result.value
 
     def do(self, edit: Edit, as_of: int | None = None) -> bool:
         """Whether anything changed. An edit that is refused is reported to the user."""
@@ -105,6 +121,8 @@ class Workspace(QObject):
         before = self.document
         if changed := self.history.do(edit) if as_of is None else self.history.do_as_of(as_of, edit):
             self.told.emit(edit.label + ".")
+            if lost := loss_notices(before, self.document):
+                self.take(edit.label, Result(None, tuple(lost)))
             self._moved_from(before)
         return changed
 
@@ -132,15 +150,24 @@ class Workspace(QObject):
             self._travel(self.history.redo)
             self.told.emit(f"Redone: {label}")
 
-    def write(self, path: Path, work: Callable[[], list[str] | None]) -> None:
-        """Export in the background. `work` may return remarks. Closing the window waits for it."""
-        self.tasks.start(
-            f"write {path}",
-            f"Writing {path.name}",
-            lambda progress: work(),
-            lambda remarks: self.told.emit(" ".join([f"Wrote {path}.", *(remarks or ())])),
-            cancellable=False,
-        )
+    def use_tables(self, label: str, tables: Tables) -> None:
+        notices = kept_own_notices(self.document, tables)
+        if self.do(use_tables(label, tables)) or notices:
+            self.take("Tables", Result(None, tuple(notices)))
+
+    def write(self, path: Path, work: Callable[[], Result[None] | None]) -> None:
+        """Export in the background, but never over a file that the data came from. Closing the window waits."""
+        inputs = list(self.inputs)
+
+        def guarded(progress: Progress) -> Result[None]:
+            protect_inputs(inputs, [path])
+            return work() or Result(None)
+
+        def done(result: Result[None]) -> None:
+            self.told.emit(f"Wrote {path}.")
+            self.take("Export", result)
+
+        self.tasks.start(f"write {path}", f"Writing {path.name}", guarded, done, cancellable=False)
 
     def can_edit_tables(self) -> bool:
         if self.preview:
@@ -164,9 +191,33 @@ class Workspace(QObject):
 
     def show_preview(self, preview: Solution | None, basis: Basis | None = None) -> None:
         if self.preview and not preview:
-            self.told.emit("Discarded the preview.")
+            self.told.emit("Discarded the preview. Run > Bring Back the Preview returns it.")
+        if preview is None or self.preview_was_searched:
+            self._drop_preview(self.document)
         self.preview, self._preview_basis = preview, basis
         self._refresh()
+
+    @property
+    def preview_was_searched(self) -> bool:
+        """Whether the preview took a search, and so is more than a moment's work to get again."""
+        return self.preview is not None and self.preview.steps is not None
+
+    @property
+    def can_bring_back(self) -> bool:
+        source = self._dropped and self._dropped[2]
+        return bool(source and source.system is self.document.system and source.regions is self.document.regions)
+
+    def bring_back_preview(self) -> None:
+        if self._dropped and self.can_bring_back:
+            (preview, basis, _), self._dropped = self._dropped, None
+            self.show_preview(preview, basis)
+
+    def _drop_preview(self, document: Document) -> None:
+        """Keep the preview for bringing back, unless that would lose a searched one for a quick one."""
+        precious = self._dropped is not None and self._dropped[0].steps is not None
+        if self.preview and (self.preview_was_searched or not precious):
+            self._dropped = self.preview, self._preview_basis, document
+        self.preview = None
 
     def apply_preview(self) -> None:
         if preview := self.preview:
@@ -230,7 +281,7 @@ class Workspace(QObject):
             or before.system is not document.system
             or before.regions is not document.regions
         ):
-            self.preview = None
+            self._drop_preview(before)
         if before.regions is not self.document.regions:
             self.region = None
         if before.fit is not None and before.fit.name not in document.fits:
@@ -241,7 +292,7 @@ class Workspace(QObject):
     def _refresh(self) -> None:
         self.present = State(self.document, self.present)
         if self.preview:
-            self.shown = State(use_solution("", self.preview).apply(self.document), self.present)
+            self.shown = self.present.applying(self.preview)
         else:
             self.shown = self.present
         self.selection = self._fitted(self.selection)

@@ -64,6 +64,11 @@ class Document:
             "" if self.learned[0] == self.tables else " The tables have been changed since."
         )
 
+    def require_regions(self) -> Regions:
+        if self.regions is None:
+            raise HesDeskError("The project holds no data. Open it in the window and add some.")
+        return self.regions
+
     def baseline_violations(self) -> list[Violation]:
         return find_violations(self.system, self.system.tables, Constraints(exempt=self.constraints.exempt))
 

@@ -147,6 +147,10 @@ class State:
         confidence = document.learn_settings.confidence
         return judge(self.study, self.decisions, self.assessment, self.checks, confidence, learned)
 
+    def applying(self, solution: Solution) -> "State":
+        """The state once the solution's tables are the present ones."""
+        return State(use_solution("", solution).apply(self.document), self)
+
     def verdict_on(self, solution: Solution) -> Verdict:
         """The verdict if these tables were applied, at their own epsilon."""
         settings = replace(

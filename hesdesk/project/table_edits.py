@@ -72,10 +72,35 @@ def push_along(name: str, kept: Collection[Cell]) -> Edit:
     return Edit(f"Push the neighbours along in {name}", apply)
 
 
+def own_marks(document: Document, node: str) -> list[str]:
+    """What a node would lose by sharing again: the locks, notes and rules that its shared table lacks."""
+    shared, constraints = document.system.node(node).table, document.constraints
+    found = []
+    for noun, marks in (("lock", constraints.locks), ("note", document.notes)):
+        if count := len(marks.get(node, {}).items() - marks.get(shared, {}).items()):
+            found.append(plural(count, noun))
+    rules = (("its symmetry", constraints.symmetric), ("its exemption from monotonicity", constraints.exempt))
+    return found + [text for text, names in rules if node in names and shared not in names]
+
+
+def kept_own(document: Document, tables: Tables) -> list[str]:
+    """The nodes that share in `tables`, but keep a table of their own because it carries marks."""
+    return [name for name in document.tables if name not in tables and own_marks(document, name)]
+
+
 def with_tables(document: Document, tables: Tables) -> Document:
-    """Locks, rules and notes stay. A node that gains its own table gains a copy of its shared table's."""
+    """Make `tables` the present ones, and keep every lock, rule and note.
+
+    A node whose own table has marks keeps it, with the cells of the table that it would share.
+    """
+    document.system.check_tables(tables)
+    kept = {name: tables[document.system.node(name).table] for name in kept_own(document, tables)}
+    return _with_exactly(document, {**tables, **kept} if kept else tables)
+
+
+def _with_exactly(document: Document, tables: Tables) -> Document:
+    """Set the tables. A node's marks come and go with its own table, which starts with the shared table's."""
     system = document.system
-    system.check_tables(tables)
     gained = [name for name in tables if name not in document.tables]
     _, constraints = with_own_tables(system, document.tables, document.constraints, gained)
     sources = {name: system.node(name).table if name in gained else name for name in tables}
@@ -142,6 +167,8 @@ def share_table(node: str) -> Edit:
     def apply(document: Document) -> Document:
         if document.system.node(node).table == node:
             raise HesDeskError(f"The system gives {node} no shared table to go back to.")
-        return with_tables(document, {name: table for name, table in document.tables.items() if name != node})
+        return _with_exactly(
+            document, {name: table for name, table in document.tables.items() if name != node}
+        )
 
     return Edit(f"Let {node} share its table again", apply)

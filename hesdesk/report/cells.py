@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from hesdesk.formats.table_files import grid_cells
+from hesdesk.formats.table_rows import grid_cells
 from hesdesk.report.blocks import Grid
 from hesdesk.tables.palette import grade_fill, ink_on
 from hesdesk.wording import spaced

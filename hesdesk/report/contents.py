@@ -82,9 +82,7 @@ def build_report(state: State, curves: Sequence[Curve] = (), progress: Progress 
             "The partial dependence of an input is the mean final score when that input is set to one grade in every "
             "region. Its importance is how much that mean varies over the grades, scaled so that the inputs sum to 1."
         ),
-        importance.dependence_chart(study.system, document.tables, study.grades),
-        importance.importance_chart(study.system, next(iter(curves), None), study.grades, part),
-        importance.arrows_chart(study.system, document.tables, study.grades, part),
+        *importance.all_charts(study.system, document.tables, next(iter(curves), None), study.grades, part),
         *_sensitivity(state, study, stage(progress, 0.4, 0.9)),
     ]
     reach = extrapolation(study, document.tables, stage(progress, 0.9, 1.0))

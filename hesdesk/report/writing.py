@@ -6,9 +6,11 @@ from hesdesk.errors import HesDeskError
 from hesdesk.formats.files import write_bytes
 from hesdesk.report.blocks import Report
 
+SUFFIXES = (".html", ".htm", ".pdf")
+
 
 def check_report_name(path: Path) -> None:
-    if path.suffix.lower() not in (".html", ".htm", ".pdf"):
+    if path.suffix.lower() not in SUFFIXES:
         raise HesDeskError(f"{path.name}: a report's name must end in .html or .pdf.")
 
 

@@ -24,10 +24,6 @@ Excluded = Mapping[str, tuple[int, ...]]
 
 
 MOST_LEVELS = 100
-FIXED_PRIOR = (
-    "This is the paper's model, whose fixed prior can show a gain where there is none. For an answer that adapts "
-    'to the data, use --method adaptive (in Python, method="adaptive").'
-)
 
 
 @dataclass(frozen=True)

@@ -53,7 +53,8 @@ class DenseSolver:
     """Solves with the whole covariance, and keeps its last Cholesky factor for the posterior to use."""
 
     def __init__(self, covariance: Floats) -> None:
-        self._covariance, self._noise = covariance, np.zeros(0)
+        self._covariance = covariance
+        self._noise: Floats = np.zeros(0)
         self._factor: Floats = np.empty_like(covariance, order="F")
 
     def factor(self, noise: Floats) -> Floats:

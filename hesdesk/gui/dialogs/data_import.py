@@ -27,6 +27,8 @@ from hesdesk.gui.widgets.dialogs import FormDialog
 from hesdesk.gui.widgets.rows import RowsView
 from hesdesk.gui.workspace import Workspace
 from hesdesk.progress import Progress
+from hesdesk.workflows.opening import open_regions
+from hesdesk.workflows.result import Result
 from hesdesk.wording import plural, spaced
 
 PREVIEW_ROWS = 100
@@ -121,12 +123,12 @@ class ImportDialog(FormDialog):
     """Every change is tried in the background, so an error shows before Import is pressed."""
 
     def __init__(
-        self, parent: QWidget, workspace: Workspace, path: Path, use: Callable[[Regions], None]
+        self, parent: QWidget, workspace: Workspace, path: Path, use: Callable[[Result[Regions]], None]
     ) -> None:
         super().__init__(parent, f"Import {path.name}", "Import")
         self.workspace, self.path, self._use, self.system = workspace, path, use, workspace.document.system
         self._sheet: Sheet | None = None
-        self._regions: Regions | None = None
+        self._regions: Result[Regions] | None = None
         self._accept_when_ready = False
         self._retry = QTimer(self, singleShot=True, interval=250)
         self._retry.timeout.connect(self._parse)
@@ -239,10 +241,8 @@ class ImportDialog(FormDialog):
             self._fail(error)
             return
 
-        def work(progress: Progress) -> Regions:
-            return parse_regions(
-                build_study(sheet, system, layout, panel) if panel else sheet, system, layout
-            )
+        def work(progress: Progress) -> Result[Regions]:
+            return open_regions(sheet, system, layout, panel)
 
         self.workspace.tasks.start("import", "Importing", work, self._ready, failed=self._fail)
 
@@ -252,10 +252,9 @@ class ImportDialog(FormDialog):
         self.summary.setText(text)
         self.show_error("")
 
-    def _ready(self, regions: Regions) -> None:
-        self._regions = regions
-        left_out = f"Left out: {describe_left_out(regions.sheet.left_out)}." if regions.sheet.left_out else ""
-        self.summary.setText(" ".join([f"{plural(len(regions), 'row')} ready.", *regions.notices, left_out]))
+    def _ready(self, opened: Result[Regions]) -> None:
+        self._regions = opened
+        self.summary.setText(" ".join([f"{plural(len(opened.value), 'row')} ready.", *opened.notices]))
         if self._accept_when_ready:
             self.accept()
 

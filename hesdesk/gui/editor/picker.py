@@ -3,9 +3,10 @@
 from PySide6.QtWidgets import QPushButton
 
 from hesdesk.gui.widgets.basics import STRETCH, Choice, View, caption, row, tip
+from hesdesk.gui.widgets import dialogs
 from hesdesk.gui.workspace import Workspace
-from hesdesk.project.table_edits import give_own_table, share_table
-from hesdesk.wording import plural, spaced
+from hesdesk.project.table_edits import give_own_table, own_marks, share_table
+from hesdesk.wording import listing, plural, spaced
 
 
 class OwnTableButton(QPushButton):
@@ -15,10 +16,16 @@ class OwnTableButton(QPushButton):
         self.clicked.connect(self._toggle)
 
     def _toggle(self) -> None:
-        selection = self.workspace.selection
-        if selection.node and self.workspace.can_edit_tables():
-            edit = share_table if selection.table == selection.node else give_own_table
-            self.workspace.do(edit(selection.node))
+        workspace, node = self.workspace, self.workspace.selection.node
+        if not (node and workspace.can_edit_tables()):
+            return
+        if workspace.selection.table != node:
+            workspace.do(give_own_table(node))
+        elif marks := own_marks(workspace.document, node):
+            text = f"Sharing again drops the table of {node}, with {listing(marks)}."
+            dialogs.ask(self.window(), "Share again", text, {"&Share Again": lambda: workspace.do(share_table(node))})
+        else:
+            workspace.do(share_table(node))
 
     def refresh(self) -> None:
         selection, system = self.workspace.selection, self.workspace.document.system

@@ -14,13 +14,15 @@ from hesdesk.effects.methods import ADAPTIVE, WITH_PRIOR
 from hesdesk.effects.model import Prior
 from hesdesk.gui.jobs.tables import LearnJobs
 from hesdesk.gui.widgets import dialogs
+from hesdesk.workflows import checking, exporting
+from hesdesk.workflows.result import Result
 from hesdesk.gui.workspace import Workspace
 from hesdesk.progress import Polling, Progress, stage
 from hesdesk.project.state import Basis, State
 from hesdesk.project.study_edits import choose_placebo, set_model, with_alternatives, with_placebo
 from hesdesk.report.contents import build_report
 from hesdesk.report.writing import write_report
-from hesdesk.study.fitting import Fit, FitSettings
+from hesdesk.study.fitting import Fit, FitSettings, describe_model
 
 
 class CheckJobs(QObject):
@@ -50,16 +52,14 @@ class CheckJobs(QObject):
         self.run_placebo()
 
     def run_placebo(self) -> None:
-        """If one is chosen, and its result is not for the present model and settings."""
-        workspace, state, document = self.workspace, self.workspace.present, self.workspace.document
-        if (study := state.study) and (column := document.placebo_column) and state.placebo_is_due:
+        """Run the chosen placebo, unless its result is for the present model and settings."""
+        workspace, state = self.workspace, self.workspace.present
+        if state.placebo_is_due:
             workspace.tasks.start(
                 "placebo",
                 "Checking",
-                lambda progress: run_placebo(
-                    study, column, document.constraints, document.learn_settings, progress
-                ),
-                lambda found: workspace.amend(lambda now: with_placebo(now, study.fit, found)),
+                lambda progress: checking.try_placebo(state, progress),
+                lambda found: workspace.amend(lambda now: with_placebo(now, state.require_study().fit, found)),
             )
 
     def use_model(self, settings: FitSettings) -> None:
@@ -67,28 +67,25 @@ class CheckJobs(QObject):
         self.workspace.fit_requested.emit()
 
     def refit(self, grid: Sequence[Prior], label: str = "Refitting", compare_tables: bool = True) -> None:
-        """Under the adaptive model, and under each prior of the `grid`."""
+        """Fit under the adaptive model, and under each prior of the `grid`."""
         workspace, state = self.workspace, self.workspace.present
         if (study := state.study) is None:
             workspace.told.emit(self.workspace.next_step)
             return
-        known = state.alternative_studies
 
         def arrived(other: Fit) -> None:
             workspace.amend(lambda document: with_alternatives(document, study.fit, [other]))
 
-        def work(progress: Progress) -> None:
-            polling = Polling(progress)
-            for other in chain(
-                priors.cross_check(study, known, polling), priors.refit(study, grid, known, polling)
-            ):
-                polling.again(other)
+        def done(refitted: Result[list[Fit]]) -> None:
+            workspace.take("Other priors", refitted)
+            if compare_tables:
+                self._learn_under_each()
 
         workspace.tasks.start(
-            "priors", label, work, lambda _: compare_tables and self._learn_under_each(), partial=arrived
+            "priors", label, lambda progress: checking.refit(state, grid, progress, cross_check=True), done, partial=arrived
         )
 
-    def _learn_under_each(self) -> bool:
+    def _learn_under_each(self) -> None:
         state = self.workspace.present
 
         def done(agreement: Agreement | None) -> None:
@@ -96,72 +93,53 @@ class CheckJobs(QObject):
             self.changed.emit()
 
         self.workspace.tasks.start("priors", "Comparing", state.agreement, done)
-        return True
 
     def suggest(self) -> None:
         workspace, document = self.workspace, self.workspace.document
-        if (regions := document.regions) is None or not document.fit_settings.outcome:
+        if document.regions is None or not document.fit_settings.outcome:
             workspace.told.emit("Open data with an outcome column first.")
             return
 
-        def done(found: tuple[Prior, float, float]) -> None:
-            (prior, _, rise), present = found, document.fit_settings.prior
-
-            def use() -> None:
-                now = workspace.document.fit_settings
-                self.use_model(
-                    replace(now, prior=prior, method=now.method if now.method in WITH_PRIOR else "ep")
-                )
-
+        def done(found: tuple[FitSettings, str]) -> None:
+            best, said = found
             text = (
-                f"In the paper's model, length scale {prior.length_scale:g} and variance {prior.variance:g} explain "
-                f"{document.fit_settings.outcome} best. "
-                f"Their log marginal likelihood is {rise:.1f} above that of length scale "
-                f"{present.length_scale:g} and variance {present.variance:g}.\n\n"
+                f"In the paper's model, {describe_model(best)} explains {best.outcome} best. {said}\n\n"
                 "That measures the fit to the grades that regions received. It cannot test the others."
             )
-            dialogs.ask(
-                self.window,
-                "Suggested prior",
-                text,
-                {"&Use It and Fit": use},
-                decline="&Keep the Present Model",
-            )
+
+            def use() -> None:
+                self.use_model(replace(workspace.document.fit_settings, prior=best.prior, method=best.method))
+
+            dialogs.ask(self.window, "Suggested prior", text, {"&Use It and Fit": use}, decline="&Keep the Present Model")
 
         workspace.tasks.start(
             "priors",
             "Suggesting a prior",
-            lambda progress: priors.suggest_prior(document.system, regions, document.fit_settings, progress),
+            lambda progress: checking.suggest_prior(document, document.fit_settings, progress),
             done,
         )
 
     def export_report(self, suffix: str) -> None:
-        """If at most one other model has been tried, the report refits over the usual grid first."""
         workspace, state = self.workspace, self.workspace.shown
         if (study := state.study) is None:
             workspace.told.emit(self.workspace.next_step)
             return
-        path = dialogs.file_to_save(
-            self.window, "Export the report", "report" + suffix, f"Reports (*{suffix})"
-        )
+        path = dialogs.file_to_save(self.window, "Export the report", "report" + suffix, f"Reports (*{suffix})")
         if path is None:
             return
-        curves = self.learn_jobs.fresh_curves
+        curves, grid = self.learn_jobs.fresh_curves, checking.report_grid(state)
 
-        def work(progress: Progress) -> list[Fit]:
-            others = []
-            if study.fit.settings and len(state.alternative_studies) < 2:
-                grid = priors.prior_grid(study.fit.settings.prior, priors.LENGTH_SCALES, priors.VARIANCES)
-                others = list(priors.refit(study, grid, state.alternative_studies, stage(progress, 0, 0.7)))
-            whole = State(with_alternatives(state.document, study.fit, others), state)
-            write_report(path, build_report(whole, curves, stage(progress, 0.7, 0.95)))
-            return others
-
-        def done(others: list[Fit]) -> None:
+        def done(written: Result[State]) -> None:
+            others = workspace.take("Export", written).document.alternatives
             workspace.amend(lambda document: with_alternatives(document, study.fit, others))
             workspace.told.emit(f"Wrote {path}")
 
-        workspace.tasks.start(f"write {path}", "Writing the report", work, done)
+        workspace.tasks.start(
+            f"write {path}",
+            "Writing the report",
+            lambda progress: exporting.export_report([path], state, grid, curves, progress),
+            done,
+        )
 
 
 def _basis(state: State) -> tuple[Basis, float, list[str]]:

@@ -8,7 +8,8 @@ from hesdesk.formats.effects_file import effects_rows
 from hesdesk.formats.files import write_csv
 from hesdesk.formats.results import curve_rows, score_rows
 from hesdesk.formats.system_export import KINDS, export_system
-from hesdesk.formats.table_files import file_name, write_tables
+from hesdesk.formats.table_files import file_name, is_exported
+from hesdesk.workflows import exporting
 from hesdesk.gui.jobs.tables import LearnJobs
 from hesdesk.gui.widgets import dialogs
 from hesdesk.gui.workspace import Workspace
@@ -23,7 +24,7 @@ class ExportJobs:
         self.after_checking(lambda: self._tables(grid))
 
     def after_checking(self, export: Callable[[], None]) -> None:
-        if violations := self.workspace.shown.violations:
+        if violations := exporting.unexpected_violations(self.workspace.shown):
             text = (
                 f"These tables have {plural(len(violations), 'violation')}:\n\n"
                 + "\n".join(violation.message for violation in violations[:5])
@@ -34,14 +35,14 @@ class ExportJobs:
             export()
 
     def _tables(self, grid: bool) -> None:
-        document = self.workspace.shown.document
+        state = self.workspace.shown
         if (folder := dialogs.choose_folder(self.window, "Export the tables into a folder")) is None:
             return
 
         def write() -> None:
-            self.workspace.write(folder, lambda: write_tables(folder, document.system, document.tables, grid))
+            self.workspace.write(folder, lambda: exporting.export_tables(folder, state, grid))
 
-        if existing := [name for name in map(file_name, document.tables) if (folder / name).exists()]:
+        if existing := [name for name in map(file_name, state.document.tables) if is_exported(folder / name)]:
             dialogs.ask(
                 self.window,
                 "Replace files",
@@ -56,8 +57,7 @@ class ExportJobs:
             document, kind = self.workspace.shown.document, KINDS[suffix]
             name = file_name(document.system.name.replace("/", "")).removesuffix(".csv") + suffix
             if path := dialogs.file_to_save(self.window, f"Export: {kind}", name, f"{kind} (*{suffix})"):
-                parts = document.system, document.tables, document.constraints.exempt, document.notes
-                self.workspace.write(path, lambda: export_system(path, *parts))
+                self.workspace.write(path, lambda: exporting.export_system(path, document))
 
         self.after_checking(export)
 

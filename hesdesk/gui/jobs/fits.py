@@ -1,6 +1,9 @@
 """Loading data, fitting and importing effects, for the window."""
 
 from dataclasses import replace
+from functools import partial
+from hesdesk.workflows import fitting
+from hesdesk.workflows.result import Result
 from pathlib import Path
 
 from PySide6.QtCore import Qt
@@ -33,13 +36,15 @@ class FitJobs:
             self.load_data(path)
 
     def load_data(self, path: Path) -> None:
-        ImportDialog(self.window, self.workspace, path, self.use_regions).open()
+        ImportDialog(self.window, self.workspace, path, partial(self.use_regions, path)).open()
 
-    def use_regions(self, regions: Regions) -> None:
+    def use_regions(self, path: Path, opened: Result[Regions]) -> None:
         for lane in ("fit", "priors", "placebo", "learn", "curve"):
             self.workspace.tasks.discard(lane)
         self.workspace.show_preview(None)
-        self.workspace.do(load_regions(regions))
+        self.workspace.inputs.append(path)
+        self.workspace.notices.clear()
+        self.workspace.do(load_regions(self.workspace.take("Open", opened)))
 
     def edit_model(self) -> None:
         ModelDialog(self.window, self.workspace).open()
@@ -63,12 +68,10 @@ class FitJobs:
 
     def _fit_in_turn(self, outcomes: list[str]) -> None:
         workspace, document = self.workspace, self.workspace.document
-        regions, settings = document.regions, replace(document.fit_settings, outcome=outcomes[0])
-        assert regions is not None
         asked_at = workspace.history.position
 
-        def done(fitted: Fit) -> None:
-            if not workspace.do(add_fit(fitted, document), as_of=asked_at):
+        def done(fitted: Result[Fit]) -> None:
+            if not workspace.do(add_fit(workspace.take(f"Fit {outcomes[0]}", fitted), document), as_of=asked_at):
                 return
             if outcomes[1:]:
                 self._fit_in_turn(outcomes[1:])
@@ -79,20 +82,21 @@ class FitJobs:
         workspace.tasks.start(
             "fit",
             f"Fitting {outcomes[0]}",
-            lambda progress: fit(document.system, regions, settings, progress),
+            lambda progress: fitting.fit_outcome(document, outcomes[0], progress),
             done,
         )
 
     def import_effects(self) -> None:
         workspace, document = self.workspace, self.workspace.document
-        if (regions := document.regions) is None:
+        if document.regions is None:
             workspace.told.emit("Open the data that the effects belong to first.")
         elif path := dialogs.file_to_open(self.window, "Import benefit and risk", DATA_FILES):
+            workspace.inputs.append(path)
             workspace.tasks.start(
                 "fit",
                 "Importing benefit and risk",
-                lambda progress: read_effects(path, document.system, regions),
-                lambda fitted: workspace.do(add_fit(fitted, document)),
+                lambda progress: fitting.import_effects(document, path),
+                lambda fitted: workspace.do(add_fit(workspace.take(f"Import {path.name}", fitted), document)),
             )
 
     def show_excluded(self) -> None:

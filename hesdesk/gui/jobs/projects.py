@@ -13,7 +13,11 @@ from hesdesk.gui.widgets import dialogs
 from hesdesk.gui.workspace import Workspace
 from hesdesk.project.document import Document
 from hesdesk.project.recovery import LATEST, Recovery
-from hesdesk.project.storage import SUFFIX, open_project, save_project
+from hesdesk.project.storage import SUFFIX
+from hesdesk.project.on_disk import ChangedOnDiskError, OnDisk
+from hesdesk.workflows import exporting, opening
+from hesdesk.workflows.result import Result
+from hesdesk.progress import Progress
 
 PROJECTS = f"HES Desk projects (*{SUFFIX})"
 AUTOSAVE_MILLISECONDS = 1000
@@ -43,7 +47,7 @@ class ProjectJobs(QObject):
     def __init__(self, window: QWidget, workspace: Workspace) -> None:
         super().__init__(window)
         self.window, self.workspace = window, workspace
-        self.path: Path | None = None
+        self._on_disk: OnDisk | None = None
         self._saved: Document | None = workspace.document
         self._copied: Document | None = None
         self._recovery = Recovery(state_folder() / "recovery" / uuid.uuid4().hex)
@@ -57,11 +61,32 @@ class ProjectJobs(QObject):
         return self.workspace.document is not self._saved
 
     @property
+    def has_work_to_lose(self) -> bool:
+        return self.modified or self.workspace.preview_was_searched
+
+    @property
+    def path(self) -> Path | None:
+        return self._on_disk.path if self._on_disk else None
+
+    @property
     def name(self) -> str:
         return self.path.stem if self.path else "Untitled"
 
     def if_saved(self, proceed: Callable[[], object]) -> None:
         """Go on at once if nothing would be lost, and otherwise as the user decides."""
+        if not self.workspace.preview_was_searched:
+            self._if_changes_saved(proceed)
+            return
+
+        def apply() -> None:
+            self.workspace.apply_preview()
+            self._if_changes_saved(proceed)
+
+        answers = {"&Apply It": apply, "&Discard It": lambda: self._if_changes_saved(proceed)}
+        text = "The preview holds the result of a search, and is not part of the project until it is applied."
+        dialogs.ask(self.window, "Unapplied preview", text, answers)
+
+    def _if_changes_saved(self, proceed: Callable[[], object]) -> None:
         if not self.modified:
             proceed()
             return
@@ -80,46 +105,61 @@ class ProjectJobs(QObject):
             self.open(path)
 
     def open(self, path: Path) -> None:
-        def read() -> None:
-            before = self.workspace.document
+        self.if_saved(lambda: self._read(path))
 
-            def done(document: Document) -> None:
-                if self.workspace.document is before:
-                    self._adopt(document, path)
-                else:  # Edited while the file was being read.
-                    self.if_saved(lambda: self._adopt(document, path))
+    def _read(self, path: Path) -> None:
+        before = self.workspace.document
 
-            self.workspace.tasks.start(
-                "open", f"Opening {path.name}", lambda progress: open_project(path), done
-            )
+        def done(opened: Result[tuple[Document, OnDisk]]) -> None:
+            if self.workspace.document is before:
+                self._adopt(*opened.value)
+            else:  # Edited while the file was being read.
+                self.if_saved(lambda: self._adopt(*opened.value))
 
-        self.if_saved(read)
+        self.workspace.tasks.start("open", f"Opening {path.name}", lambda progress: opening.open_project(path), done)
 
-    def save(self, choose: bool = False, then: Callable[[], object] | None = None) -> None:
+    def save(self, choose: bool = False, then: Callable[[], object] | None = None, name: str = "") -> None:
         path, document, tasks = self.path, self.workspace.document, self.workspace.tasks
         if "save" in tasks.active:  # Two at once could land in the wrong order.
-            QTimer.singleShot(50, self, lambda: self.save(choose, then))
+            QTimer.singleShot(50, self, lambda: self.save(choose, then, name))
             return
         if choose or path is None:
-            path = dialogs.file_to_save(self.window, "Save the project", self.name + SUFFIX, PROJECTS)
+            path = dialogs.file_to_save(self.window, "Save the project", (name or self.name) + SUFFIX, PROJECTS)
         if path is None:
             return
-        history = self.workspace.history
+        history, known, inputs = self.workspace.history, self._on_disk, list(self.workspace.inputs)
 
-        def done(_: None) -> None:
+        def work(progress: Progress) -> OnDisk:
+            exporting.protect_inputs(inputs, [path])
+            # A file that the user picks by name has been confirmed in the chooser.
+            return exporting.save_project(path, document, None if choose else known)
+
+        def failed(error: Exception) -> None:
+            if not isinstance(error, ChangedOnDiskError):
+                self.workspace.failed.emit(error)
+                return
+            answers = {
+                "Save a &Copy…": lambda: self.save(True, then, f"{self.name} (copy)"),
+                "&Reload and Lose My Changes": lambda: self._read(path),
+            }
+            text = f"{path.name} has changed on disk since this window opened or saved it. Saving would undo that."
+            dialogs.ask(self.window, "The project has changed", text, answers)
+
+        def done(on_disk: OnDisk) -> None:
             if self.workspace.history is history:
-                self._mark(document, path)
+                self._mark(document, on_disk)
             self.workspace.told.emit(
                 f"Saved {path}" + (". The preview is not part of it." if self.workspace.preview else "")
             )
             if then:
-                self.if_saved(then)
+                self._if_changes_saved(then)
 
         tasks.start(
             "save",
             f"Saving {path.name}",
-            lambda progress: save_project(path, document),
+            work,
             done,
+            failed=failed,
             cancellable=False,
         )
 
@@ -141,7 +181,7 @@ class ProjectJobs(QObject):
         self._lock.unlock()
 
     def _ask_to_recover(self, orphan: Recovery, lock: QLockFile, when: time.struct_time) -> None:
-        def done(result: tuple[Document, Path | None]) -> None:
+        def done(result: tuple[Document, OnDisk | None]) -> None:
             def adopt() -> None:
                 self._adopt(*result, saved=False)
                 # The orphan becomes this window's own copy, so the work is never without one.
@@ -160,12 +200,13 @@ class ProjectJobs(QObject):
         text = f"HES Desk did not close properly, and has unsaved work from {time.strftime('%d %B, %H:%M', when)}."
         dialogs.ask(self.window, "Recover unsaved work", text, answers, decline="&Later")
 
-    def _adopt(self, document: Document, path: Path | None, saved: bool = True) -> None:
+    def _adopt(self, document: Document, on_disk: OnDisk | None, saved: bool = True) -> None:
         self.workspace.open(document)
-        self._mark(document if saved else None, path)
+        self.workspace.take("Open", Result(None, opening.document_notices(document)))
+        self._mark(document if saved else None, on_disk)
 
-    def _mark(self, saved: Document | None, path: Path | None) -> None:
-        self._saved, self.path = saved, path and path.resolve()
+    def _mark(self, saved: Document | None, on_disk: OnDisk | None) -> None:
+        self._saved, self._on_disk = saved, on_disk
         if self.path:
             QSettings().setValue(
                 "recent", [str(file) for file in dict.fromkeys([self.path, *recent_files()])][:RECENT]
@@ -178,7 +219,7 @@ class ProjectJobs(QObject):
             self._autosave.start()
 
     def _copy_unsaved_work(self) -> None:
-        tasks, path, recovery = self.workspace.tasks, self.path, self._recovery
+        tasks, on_disk, recovery = self.workspace.tasks, self._on_disk, self._recovery
         document = self.workspace.document if self.modified else None
         if document is self._copied:
             return
@@ -193,7 +234,7 @@ class ProjectJobs(QObject):
             recovery.folder.parent.mkdir(parents=True, exist_ok=True)
             if not self._lock.isLocked():
                 self._lock.tryLock(0)
-            recovery.write(document, path)
+            recovery.write(document, on_disk)
 
         def failed(error: Exception) -> None:
             logging.getLogger("hesdesk").warning("Autosave failed: %s", error)

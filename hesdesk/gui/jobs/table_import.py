@@ -9,6 +9,8 @@ from hesdesk.gui.widgets import dialogs
 from hesdesk.gui.workspace import Workspace
 from hesdesk.project.table_edits import set_baseline, use_tables
 from hesdesk.tables.table import Tables
+from hesdesk.workflows.opening import open_table_files
+from hesdesk.workflows.result import Result
 from hesdesk.wording import listing
 
 
@@ -21,12 +23,11 @@ def import_tables(window: QWidget, workspace: Workspace, paths: list[Path]) -> N
     """A file that is not named after a table or node goes into the table on show, if it fits."""
     system, shown = workspace.document.system, workspace.selection.table
 
-    def ask(tables: Tables) -> None:
+    def ask(read: Result[Tables]) -> None:
+        tables = workspace.take("Import tables", read)
         names = listing(tables)
         answers = {
-            "As the &Present Tables": lambda: workspace.do(
-                use_tables(f"Import {names}", {**workspace.document.tables, **tables})
-            ),
+            "As the &Present Tables": lambda: workspace.use_tables(f"Import {names}", {**workspace.document.tables, **tables}),
             "As the &Baseline": lambda: workspace.do(set_baseline(f"Import {names} as the baseline", tables)),
         }
         refit = (
@@ -37,5 +38,5 @@ def import_tables(window: QWidget, workspace: Workspace, paths: list[Path]) -> N
         dialogs.ask(window, "Import tables", f"Read {names}. How should that be used?{refit}", answers)
 
     workspace.tasks.start(
-        "tables", "Reading tables", lambda progress: read_table_files(paths, system, shown), ask
+        "tables", "Reading tables", lambda progress: open_table_files(paths, system, shown), ask
     )

@@ -7,6 +7,8 @@ from typing import Any
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from hesdesk.errors import InfeasibleError
+from hesdesk.workflows.learning import draw_curves, learn_tables
+from hesdesk.workflows.result import Result
 from hesdesk.gui.workspace import Workspace
 from hesdesk.optimize.learn import learn
 from hesdesk.optimize.problem import Improvement, Solution
@@ -56,12 +58,13 @@ class LearnJobs(QObject):
         if workspace.present.study is None:
             workspace.told.emit(self.workspace.next_step)
             return
-        settings, problem = document.learn_settings, workspace.present.problem()
+        settings, state = document.learn_settings, workspace.present
         basis = workspace.present.learning_basis(settings.scope)
         self._asked, self.trace = _bound(settings), []
         self.traced.emit()
 
-        def done(solution: Solution) -> None:
+        def done(learned: Result[Solution]) -> None:
+            solution = workspace.take("Learn", learned)
             workspace.show_preview(solution, basis)
             if not quietly:
                 self.learned.emit()
@@ -88,7 +91,7 @@ class LearnJobs(QObject):
         workspace.tasks.start(
             "learn",
             "Learning tables",
-            lambda progress: learn(problem, settings, progress),
+            lambda progress: learn_tables(state, progress),
             done,
             partial=improved,
             failed=failed,
@@ -97,24 +100,28 @@ class LearnJobs(QObject):
 
     def draw(self, scopes: Sequence[str] = ()) -> None:
         workspace, document, state = self.workspace, self.workspace.document, self.workspace.present
-        if (study := state.study) is None:
+        if state.study is None:
             workspace.told.emit(self.workspace.next_step)
             return
         # The limits in the settings are for one result, not for each point.
-        settings, problem = replace(document.learn_settings, seconds=None, steps=None), state.problem()
+        settings = replace(document.learn_settings, seconds=None, steps=None)
         epsilons = epsilon_grid(max(self.largest_epsilon, settings.epsilon))
 
         def arrived(curve: Curve) -> None:
             self._curves[curve.scope] = curve, state.learning_basis(curve.scope)
             self.changed.emit()
 
+        def done(drawn: Result[list[Curve]]) -> None:
+            workspace.take("Curve", drawn)
+            self.changed.emit()
+
         workspace.tasks.start(
             "curve",
             "Drawing the curve",
-            lambda progress: trace_curves(
-                study, problem, settings, scopes or [settings.scope], epsilons, progress
+            lambda progress: draw_curves(
+                state, settings, scopes or [settings.scope], epsilons, progress
             ),
-            lambda curves: self.changed.emit(),
+            done,
             partial=arrived,
         )
 

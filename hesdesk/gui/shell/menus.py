@@ -38,7 +38,7 @@ def add(menu: QMenu, text: str, run: Callable[[], object], *keys: Keys) -> QActi
 
 class Menus(QObject):
     def __init__(
-        self, window: QMainWindow, workspace: Workspace, jobs: Jobs, tabs: Tabs, escape: Callable[[], None]
+        self, window: QMainWindow, workspace: Workspace, jobs: Jobs, tabs: Tabs, escape: Callable[[], None], show_notices: Callable[[], None]
     ) -> None:
         super().__init__(window)
         self.window, self.workspace, self.jobs, self.tabs, self._escape = (
@@ -48,6 +48,7 @@ class Menus(QObject):
             tabs,
             escape,
         )
+        self._show_notices = show_notices
         bar = window.menuBar()
         self._file(bar.addMenu("&File"))
         self._edit(bar.addMenu("&Edit"))
@@ -166,6 +167,7 @@ class Menus(QObject):
             "Ctrl+G",
         )
         self.numbers.setCheckable(True)
+        add(menu, "N&otices…", self._show_notices)
         themes, group = menu.addMenu("&Theme"), QActionGroup(self)
         for name in theme.THEMES:
             entry = add(themes, f"&{name.title()}", partial(self._set_theme, name))
@@ -194,3 +196,4 @@ class Menus(QObject):
             entry.setText(f"{verb} {menu_text(what or '')}".strip())
         self.numbers.setChecked(workspace.show_numbers)
         self.apply.setEnabled(workspace.preview is not None)
+        self.bring_back.setEnabled(workspace.can_bring_back)

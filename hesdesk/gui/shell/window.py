@@ -21,7 +21,7 @@ from hesdesk.gui.shell.steps import StepsPanel
 from hesdesk.gui.shell.tabs import Tabs
 from hesdesk.gui.shell.verdict_bar import VerdictBar
 from hesdesk.gui.widgets import dialogs
-from hesdesk.gui.widgets.bars import PreviewBanner, TaskBar
+from hesdesk.gui.widgets.bars import NoticeBar, PreviewBanner, TaskBar
 from hesdesk.gui.widgets.basics import boxed, column, row, scrolling
 from hesdesk.gui.workspace import Workspace
 from hesdesk.project.document import Document
@@ -41,10 +41,11 @@ class MainWindow(QMainWindow):
         self.scoreboard = Scoreboard(workspace)
         self.steps = StepsPanel(workspace, jobs, lambda: self.tabs.show_view(self.tabs.checks))
         self.banner = PreviewBanner(workspace)
+        self.notice_bar = NoticeBar(workspace)
         self.task_bar = TaskBar(workspace.tasks)
         self.tabs: Tabs = Tabs(workspace, jobs)
         self._lay_out()
-        self.menus = Menus(self, workspace, jobs, self.tabs, self.escape)
+        self.menus = Menus(self, workspace, jobs, self.tabs, self.escape, self.notice_bar.show_all)
         workspace.told.connect(lambda text: self.statusBar().showMessage(text, 15_000))
         workspace.failed.connect(self.report)
         jobs.learning.infeasible.connect(self._offer_epsilon)
@@ -59,7 +60,7 @@ class MainWindow(QMainWindow):
             max(self.steps.minimumSizeHint().width() + 18, 36 * self.fontMetrics().averageCharWidth() + 24)
         )
         self.setCentralWidget(
-            boxed(column(self.verdict, self.scoreboard, row(side, column(self.banner, self.tabs)), margin=6))
+            boxed(column(self.verdict, self.scoreboard, row(side, column(self.banner, self.tabs, self.notice_bar)), margin=6))
         )
         self.statusBar().addPermanentWidget(self.task_bar)
         # The same height with and without a task, so that the views do not jump.
@@ -126,7 +127,7 @@ class MainWindow(QMainWindow):
         dialogs.ask(self, "Epsilon is too small", str(error), {f"&Learn at Epsilon {shown:g}": retry})
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if self.jobs.projects.modified and not self._may_close:
+        if self.jobs.projects.has_work_to_lose and not self._may_close:
             event.ignore()
             self.jobs.projects.if_saved(self._close_now)
             return

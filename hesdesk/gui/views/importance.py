@@ -49,11 +49,7 @@ class ImportanceView(BackgroundView):
         grades = state.study.grades if state.study else np.asfortranarray(regions.grades[graded])
 
         def work(progress: Progress) -> list[Chart]:
-            return [
-                importance.dependence_chart(system, tables, grades),
-                importance.importance_chart(system, curve, grades, progress),
-                importance.arrows_chart(system, tables, grades, progress),
-            ]
+            return importance.all_charts(system, tables, curve, grades, progress)
 
         self.compute(
             "importance", (system, tables, regions, state.study, curve and curve.points), work, self._show

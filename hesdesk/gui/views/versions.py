@@ -49,7 +49,7 @@ class Side(QWidget):
         return options[wanted]
 
     def _restore(self) -> None:
-        self.workspace.do(use_tables(f"Restore {self.choice.currentText()}", self.chosen_tables()))
+        self.workspace.use_tables(f"Restore {self.choice.currentText()}", self.chosen_tables())
 
 
 class VersionsView(View):

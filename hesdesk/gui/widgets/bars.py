@@ -1,12 +1,12 @@
-"""The preview banner and the progress of running work."""
+"""The bars that come and go: the preview's, that of running work, and that of notices."""
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QWidget
 
 from hesdesk.gui.tasks import Task, TaskRunner
-from hesdesk.gui.widgets import theme
-from hesdesk.gui.widgets.basics import button, label, row, tip
+from hesdesk.gui.widgets import dialogs, theme
+from hesdesk.gui.widgets.basics import ElidedLabel, button, label, row, tip
 from hesdesk.gui.workspace import Workspace
 
 
@@ -76,3 +76,42 @@ class TaskBar(QWidget):
                 tip("Stop, and keep the best so far (Esc)." if task.stoppable else "Stop this work (Esc).")
             )
         self.setVisible(task is not None)
+
+
+class NoticeBar(QWidget):
+    """Shows the newest notices until they are dismissed. Its button lists those of each job's last run."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self.workspace, self._seen = workspace, set[str]()
+        self.text = ElidedLabel()
+        self.more = button("", self.show_all)
+        self.dismiss = button("Dismiss", self._dismiss, "View > Notices lists them again.")
+        layout = row(label("Notice", bold=True), self.text, self.more, self.dismiss)
+        layout.setContentsMargins(8, 1, 4, 1)
+        self.setLayout(layout)
+        self.hide()
+        workspace.notified.connect(self._refresh)
+
+    def show_all(self) -> None:
+        jobs = [f"{job}\n" + "\n".join(notices) for job, notices in self.workspace.notices.items() if notices]
+        dialogs.tell(self.window(), "Notices", "\n\n".join(jobs) or "There are no notices.")
+
+    @property
+    def _notices(self) -> list[str]:
+        return list(dict.fromkeys(notice for notices in reversed(self.workspace.notices.values()) for notice in notices))
+
+    def _dismiss(self) -> None:
+        self._seen = set(self._notices)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        self._seen &= set(self._notices)
+        if unseen := [notice for notice in self._notices if notice not in self._seen]:
+            self.text.setText(unseen[0])
+            self.more.setText(f"All {len(self._notices)}…" if self._notices[1:] else "Read…")
+        self.setVisible(bool(unseen))
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), theme.notice_background())

@@ -1,0 +1,189 @@
+"""The API's calls that score, fit, learn and check. Each hands its arguments to a workflow."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any, TypedDict, Unpack
+
+import pandas as pd
+
+from hesdesk.api.frames import File, TableFrames, frame_of, new_document, several, sheet_of, table_frames, with_tables
+from hesdesk.api.results import Learned, Origin, Study, announce
+from hesdesk.effects.model import Prior
+from hesdesk.formats.results import curve_rows, score_rows
+from hesdesk.optimize.scopes import NODE, SCOPES
+from hesdesk.project.state import State
+from hesdesk.study.curve import epsilon_grid
+from hesdesk.workflows.fitting import ModelRequest, with_model
+from hesdesk.workflows.learning import check_epsilons, draw_curves, learn_tables
+from hesdesk.workflows.preparing import LearnRequest, prepare_state
+from hesdesk.workflows.result import Notices
+
+
+class Options(TypedDict, total=False):
+    """The further keywords of `learn`, `curve` and `check`."""
+
+    confidence: float | None
+    placebo: str | None
+    optimizer: str | None
+    threads: int | None
+    symmetric: Sequence[str]
+    max_changed: int | None
+    max_step: int | None
+    also: Sequence[str]
+    robust_outcomes: Sequence[str]
+    robust_priors: Sequence[tuple[float, float]]
+    robust_effects: Mapping[str, pd.DataFrame]
+
+
+def score(
+    data: pd.DataFrame,
+    *,
+    system: File | None = None,
+    tables: TableFrames | File | None = None,
+    columns: Mapping[str, str] | None = None,
+    ids: str | Sequence[str] = (),
+) -> pd.DataFrame:
+    """Give each row's id and its grade at every node, under the index of `data`."""
+    notices = Notices()
+    document = with_tables(notices, new_document(notices, data, system, columns, ids), tables)
+    scores = frame_of(score_rows(document.system, document.tables, document.require_regions())).set_axis(data.index)
+    scores.attrs["notices"] = announce(notices)
+    return scores
+
+
+def fit(
+    data: pd.DataFrame,
+    outcome: str,
+    *,
+    system: File | None = None,
+    decision: str | None = None,
+    weight: str | None = None,
+    method: str = "ep",
+    length_scale: float = 1.0,
+    variance: float = 4.0,
+    lower_is_better: bool = False,
+    costs: Sequence[float] = (),
+    seed: int = 0,
+    noise_variance: float | None = None,
+    cluster: str | None = None,
+    covariates: Sequence[str] = (),
+    columns: Mapping[str, str] | None = None,
+    ids: str | Sequence[str] = (),
+) -> Study:
+    """Estimate every row's benefit and risk at each grade."""
+    notices = Notices()
+    request = ModelRequest(
+        outcome=outcome,
+        decision=decision,
+        cluster=cluster,
+        weight=weight,
+        method=method,
+        length_scale=None if length_scale == Prior.length_scale else length_scale,
+        variance=None if variance == Prior.variance else variance,
+        noise_variance=noise_variance,
+        lower_is_better=lower_is_better,
+        costs=costs,
+        seed=seed,
+    )
+    document = new_document(notices, data, system, columns, ids, covariates)
+    return Study(notices.take(with_model(document, request)), notices, _origin(data))
+
+
+def from_effects(
+    data: pd.DataFrame,
+    effects: pd.DataFrame,
+    *,
+    system: File | None = None,
+    weight: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    ids: str | Sequence[str] = (),
+) -> Study:
+    """Use benefit and risk from another model, laid out as `Study.effects` is."""
+    notices = Notices()
+    document = new_document(notices, data, system, columns, ids)
+    request = ModelRequest(effects=sheet_of(effects, "effects"), weight=weight)
+    return Study(notices.take(with_model(document, request)), notices, _origin(data, effects))
+
+
+def learn(
+    study: Study,
+    epsilon: float,
+    *,
+    scope: str = "top",
+    tables: TableFrames | File | None = None,
+    locks: Sequence[str] = (),
+    exempt: Sequence[str] = (),
+    seconds: float | None = None,
+    steps: int | None = None,
+    seed: int = 0,
+    **options: Unpack[Options],
+) -> Learned:
+    """Find the tables with the largest gain whose risk is at most `epsilon`."""
+    request = LearnRequest(epsilon, scope=scope, locks=locks, exempt=exempt, seconds=seconds, steps=steps, seed=seed)
+    state = _prepared(notices := Notices(), study, tables, request, options)
+    solution = notices.take(learn_tables(state))
+    state = state.applying(solution)
+    learned = Learned(table_frames(solution.tables), state.summary(solution))
+    learned._state, learned._origin, learned._solution = state, study._origin, solution
+    learned.notices = announce(notices)
+    return learned
+
+
+def curve(
+    study: Study,
+    epsilons: Sequence[float] | None = None,
+    *,
+    scope: str = "top",
+    tables: TableFrames | File | None = None,
+    locks: Sequence[str] = (),
+    exempt: Sequence[str] = (),
+    seconds: float | None = None,
+    steps: int | None = None,
+    seed: int = 0,
+    **options: Unpack[Options],
+) -> pd.DataFrame:
+    """Learn at each epsilon, from 0 to 0.2 unless `epsilons` are given. `seconds` and `steps` are per point."""
+    check_epsilons(grid := epsilon_grid() if epsilons is None else [float(epsilon) for epsilon in epsilons])
+    request = LearnRequest(scope=scope, locks=locks, exempt=exempt, seconds=seconds, steps=steps, seed=seed)
+    state = _prepared(notices := Notices(), study, tables, request, options)
+    settings = state.document.learn_settings
+    points = frame_of(curve_rows(notices.take(draw_curves(state, settings, [settings.scope], grid)), state.verdict_on))
+    points.attrs["notices"] = announce(notices)
+    return points
+
+
+def check(
+    study: Study, epsilon: float | None = None, *, tables: TableFrames | File | None = None, **options: Unpack[Options]
+) -> dict[str, Any]:
+    """Give the verdict on the present tables, or on `tables`, with the figures and checks behind it."""
+    state = _prepared(notices := Notices(), study, tables, LearnRequest(epsilon), options)
+    assert state.verdict is not None and state.assessment is not None
+    return {
+        "verdict": state.verdict.kind,
+        "verdict_text": str(state.verdict),
+        **asdict(state.assessment),
+        "checks": [asdict(found) for found in state.checks],
+        "violations": [found.message for found in state.violations],
+        "notices": announce(notices),
+    }
+
+
+def _origin(*frames: pd.DataFrame) -> Origin:
+    return Origin(inputs=[Path(frame.attrs["path"]) for frame in frames if "path" in frame.attrs])
+
+
+def _prepared(
+    notices: Notices, study: Study, tables: TableFrames | File | None, request: LearnRequest, options: Options
+) -> State:
+    for name in options.keys() - Options.__annotations__:
+        raise TypeError(f"There is no argument {name!r}.")
+    document, given = with_tables(notices, study._state.document, tables), dict[str, Any](options)
+    given |= {name: several(given[name]) for name in ("symmetric", "also", "robust_outcomes") if name in given}
+    given["robust_effects"] = [sheet_of(frame, name) for name, frame in given.get("robust_effects", {}).items()]
+    if request.scope not in SCOPES and request.scope in document.system.nodes_by_name:
+        given["scope"] = NODE + request.scope
+    request = replace(request, locks=several(request.locks), exempt=several(request.exempt), **given)
+    prepared = prepare_state(document, ModelRequest(), request, "List it under exempt, or mend the system.")
+    notices.add(*(notice for notice in prepared.notices if notice not in study.notices))
+    return prepared.value

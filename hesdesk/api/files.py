@@ -1,0 +1,67 @@
+"""The API's calls that read and write files."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from hesdesk.api.frames import File, data_frame
+from hesdesk.api.results import Learned, Origin, Project, Study, announce
+from hesdesk.errors import HesDeskError
+from hesdesk.formats.sheets.reading import ReadOptions, read_sheet
+from hesdesk.formats.system_export import KINDS
+from hesdesk.project.storage import SUFFIX, is_project
+from hesdesk.report.writing import SUFFIXES
+from hesdesk.workflows import checking, exporting, opening
+from hesdesk.workflows.result import Notices
+
+
+def load(
+    path: File,
+    *,
+    encoding: str | None = None,
+    worksheet: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    header_row: int | None = None,
+) -> pd.DataFrame:
+    """Read a data file as the app does. Every value is text, so ids keep their leading zeros."""
+    if decimal not in (None, ".", ","):
+        raise HesDeskError(f"The decimal mark is a point or a comma, not {decimal!r}.")
+    frame = data_frame(read_sheet(Path(path), ReadOptions(encoding, delimiter, decimal, header_row, worksheet)))
+    frame.attrs["path"] = str(Path(path).resolve())
+    return frame
+
+
+def open_project(path: File) -> Project:
+    """Open a .hesdesk file."""
+    notices = Notices()
+    document, on_disk = notices.take(opening.open_project(Path(path)))
+    return Project(document, notices, Origin(on_disk))
+
+
+def save_project(result: Project | Study | Learned, path: File) -> None:
+    """Save as a .hesdesk file, unless something else has saved there since `result` was opened from it."""
+    if not is_project(Path(path)):
+        raise HesDeskError(f"{Path(path).name}: a project's name must end in {SUFFIX}.")
+    origin = result._origin
+    saved = exporting.save_project(Path(path), result._state.document, origin.on_disk)
+    if origin.on_disk is None or origin.on_disk.path == saved.path:
+        origin.on_disk = saved
+
+
+def export(result: Project | Study | Learned, path: File, *, grid: bool = False, force: bool = False) -> list[str]:
+    """Write the tables in the format that the name's ending asks for, or else into a folder. Returns notices."""
+    path, state, notices = Path(path), result._state, Notices()
+    exporting.protect_inputs(result._origin.inputs, [path])
+    if not force:
+        exporting.refuse_violations(state, "pass force=True")
+    if path.suffix.lower() in KINDS:
+        notices.take(exporting.export_system(path, state.document))
+    elif path.suffix.lower() in SUFFIXES:
+        notices.take(exporting.export_report([path], state, checking.report_grid(state)))
+    elif path.suffix.lower() in (".csv", SUFFIX):
+        raise HesDeskError(f"{path.name}: give a folder, or a name that ends in {', '.join([*KINDS, *SUFFIXES])}.")
+    else:
+        solution = result._solution if isinstance(result, Learned) else None
+        notices.take(exporting.export_tables(path, state, grid, solution))
+    return announce(notices)

@@ -1,0 +1,76 @@
+"""Between pandas frames and the app's own values."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hesdesk.data.sheet import Sheet
+from hesdesk.errors import HesDeskError
+from hesdesk.formats.results import sheet_rows
+from hesdesk.formats.sheets.binary_rows import frame_rows
+from hesdesk.formats.sheets.reading import ReadOptions, sheet_from_rows
+from hesdesk.formats.table_rows import long_rows
+from hesdesk.project.document import Document
+from hesdesk.tables.table import Tables
+from hesdesk.workflows import opening
+from hesdesk.workflows.result import Notices
+
+File = str | PathLike[str]
+TableFrames = Mapping[str, pd.DataFrame]
+# What a frame of text must remember of its file, so that "1.200" is read as it would be there.
+_CARRIED = ("decimal", "delimiter", "simulated")
+
+
+def frame_of(rows: Any) -> pd.DataFrame:
+    header, *body = rows
+    return pd.DataFrame(body, columns=header)
+
+
+def data_frame(sheet: Sheet) -> pd.DataFrame:
+    frame = frame_of(sheet_rows(sheet))
+    frame.attrs["hesdesk"] = {name: getattr(sheet, name) for name in _CARRIED}
+    return frame
+
+
+def sheet_of(frame: pd.DataFrame, source: str) -> Sheet:
+    if not isinstance(frame, pd.DataFrame):
+        raise HesDeskError("The data must be a pandas DataFrame. hesdesk.load(path) reads one from a file.")
+    sheet = sheet_from_rows(frame_rows(frame), source, ReadOptions(header_row=1))
+    carried = dict(frame.attrs.get("hesdesk", {}))
+    if any(dtype.kind == "f" for dtype in frame.dtypes):  # Numbers added since are written with a point.
+        carried |= {"decimal": None, "delimiter": None}
+    return replace(sheet, **carried)
+
+
+def table_frames(tables: Tables) -> dict[str, pd.DataFrame]:
+    return {name: frame_of(long_rows(table)) for name, table in tables.items()}
+
+
+def several(names: str | Sequence[str]) -> Sequence[str]:
+    """One name counts as a list of one, and not as its letters."""
+    return [names] if isinstance(names, str) else names
+
+
+def new_document(
+    notices: Notices,
+    data: pd.DataFrame,
+    system_file: File | None,
+    columns: Mapping[str, str] | None,
+    ids: str | Sequence[str],
+    covariates: Sequence[str] = (),
+) -> Document:
+    sheet = sheet_of(data, "the data")
+    request = opening.SystemRequest(None if system_file is None else Path(system_file), covariates=several(covariates))
+    system = notices.take(opening.open_system(request))
+    return notices.take(opening.new_document(system, sheet, opening.match_columns(sheet, system, columns or {}, several(ids))))
+
+
+def with_tables(notices: Notices, document: Document, tables: TableFrames | File | None) -> Document:
+    if tables is None:
+        return document
+    source = {name: frame_rows(frame) for name, frame in tables.items()} if isinstance(tables, Mapping) else Path(tables)
+    return notices.take(opening.open_tables(document, source))

@@ -1,0 +1,166 @@
+"""A table as rows of text: one row per cell, or a grid for people. Both read back."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+
+from hesdesk.errors import HesDeskError
+from hesdesk.formats.sheets.reading import clean
+from hesdesk.formats.sheets.text_rows import Row
+from hesdesk.tables.scale import name_key
+from hesdesk.tables.system import System
+from hesdesk.tables.table import Cell, Table, require_code
+from hesdesk.wording import listing, plural
+
+
+def long_rows(table: Table) -> Iterator[list[str]]:
+    yield [*_axis_names(table), "output"]
+    for cell in table.all_cells():
+        yield [*table.labels(cell), table.value_label(cell)]
+
+
+def grid_rows(table: Table) -> Iterator[list[str]]:
+    """The second input runs across, the first down, and each slice of the others is a block of rows."""
+    leading, across = _grid_axes(table)
+    names, columns = _axis_names(table), table.inputs[across]
+    yield [names[axis] for axis in leading] + [
+        f"{names[across]}={columns.labels[code]}" for code in columns.reading_order
+    ]
+    for cells in grid_cells(table):
+        yield [table.labels(cells[0])[axis] for axis in leading] + [table.value_label(cell) for cell in cells]
+
+
+def grid_cells(table: Table) -> Iterator[list[Cell]]:
+    leading, across = _grid_axes(table)
+    for codes in itertools.product(*(table.inputs[axis].reading_order for axis in leading)):
+        fixed = dict(zip(leading, codes, strict=True))
+        yield [_cell({**fixed, across: code}) for code in table.inputs[across].reading_order]
+
+
+class ShapeError(HesDeskError):
+    """The file is not laid out for this table."""
+
+
+def table_from_rows(rows: Iterator[Row], source: str, system: System, name: str) -> Table:
+    """Every graded cell is needed. Cells with a missing input are all given, or all keep the baseline."""
+    template = system.baseline(name)
+    users = [node.inputs for node in system.nodes if name in (node.name, node.table)]
+    values: dict[Cell, tuple[int, int]] = {}
+    for line, column, cell, text in _entries(rows, source, template, users):
+        code = _code(template, None, text, source, line, column)
+        if code == template.output.count and template.is_graded(cell):
+            raise HesDeskError(
+                f"{source}, row {line}, column {column!r}: cell {template.label(cell)} has only "
+                f"graded inputs, so it needs a grade, not {text}."
+            )
+        if values.setdefault(cell, (code, line))[0] != code:
+            raise HesDeskError(
+                f"{source}, row {line}: cell {template.label(cell)} has another value in row "
+                f"{values[cell][1]}. Delete one of the two."
+            )
+    only_graded = all(map(template.is_graded, values))
+    absent = [
+        c for c in template.all_cells() if c not in values and (template.is_graded(c) or not only_graded)
+    ]
+    if absent:
+        raise HesDeskError(
+            f"{source} lacks {plural(len(absent), 'cell')}: {listing(map(template.label, absent), 5)}. "
+            "Add a row for each."
+        )
+    return template.with_values({cell: code for cell, (code, _) in values.items()})
+
+
+def _entries(
+    given: Iterator[Row], source: str, table: Table, users: list[tuple[str, ...]]
+) -> Iterator[tuple[int, str, Cell, str]]:
+    """Row number, column name, cell and text of each output in the file."""
+    rows: Iterator[Row] = ((line, _trimmed(row)) for line, row in given)
+    header, leading, across, rows = _find_header(rows, source, table, users)
+    for line, row in rows:
+        if len(row) > len(header):
+            raise HesDeskError(f"{source}, row {line}: it has more values than the header. Delete the extra.")
+        row += [""] * (len(header) - len(row))
+        fixed = {axis: _code(table, axis, row[at], source, line, header[at]) for at, axis in leading.items()}
+        for at, title in enumerate(header):
+            if at not in leading and (title or row[at]):
+                own = (
+                    {}
+                    if across is None
+                    else {across: _code(table, across, _heading(title), source, line, title)}
+                )
+                yield line, title, _cell(fixed | own), row[at]
+
+
+def _find_header(
+    rows: Iterator[Row], source: str, table: Table, users: list[tuple[str, ...]]
+) -> tuple[list[str], dict[int, int], int | None, Iterator[Row]]:
+    """The header, the axis of each leading column, the axis that runs across a grid, and the rows below."""
+    arity = len(table.inputs)
+    for line, header in itertools.islice(rows, 20):
+        named = [at for at, title in enumerate(header) if title]
+        axes = next(
+            (found for names in (_axis_names(table), *users) if (found := _named_axes(header, names))), {}
+        )
+        if len(axes) == arity and len(named) == arity + 1:
+            return header, axes, None, rows
+        if len(axes) == arity and "output" in map(name_key, header):
+            # Further columns, such as remarks, are not the table's.
+            kept = [*axes, [*map(name_key, header)].index("output")]
+            narrowed = ((line, [row[at] if at < len(row) else "" for at in kept]) for line, row in rows)
+            return [header[at] for at in kept], dict(enumerate(axes.values())), None, narrowed
+        leading, across = _grid_axes(table)
+        if len(axes) == arity - 1:
+            across = next(axis for axis in range(arity) if axis not in axes.values())
+        else:
+            axes = dict(enumerate(leading))
+        headings = [_heading(title) for at, title in enumerate(header) if at not in axes]
+        if len(headings) > 1 and all(table.inputs[across].code(text) is not None for text in headings):
+            if all(table.output.code(title) is not None for title in header):
+                raise ShapeError(f"{source}, row {line}: the header is missing. Add {_long_header(table)}.")
+            return header, axes, across, rows
+        if len(header) == len(named) == arity + 1 and table.output.code(header[-1]) is None:
+            return header, {at: at for at in range(arity)}, None, rows
+    raise ShapeError(
+        f"{source} has no header for a table of {plural(arity, 'input')}. Start it with "
+        f"{_long_header(table)} and give one row per cell."
+    )
+
+
+def _named_axes(header: list[str], names: Sequence[str]) -> dict[int, int]:
+    keys = [name_key(name) for name in names]
+    return {at: keys.index(name_key(title)) for at, title in enumerate(header) if name_key(title) in keys}
+
+
+def _code(table: Table, axis: int | None, text: str, source: str, line: int, column: str) -> int:
+    try:
+        return require_code(table.output if axis is None else table.inputs[axis], text)
+    except HesDeskError as error:
+        raise HesDeskError(f"{source}, row {line}, column {column!r}: {error}") from None
+
+
+def _trimmed(row: list[str]) -> list[str]:
+    texts = [clean(text) for text in row]
+    while texts and not texts[-1]:
+        texts.pop()
+    return texts
+
+
+def _heading(title: str) -> str:
+    name, _, label = title.partition("=")
+    return label if name_key(name).startswith("input") and label else title
+
+
+def _axis_names(table: Table) -> list[str]:
+    return [f"input{axis + 1}" for axis in range(len(table.inputs))]
+
+
+def _long_header(table: Table) -> str:
+    return ",".join(next(long_rows(table)))
+
+
+def _grid_axes(table: Table) -> tuple[list[int], int]:
+    arity = len(table.inputs)
+    return ([*range(2, arity), 0], 1) if arity > 1 else ([], 0)
+
+
+def _cell(codes: dict[int, int]) -> Cell:
+    return tuple(codes[axis] for axis in range(len(codes)))

@@ -1,0 +1,30 @@
+"""What a change did beyond what was asked, so that nothing goes without a word."""
+
+from hesdesk.project.document import Document
+from hesdesk.project.table_edits import kept_own, own_marks
+from hesdesk.tables.table import Tables
+from hesdesk.wording import listing, plural
+
+
+def kept_own_notices(document: Document, tables: Tables) -> list[str]:
+    """For making `tables` the present ones."""
+    return [
+        f"{node} keeps a table of its own, with the cells of {document.system.node(node).table}, so as not to lose "
+        f"{listing(own_marks(document, node))}."
+        for node in kept_own(document, tables)
+    ]
+
+
+def loss_notices(before: Document, after: Document) -> list[str]:
+    """What a change of the system or the data took with it."""
+    if before.system is after.system and before.regions is after.regions:
+        return []
+    counts = {
+        "lock": [sum(map(len, document.constraints.locks.values())) for document in (before, after)],
+        "note": [sum(map(len, document.notes.values())) for document in (before, after)],
+        "fit": [len(document.fits) for document in (before, after)],
+    }
+    lost = [plural(old - new, noun) for noun, (old, new) in counts.items() if new < old]
+    lost += ["the weights"] * (before.weights is not None and after.weights is None)
+    lost += ["the data"] * (before.regions is not None and after.regions is None)
+    return [f"That change also dropped {listing(lost)}. Undo takes it back."] if lost else []

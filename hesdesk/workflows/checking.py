@@ -1,0 +1,76 @@
+"""Test a fit: under other priors, against the adaptive model, and on a placebo."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import chain
+
+from hesdesk.checks import priors
+from hesdesk.checks.placebo import Placebo, run_placebo
+from hesdesk.effects.methods import WITH_PRIOR
+from hesdesk.effects.model import Prior
+from hesdesk.progress import Polling, Progress, silent
+from hesdesk.project.document import Document
+from hesdesk.project.state import State
+from hesdesk.project.study_edits import with_alternatives
+from hesdesk.study.fitting import Fit, FitSettings, describe_model
+from hesdesk.workflows.result import Result
+
+
+def refit(
+    state: State, grid: Sequence[Prior], progress: Progress = silent, cross_check: bool = False
+) -> Result[list[Fit]]:
+    """Fit under each prior that the state lacks. Each fit also goes to `progress` as it arrives."""
+    study, known, polling = state.require_study(), state.alternative_studies, Polling(progress)
+    adaptive = priors.cross_check(study, known, polling) if cross_check else ()
+    fits = []
+    for other in chain(adaptive, priors.refit(study, grid, known, polling)):
+        fits.append(other)
+        polling.again(other)
+    return Result(
+        fits, tuple(f"Warning, {other.name}: {doubt}" for other in fits for doubt in other.effects.doubts)
+    )
+
+
+def with_priors(state: State, grid: Sequence[Prior], progress: Progress = silent) -> Result[State]:
+    found = refit(state, grid, progress)
+    return Result(
+        State(with_alternatives(state.document, state.require_study().fit, found.value), state), found.notices
+    )
+
+
+def prior_grid(
+    state: State,
+    length_scales: Sequence[float] = priors.LENGTH_SCALES,
+    variances: Sequence[float] = priors.VARIANCES,
+) -> list[Prior]:
+    return priors.prior_grid(
+        priors.require_settings(state.require_study().fit).prior, length_scales, variances
+    )
+
+
+def report_grid(state: State) -> list[Prior]:
+    """The usual grid, unless the effects were imported or the user has already chosen priors to compare."""
+    return prior_grid(state) if state.require_study().fit.settings and len(state.alternative_studies) < 2 else []
+
+
+def try_placebo(state: State, progress: Progress = silent) -> Placebo:
+    """Learn on the document's placebo column, with its model and its settings."""
+    document = state.document
+    assert document.placebo_column is not None
+    return run_placebo(
+        state.require_study(),
+        document.placebo_column,
+        document.constraints,
+        document.learn_settings,
+        progress,
+    )
+
+
+def suggest_prior(
+    document: Document, settings: FitSettings, progress: Progress = silent
+) -> tuple[FitSettings, str]:
+    """The paper's model with the prior of the highest marginal likelihood, and a sentence on how high."""
+    start = settings if settings.method in WITH_PRIOR else replace(settings, method="ep")
+    prior, evidence, rise = priors.suggest_prior(document.system, document.require_regions(), start, progress)
+    said = f"Its log marginal likelihood is {evidence:.1f}, which is {rise:.1f} above that of {describe_model(start)}."
+    return replace(start, prior=prior), said

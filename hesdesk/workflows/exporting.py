@@ -1,0 +1,95 @@
+"""Write tables, systems, reports and projects, and never over what a job has read."""
+
+import itertools
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from hesdesk.effects.model import Prior
+from hesdesk.errors import HesDeskError
+from hesdesk.formats import system_export, table_files
+from hesdesk.formats.files import same_file
+from hesdesk.formats.folders import require_ours
+from hesdesk.optimize.problem import Solution
+from hesdesk.optimize.scopes import tables_in_scope
+from hesdesk.progress import Progress, silent, stage, without_partials
+from hesdesk.project import storage
+from hesdesk.project.document import Document
+from hesdesk.project.on_disk import OnDisk
+from hesdesk.project.state import State
+from hesdesk.report.contents import build_report
+from hesdesk.report.writing import check_report_name, write_report
+from hesdesk.study.curve import Curve
+from hesdesk.tables.constraints import Violation
+from hesdesk.tables.system import System
+from hesdesk.wording import listing
+from hesdesk.workflows.checking import with_priors
+from hesdesk.workflows.result import Result
+
+
+def protect_inputs(inputs: Iterable[Path], outputs: Sequence[Path]) -> None:
+    """Refuse outputs that would replace an input, or each other."""
+    for source, output in itertools.product(inputs, outputs):
+        if same_file(source, output):
+            raise HesDeskError(f"{output} is also an input, and would be lost. Write to another place.")
+    for first, second in itertools.combinations(outputs, 2):
+        if same_file(first, second) and (first.is_file() or not first.exists()):
+            raise HesDeskError(f"Two outputs would both go to {first}. Give each its own name.")
+
+
+def learned_outputs(folder: Path, document: Document, scope: str) -> tuple[list[Path], list[Path]]:
+    """The files that exporting a result of `scope` would write, and the earlier export's that it would rename."""
+    names = dict.fromkeys([*document.tables, *tables_in_scope(document.system, document.tables, scope)[0]])
+    written = [folder / name for name in (*map(table_files.file_name, names), table_files.SUMMARY)]
+    return written, list(filter(table_files.is_exported, table_files.others_in(folder, document.system, written)))
+
+
+def unexpected_violations(state: State) -> list[Violation]:
+    """What should give pause before an export. A baseline is what it is, and converting it is no time to object."""
+    return [] if state.document.tables == state.document.system.tables else state.violations
+
+
+def refuse_violations(state: State, override: str) -> None:
+    if violations := unexpected_violations(state):
+        said = listing((found.message for found in violations), 3)
+        raise HesDeskError(f"The tables break a constraint: {said}. Mend them, or {override}.")
+
+
+def export_tables(
+    folder: Path, state: State, grid: bool = False, solution: Solution | None = None
+) -> Result[None]:
+    """Write the state's tables, and summary.json too if they are those of a `solution`."""
+    document, summary = state.document, state.summary(solution) if solution else None
+    return Result(
+        None, tuple(table_files.write_tables(folder, document.system, document.tables, grid, summary))
+    )
+
+
+def export_system(path: Path, document: Document) -> Result[None]:
+    parts = document.system, document.tables, document.constraints.exempt, document.notes
+    return Result(None, tuple(system_export.export_system(path, *parts)))
+
+
+def export_report(
+    paths: Sequence[Path],
+    state: State,
+    grid: Sequence[Prior],
+    curves: Sequence[Curve] = (),
+    progress: Progress = silent,
+) -> Result[State]:
+    """Refit under the priors of `grid` and write the report. Returns the state with those fits."""
+    for path in paths:
+        check_report_name(path)
+    progress = without_partials(progress)
+    refitted = with_priors(state, grid, stage(progress, 0, 0.7)) if grid else Result(state)
+    report = build_report(refitted.value, curves, stage(progress, 0.7 if grid else 0, 0.95))
+    for path in paths:
+        write_report(path, report)
+    return refitted
+
+
+def save_project(path: Path, document: Document, known: OnDisk | None = None) -> OnDisk:
+    """Save, unless `path` is the `known` file and something else has saved over that since."""
+    if known and same_file(known.path, path):
+        known.require_unchanged()
+    storage.save_project(path, document)
+    return OnDisk.of(path)

@@ -1,0 +1,128 @@
+"""Fit an outcome, or import its effects."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from hesdesk.data.sheet import Sheet
+from hesdesk.effects.methods import ADAPTIVE
+from hesdesk.errors import HesDeskError
+from hesdesk.formats.effects_file import effects_from_sheet
+from hesdesk.formats.sheets.reading import read_sheet
+from hesdesk.progress import Progress, silent
+from hesdesk.project import study_edits
+from hesdesk.project.document import Document
+from hesdesk.project.state import State
+from hesdesk.study.fitting import Fit, FitSettings, fit
+from hesdesk.study.study import FittedStudy
+from hesdesk.wording import listing, plural
+from hesdesk.workflows.result import Notices, Result
+
+FIXED_PRIOR = (
+    "This is the paper's model, whose fixed prior can show a gain where there is none. For an answer that adapts "
+    'to the data, use --method adaptive (in Python, method="adaptive").'
+)
+
+
+def given(request: object, *names: str) -> dict[str, Any]:
+    """The fields of a request that were not left out. The others keep the document's setting."""
+    return {name: value for name in names if (value := getattr(request, name)) is not None}
+
+
+@dataclass(frozen=True)
+class ModelRequest:
+    """Changes to a document's outcome model. None keeps what the document has."""
+
+    outcome: str | None = None
+    effects: Path | Sheet | None = None
+    decision: str | None = None
+    cluster: str | None = None
+    weight: str | None = None
+    method: str | None = None
+    length_scale: float | None = None
+    variance: float | None = None
+    noise_variance: float | None = None
+    lower_is_better: bool | None = None
+    costs: Sequence[float] | None = None
+    seed: int | None = None
+
+    def settings(self, old: FitSettings) -> FitSettings:
+        utility = replace(old.utility, **given(self, "lower_is_better", "costs"))
+        return replace(
+            old,
+            prior=replace(old.prior, **given(self, "length_scale", "variance", "noise_variance")),
+            utility=replace(
+                utility, lower_is_better=bool(utility.lower_is_better), costs=tuple(utility.costs)
+            ),
+            **given(self, "outcome", "decision", "cluster", "method", "seed"),
+        )
+
+
+def fit_outcome(document: Document, outcome: str, progress: Progress = silent) -> Result[Fit]:
+    """Fit one outcome with the document's settings."""
+    settings = replace(document.fit_settings, outcome=outcome)
+    return _with_notices(document, fit(document.system, document.require_regions(), settings, progress))
+
+
+def import_effects(document: Document, source: Path | Sheet) -> Result[Fit]:
+    sheet = read_sheet(source) if isinstance(source, Path) else source
+    return _with_notices(document, effects_from_sheet(sheet, document.system, document.require_regions()))
+
+
+def with_fit(document: Document, fitted: Fit) -> Document:
+    return study_edits.add_fit(fitted, document).apply(document)
+
+
+def with_model(document: Document, request: ModelRequest, progress: Progress = silent) -> Result[Document]:
+    """Apply the request, and fit unless the document already has that very fit."""
+    sheet, notices = document.require_regions().sheet, Notices()
+    columns: dict[str, Any] = {name: sheet.require(text) for name, text in given(request, "outcome", "cluster").items()}
+    request = replace(request, **columns)
+    if request.outcome:
+        document = study_edits.choose_outcome(request.outcome).apply(document)
+    settings = request.settings(document.fit_settings)
+    _refuse_unused(request, settings)
+    document = study_edits.set_model(settings, request.weight or document.weight_column).apply(document)
+    if request.effects is not None:
+        document = with_fit(document, notices.take(import_effects(document, request.effects)))
+    elif document.fit is None or document.fit_is_stale:
+        document = with_fit(document, notices.take(fit_outcome(document, settings.outcome, progress)))
+    else:
+        notices.add(*fit_notices(State(document).require_study()))
+    return notices.around(document)
+
+
+def _refuse_unused(request: ModelRequest, settings: FitSettings) -> None:
+    if request.effects is not None and given(
+        request, "length_scale", "variance", "lower_is_better", "costs", "method", "cluster"
+    ):
+        raise HesDeskError(
+            "--effects already holds benefit and risk. Give the prior, costs and direction to fit."
+        )
+    if request.cluster and settings.method != ADAPTIVE:
+        raise HesDeskError("Only the adaptive model uses a cluster. Choose the method adaptive.")
+    if settings.method == ADAPTIVE and given(request, "length_scale", "variance", "noise_variance"):
+        raise HesDeskError(
+            "The adaptive model learns its own scales and noise. To set them, choose the method ep."
+        )
+
+
+def fit_notices(study: FittedStudy) -> tuple[str, ...]:
+    regions, notices = study.regions, []
+    for reason, rows in study.excluded.items():
+        named = (f"{regions.ids[row]} (row {regions.sheet.lines[row]})" for row in rows)
+        notices.append(f"Set aside {plural(len(rows), 'row')}, {reason}: {listing(named, 10)}")
+    return (*notices, *(f"Warning: {warning}" for warning in study.fit.effects.warnings))
+
+
+def fixed_prior_notices(study: FittedStudy) -> tuple[str, ...]:
+    """For the commands and the API. The window runs the adaptive model itself, as a cross-check."""
+    return (FIXED_PRIOR,) if study.fit.settings and study.fit.settings.method != ADAPTIVE else ()
+
+
+def _with_notices(document: Document, fitted: Fit) -> Result[Fit]:
+    return Result(
+        fitted,
+        fit_notices(FittedStudy(document.system, document.require_regions(), fitted, document.weights)),
+    )

@@ -1,0 +1,54 @@
+"""Learn tables at one epsilon, or a curve of them."""
+
+from collections.abc import Sequence
+
+from hesdesk.errors import HesDeskError
+from hesdesk.optimize.learn import learn
+from hesdesk.optimize.problem import Solution, check_epsilon
+from hesdesk.optimize.scopes import LearnSettings
+from hesdesk.progress import Progress, silent
+from hesdesk.project.state import State
+from hesdesk.study.curve import Curve, trace_curves
+from hesdesk.study.verdict import scarce_grades
+from hesdesk.wording import listing
+from hesdesk.workflows.result import Result
+
+
+def learn_tables(state: State, progress: Progress = silent) -> Result[Solution]:
+    study = state.require_study()
+    solution = learn(state.problem(), state.document.learn_settings, progress)
+    notices = [*_stale_notices(state), *scarce_grades(study, study.decisions(solution.tables))]
+    if solution.stopped:
+        notices.append("The search was stopped early, so better tables may exist.")
+    return Result(solution, tuple(notices))
+
+
+def check_epsilons(epsilons: Sequence[float]) -> None:
+    if not len(epsilons):
+        raise HesDeskError("A curve needs at least one epsilon.")
+    for epsilon in epsilons:
+        check_epsilon(epsilon)
+
+
+def draw_curves(
+    state: State,
+    settings: LearnSettings,
+    scopes: Sequence[str],
+    epsilons: Sequence[float],
+    progress: Progress = silent,
+) -> Result[list[Curve]]:
+    """Draw a curve for each scope. The limits in `settings` are per point."""
+    check_epsilons(epsilons)
+    curves = trace_curves(state.require_study(), state.problem(), settings, scopes, epsilons, progress)
+    notices = _stale_notices(state)
+    for curve in curves:
+        if unmet := sorted(set(epsilons) - {point.solution.epsilon for point in curve.points}):
+            notices.append(
+                f"Scope {curve.scope} has no tables that keep the constraints at epsilon {listing(unmet)}."
+            )
+    return Result(curves, tuple(notices))
+
+
+def _stale_notices(state: State) -> list[str]:
+    stale = state.document.fit_is_stale
+    return ["The model's settings have changed since the fit that this used. Fit again."] if stale else []

@@ -1,0 +1,153 @@
+"""Open a system, data, tables or a project."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from hesdesk.data.layout import Layout, guess_layout
+from hesdesk.data.panel import Panel, build_study, describe_left_out
+from hesdesk.data.regions import Regions, parse_regions
+from hesdesk.data.sheet import Sheet
+from hesdesk.errors import HesDeskError
+from hesdesk.formats.dexi.importing import DexiImport
+from hesdesk.formats.dexi.model import DexiModel
+from hesdesk.formats.sheets.reading import DETECT, ReadOptions, read_sheet
+from hesdesk.formats.sheets.text_rows import Row
+from hesdesk.formats.system_file import hes70, is_dexi, read_any_system
+from hesdesk.formats.table_files import read_table_files, read_tables
+from hesdesk.formats.table_rows import table_from_rows
+from hesdesk.optimize.repair import repaired_baseline
+from hesdesk.progress import Progress, silent
+from hesdesk.project import storage
+from hesdesk.project.document import Document
+from hesdesk.project.on_disk import OnDisk
+from hesdesk.project.side_effects import kept_own_notices
+from hesdesk.project.state import State
+from hesdesk.project.study_edits import load_regions, with_paper_model
+from hesdesk.project.table_edits import with_tables
+from hesdesk.tables.system import System
+from hesdesk.tables.table import Tables
+from hesdesk.wording import listing, plural
+from hesdesk.workflows.fitting import fit_notices
+from hesdesk.workflows.result import Notices, Result
+
+TableSource = Path | Mapping[str, Iterator[Row]]
+"""A folder of table files, or each table's rows by its name."""
+
+
+@dataclass(frozen=True)
+class SystemRequest:
+    """A system file or DEXi model, with changes to it. With no `path` it is HES/70."""
+
+    path: Path | None = None
+    root: str | None = None
+    intervals: str | None = None
+    baseline: Path | None = None
+    repair_baseline: bool = False
+    exempt: Sequence[str] = ()
+    covariates: Sequence[str] = ()
+
+
+def open_system(request: SystemRequest) -> Result[System]:
+    notices = Notices()
+    system = read_any_system(request.path, request.root, request.intervals) if request.path else hes70()
+    if request.baseline:
+        system = replace(system, tables=notices.take(_read(request.baseline, system)))
+    if request.repair_baseline:
+        tables = repaired_baseline(system, system.exempt.union(request.exempt))
+        notices.add(f"The repair changed {plural(system.changed_cells(tables), 'cell')} of the baseline.")
+        system = replace(system, tables=tables)
+    return notices.around(
+        replace(system, covariates=tuple(dict.fromkeys([*system.covariates, *request.covariates])))
+    )
+
+
+def read_data(
+    path: Path,
+    options: ReadOptions = DETECT,
+    root: str | None = None,
+    sets: str | None = None,
+    progress: Progress = silent,
+) -> Sheet:
+    """The rows of a data file, or the alternatives of a DEXi model."""
+    return (
+        DexiImport(DexiModel(path), root).sheet(sets)
+        if is_dexi(path)
+        else read_sheet(path, options, progress)
+    )
+
+
+def match_columns(
+    sheet: Sheet, system: System, columns: Mapping[str, str], ids: Sequence[str] = ()
+) -> Layout:
+    """Find each input's column and the ids, wherever `columns` and `ids` do not say."""
+    names = [*(item.name for item in system.inputs), *system.covariates]
+    for name in columns.keys() - names:
+        raise HesDeskError(
+            f"A column is given for {name!r}, which is no input. The inputs are {listing(names, 30)}."
+        )
+    layout = guess_layout(sheet, system, columns)
+    return Layout(tuple(map(sheet.require, ids)), layout.inputs) if ids else layout
+
+
+def open_regions(sheet: Sheet, system: System, layout: Layout, panel: Panel | None = None) -> Result[Regions]:
+    regions = parse_regions(build_study(sheet, system, layout, panel) if panel else sheet, system, layout)
+    return Result(regions, data_notices(regions))
+
+
+def new_document(system: System, sheet: Sheet, layout: Layout) -> Result[Document]:
+    """A document for a command or a call, where the model is the paper's until another is named."""
+    opened = open_regions(sheet, system, layout)
+    return Result(with_paper_model(load_regions(opened.value).apply(Document.new(system))), opened.notices)
+
+
+def data_notices(regions: Regions) -> tuple[str, ...]:
+    sheet = regions.sheet
+    notices = [f"{sheet.source}: {notice}" for notice in regions.notices]
+    if sheet.left_out:
+        notices.append(f"Left out: {describe_left_out(sheet.left_out)}.")
+    return (
+        *notices,
+        *(
+            f"{plural(len(rows), 'row')} rated {label}, which no table gives. Their scores are the tables' result."
+            for label, rows in regions.overridden.items()
+            if rows
+        ),
+    )
+
+
+def document_notices(document: Document) -> tuple[str, ...]:
+    """The notices of a document's data and its fit, as if both had just been opened."""
+    notices = () if document.regions is None else data_notices(document.regions)
+    study = None if document.fit_is_stale else State(document).study
+    return notices + (fit_notices(study) if study else ())
+
+
+def open_project(path: Path) -> Result[tuple[Document, OnDisk]]:
+    on_disk = OnDisk.of(path)  # Before reading, so that a save in between counts as a change.
+    document = storage.open_project(path)
+    return Result((document, on_disk), document_notices(document))
+
+
+def open_tables(document: Document, source: TableSource) -> Result[Document]:
+    """Make the tables of `source` the present ones. Those that it lacks are the baseline's."""
+    read = _read(source, document.system)
+    return Result(with_tables(document, read.value), (*read.notices, *kept_own_notices(document, read.value)))
+
+
+def open_table_files(paths: Sequence[Path], system: System, preferred: str | None = None) -> Result[Tables]:
+    """Only the tables that some files hold. One that names no table is tried as `preferred` first."""
+    tables, notices = read_table_files(paths, system, preferred)
+    return Result(tables, tuple(notices))
+
+
+def _read(source: TableSource, system: System) -> Result[Tables]:
+    if isinstance(source, Path):
+        tables, notices = read_tables(source, system)
+        return Result(tables, tuple(notices))
+    return Result(
+        {
+            **system.tables,
+            **{name: table_from_rows(rows, name, system, name) for name, rows in source.items()},
+        }
+    )

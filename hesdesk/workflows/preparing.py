@@ -1,0 +1,138 @@
+"""From a request to a state that is ready to learn from: what a user of the window sets by hand."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from hesdesk.checks.priors import require_settings
+from hesdesk.data.sheet import Sheet
+from hesdesk.effects.methods import WITH_PRIOR
+from hesdesk.errors import HesDeskError
+from hesdesk.optimize.scopes import SCOPES, single_node
+from hesdesk.progress import Progress, silent
+from hesdesk.project.document import Document
+from hesdesk.project.lock_text import bound_table, with_lock_texts
+from hesdesk.project.state import State
+from hesdesk.study.fitting import Fit
+from hesdesk.tables.constraints import Constraints
+from hesdesk.workflows import checking, fitting
+from hesdesk.workflows.fitting import ModelRequest, given
+from hesdesk.workflows.result import Notices, Result
+
+ALL_SCOPES = "all"
+
+
+@dataclass(frozen=True)
+class LearnRequest:
+    """Changes to a document's settings, where None keeps its own, and constraints and models to add to its own."""
+
+    epsilon: float | None = None
+    confidence: float | None = None
+    scope: str | None = None
+    optimizer: str | None = None
+    seconds: float | None = None
+    steps: int | None = None
+    seed: int | None = None
+    threads: int | None = None
+    locks: Sequence[str] = ()
+    symmetric: Sequence[str] = ()
+    exempt: Sequence[str] = ()
+    max_changed: int | None = None
+    max_step: int | None = None
+    also: Sequence[str] = ()
+    robust_outcomes: Sequence[str] = ()
+    robust_priors: Sequence[Sequence[float]] = ()
+    robust_effects: Sequence[Path | Sheet] = ()
+    placebo: str | None = None
+
+    def scopes(self, document: Document) -> Sequence[str]:
+        return SCOPES if self.scope == ALL_SCOPES else [self.scope or document.learn_settings.scope]
+
+
+def prepare_state(
+    document: Document,
+    model: ModelRequest,
+    request: LearnRequest,
+    baseline_fix: str,
+    progress: Progress = silent,
+) -> Result[State]:
+    """Apply both requests, and run the fits and the placebo that they call for.
+
+    The quick checks come first, so that a typo in a lock costs no fit. `baseline_fix` says how this front
+    end mends a baseline that is not monotone.
+    """
+    notices, scopes = Notices(), request.scopes(document)
+    changes = given(request, "epsilon", "confidence", "optimizer", "seconds", "steps", "seed", "threads")
+    document = replace(
+        document,
+        learn_settings=replace(document.learn_settings, scope=scopes[-1], **changes),
+        constraints=_constraints(document, request, scopes),
+    )
+    document.require_monotone_baseline(baseline_fix)
+    if request.placebo:
+        document = replace(document, placebo_column=document.require_regions().sheet.require(request.placebo))
+    document = notices.take(fitting.with_model(document, model, progress))
+    notices.add(*fitting.fixed_prior_notices(State(document).require_study()))
+    state = _with_other_models(document, request, notices, progress)
+    if request.placebo or state.placebo_is_due:
+        state = State(replace(state.document, placebo=checking.try_placebo(state, progress)), state)
+    return notices.around(state)
+
+
+def _constraints(document: Document, request: LearnRequest, scopes: Sequence[str]) -> Constraints:
+    system, old = document.system, document.constraints
+    for scope in scopes:
+        single_node(system, scope)
+    for name in request.symmetric:
+        if not system.baseline(name).can_be_symmetric:
+            raise HesDeskError(f"{name} cannot be symmetric. Only a table of two inputs on one scale can.")
+    if min(request.max_changed or 0, request.max_step or 0) < 0:
+        raise HesDeskError("The most changed cells and the largest step must be 0 or more.")
+    return replace(
+        with_lock_texts(document, request.locks, scopes),
+        symmetric=old.symmetric.union(bound_table(document, name, scopes) for name in request.symmetric),
+        exempt=old.exempt.union(
+            request.exempt, (bound_table(document, name, scopes) for name in request.exempt)
+        ),
+        **given(request, "max_changed", "max_step"),
+    )
+
+
+def _with_other_models(
+    document: Document, request: LearnRequest, notices: Notices, progress: Progress
+) -> State:
+    sheet, main, robust = (
+        document.require_regions().sheet,
+        State(document).require_study().fit,
+        list(document.robust),
+    )
+
+    def add(found: Result[Fit]) -> Document:
+        notices.add(
+            *(f"{found.value.name}: {notice}" for notice in found.notices if notice not in notices.gathered)
+        )
+        return fitting.with_fit(document, found.value)
+
+    for outcome in map(sheet.require, [*request.also, *request.robust_outcomes]):
+        if outcome not in document.fits:
+            document = add(fitting.fit_outcome(document, outcome, progress))
+    robust += map(sheet.require, request.robust_outcomes)
+    for source in request.robust_effects:
+        if (found := fitting.import_effects(document, source)).value.name in document.fits:
+            raise HesDeskError(f"Two models are named {found.value.name}. Rename the file of effects.")
+        document = add(found)
+        robust.append(found.value.name)
+    state = State(replace(document, active_fit=main.name))
+    if request.robust_priors:
+        if any(len(pair) != 2 for pair in request.robust_priors):
+            raise HesDeskError("A robust prior is a length scale and a variance, such as 4,4.")
+        own = require_settings(main).prior
+        grid = [
+            replace(own, length_scale=length, variance=variance) for length, variance in request.robust_priors
+        ]
+        state = notices.take(checking.with_priors(state, grid, progress))
+        others = ((other.fit.name, require_settings(other.fit)) for other in state.alternative_studies)
+        robust += [
+            name for name, settings in others if settings.method in WITH_PRIOR and settings.prior in grid
+        ]
+    return State(replace(state.document, robust=tuple(dict.fromkeys(robust))), state)
