@@ -9,7 +9,21 @@ from typing import TYPE_CHECKING, Any
 from hesdesk.errors import HesDeskError, HesDeskWarning
 
 if TYPE_CHECKING:
-    from hesdesk.api import Learned, Project, Study, check, curve, export, fit, from_effects, learn, load, open_project, save_project, score
+    from hesdesk.api import (
+        Learned,
+        Project,
+        Study,
+        check,
+        curve,
+        export,
+        fit,
+        from_effects,
+        learn,
+        load,
+        open_project,
+        save_project,
+        score,
+    )
 
 __version__ = "0.1.0"
 __all__ = [
@@ -17,17 +31,17 @@ __all__ = [
     "HesDeskWarning",
     "Learned",
     "Project",
-    "check",
-    "export",
-    "open_project",
-    "save_project",
     "Study",
     "__version__",
+    "check",
     "curve",
+    "export",
     "fit",
     "from_effects",
     "learn",
     "load",
+    "open_project",
+    "save_project",
     "score",
 ]
 

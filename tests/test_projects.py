@@ -19,6 +19,7 @@ from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.project import study_edits, table_edits
 from hesdesk.project.document import Document
 from hesdesk.project.history import History
+from hesdesk.project.on_disk import OnDisk
 from hesdesk.project.recovery import Recovery
 from hesdesk.project.state import State
 from hesdesk.project.storage import open_project, save_project
@@ -95,8 +96,8 @@ def test_save_and_open_give_an_equal_project_and_so_does_recovery(tmp_path_facto
     assert open_project(folder / "a.hesdesk") == history.document
     recovery = Recovery(folder / "recovery")
     for step in history.steps[::4] + history.steps[-1:]:
-        recovery.write(step.document, folder / "a.hesdesk")
-    assert Recovery(folder / "recovery").read() == (history.document, folder / "a.hesdesk")
+        recovery.write(step.document, OnDisk.of(folder / "a.hesdesk"))
+    assert Recovery(folder / "recovery").read() == (history.document, OnDisk.of(folder / "a.hesdesk"))
     assert len(list(recovery.folder.iterdir())) == 2
 
 

@@ -83,7 +83,7 @@ def test_the_limits_are_enforced(tmp_path, monkeypatch):
 def test_the_workbook_is_coloured_marks_changes_and_reads_back(hes, tmp_path):
     tables = {**hes.tables, "military": hes.tables["three_way"].with_values({(A, A, C): B})}
     write_workbook(path := tmp_path / "tables.xlsx", hes, tables, {"military": {(A, A, C): "why"}})
-    assert read_table_files([path], hes) == tables
+    assert read_table_files([path], hes) == (tables, [])
     sheet = openpyxl.load_workbook(path)["military"]
     changed = [cell for row in sheet.iter_rows() for cell in row if cell.comment]
     assert [(cell.value, cell.comment.text, cell.font.bold) for cell in changed] == [
@@ -101,4 +101,4 @@ def test_labels_that_look_like_formulas_stay_text_in_a_workbook(tmp_path):
     write_workbook(path := tmp_path / "tables.xlsx", system, tables, {})
     cells = [cell for row in openpyxl.load_workbook(path)["pair"].iter_rows() for cell in row if cell.value]
     assert "=1+1" in [cell.value for cell in cells] and {cell.data_type for cell in cells} == {"s"}
-    assert read_table_files([path], system) == tables
+    assert read_table_files([path], system) == (tables, [])

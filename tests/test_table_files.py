@@ -4,7 +4,8 @@ from hypothesis import given
 
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.files import atomic, write_csv
-from hesdesk.formats.table_files import file_name, long_rows, read_table, read_tables, write_tables
+from hesdesk.formats.table_files import file_name, read_table, read_tables, write_tables
+from hesdesk.formats.table_rows import long_rows
 from tests.builders import A, B, C, E, monotone_table, random_system, seeds
 
 

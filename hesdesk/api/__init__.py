@@ -4,4 +4,18 @@ from hesdesk.api.calls import check, curve, fit, from_effects, learn, score
 from hesdesk.api.files import export, load, open_project, save_project
 from hesdesk.api.results import Learned, Project, Study
 
-__all__ = ["Learned", "Project", "Study", "check", "curve", "export", "fit", "from_effects", "learn", "load", "open_project", "save_project", "score"]
+__all__ = [
+    "Learned",
+    "Project",
+    "Study",
+    "check",
+    "curve",
+    "export",
+    "fit",
+    "from_effects",
+    "learn",
+    "load",
+    "open_project",
+    "save_project",
+    "score",
+]

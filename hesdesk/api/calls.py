@@ -7,7 +7,16 @@ from typing import Any, TypedDict, Unpack
 
 import pandas as pd
 
-from hesdesk.api.frames import File, TableFrames, frame_of, new_document, several, sheet_of, table_frames, with_tables
+from hesdesk.api.frames import (
+    File,
+    TableFrames,
+    frame_of,
+    new_document,
+    several,
+    sheet_of,
+    table_frames,
+    with_tables,
+)
 from hesdesk.api.results import Learned, Origin, Study, announce
 from hesdesk.effects.model import Prior
 from hesdesk.formats.results import curve_rows, score_rows
@@ -47,7 +56,9 @@ def score(
     """Give each row's id and its grade at every node, under the index of `data`."""
     notices = Notices()
     document = with_tables(notices, new_document(notices, data, system, columns, ids), tables)
-    scores = frame_of(score_rows(document.system, document.tables, document.require_regions())).set_axis(data.index)
+    scores = frame_of(score_rows(document.system, document.tables, document.require_regions())).set_axis(
+        data.index
+    )
     scores.attrs["notices"] = announce(notices)
     return scores
 
@@ -120,7 +131,9 @@ def learn(
     **options: Unpack[Options],
 ) -> Learned:
     """Find the tables with the largest gain whose risk is at most `epsilon`."""
-    request = LearnRequest(epsilon, scope=scope, locks=locks, exempt=exempt, seconds=seconds, steps=steps, seed=seed)
+    request = LearnRequest(
+        epsilon, scope=scope, locks=locks, exempt=exempt, seconds=seconds, steps=steps, seed=seed
+    )
     state = _prepared(notices := Notices(), study, tables, request, options)
     solution = notices.take(learn_tables(state))
     state = state.applying(solution)
@@ -148,13 +161,19 @@ def curve(
     request = LearnRequest(scope=scope, locks=locks, exempt=exempt, seconds=seconds, steps=steps, seed=seed)
     state = _prepared(notices := Notices(), study, tables, request, options)
     settings = state.document.learn_settings
-    points = frame_of(curve_rows(notices.take(draw_curves(state, settings, [settings.scope], grid)), state.verdict_on))
+    points = frame_of(
+        curve_rows(notices.take(draw_curves(state, settings, [settings.scope], grid)), state.verdict_on)
+    )
     points.attrs["notices"] = announce(notices)
     return points
 
 
 def check(
-    study: Study, epsilon: float | None = None, *, tables: TableFrames | File | None = None, **options: Unpack[Options]
+    study: Study,
+    epsilon: float | None = None,
+    *,
+    tables: TableFrames | File | None = None,
+    **options: Unpack[Options],
 ) -> dict[str, Any]:
     """Give the verdict on the present tables, or on `tables`, with the figures and checks behind it."""
     state = _prepared(notices := Notices(), study, tables, LearnRequest(epsilon), options)
@@ -179,8 +198,12 @@ def _prepared(
     for name in options.keys() - Options.__annotations__:
         raise TypeError(f"There is no argument {name!r}.")
     document, given = with_tables(notices, study._state.document, tables), dict[str, Any](options)
-    given |= {name: several(given[name]) for name in ("symmetric", "also", "robust_outcomes") if name in given}
-    given["robust_effects"] = [sheet_of(frame, name) for name, frame in given.get("robust_effects", {}).items()]
+    given |= {
+        name: several(given[name]) for name in ("symmetric", "also", "robust_outcomes") if name in given
+    }
+    given["robust_effects"] = [
+        sheet_of(frame, name) for name, frame in given.get("robust_effects", {}).items()
+    ]
     if request.scope not in SCOPES and request.scope in document.system.nodes_by_name:
         given["scope"] = NODE + request.scope
     request = replace(request, locks=several(request.locks), exempt=several(request.exempt), **given)

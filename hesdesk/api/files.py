@@ -27,7 +27,9 @@ def load(
     """Read a data file as the app does. Every value is text, so ids keep their leading zeros."""
     if decimal not in (None, ".", ","):
         raise HesDeskError(f"The decimal mark is a point or a comma, not {decimal!r}.")
-    frame = data_frame(read_sheet(Path(path), ReadOptions(encoding, delimiter, decimal, header_row, worksheet)))
+    frame = data_frame(
+        read_sheet(Path(path), ReadOptions(encoding, delimiter, decimal, header_row, worksheet))
+    )
     frame.attrs["path"] = str(Path(path).resolve())
     return frame
 
@@ -49,7 +51,9 @@ def save_project(result: Project | Study | Learned, path: File) -> None:
         origin.on_disk = saved
 
 
-def export(result: Project | Study | Learned, path: File, *, grid: bool = False, force: bool = False) -> list[str]:
+def export(
+    result: Project | Study | Learned, path: File, *, grid: bool = False, force: bool = False
+) -> list[str]:
     """Write the tables in the format that the name's ending asks for, or else into a folder. Returns notices."""
     path, state, notices = Path(path), result._state, Notices()
     exporting.protect_inputs(result._origin.inputs, [path])
@@ -60,7 +64,9 @@ def export(result: Project | Study | Learned, path: File, *, grid: bool = False,
     elif path.suffix.lower() in SUFFIXES:
         notices.take(exporting.export_report([path], state, checking.report_grid(state)))
     elif path.suffix.lower() in (".csv", SUFFIX):
-        raise HesDeskError(f"{path.name}: give a folder, or a name that ends in {', '.join([*KINDS, *SUFFIXES])}.")
+        raise HesDeskError(
+            f"{path.name}: give a folder, or a name that ends in {', '.join([*KINDS, *SUFFIXES])}."
+        )
     else:
         solution = result._solution if isinstance(result, Learned) else None
         notices.take(exporting.export_tables(path, state, grid, solution))

@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from hesdesk.data.sheet import Sheet
+from hesdesk.data.values import number_text
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.results import sheet_rows
 from hesdesk.formats.sheets.binary_rows import frame_rows
@@ -39,11 +42,12 @@ def data_frame(sheet: Sheet) -> pd.DataFrame:
 def sheet_of(frame: pd.DataFrame, source: str) -> Sheet:
     if not isinstance(frame, pd.DataFrame):
         raise HesDeskError("The data must be a pandas DataFrame. hesdesk.load(path) reads one from a file.")
-    sheet = sheet_from_rows(frame_rows(frame), source, ReadOptions(header_row=1))
-    carried = dict(frame.attrs.get("hesdesk", {}))
-    if any(dtype.kind == "f" for dtype in frame.dtypes):  # Numbers added since are written with a point.
-        carried |= {"decimal": None, "delimiter": None}
-    return replace(sheet, **carried)
+    if (carried := frame.attrs.get("hesdesk", {})) and frame.columns.is_unique:
+        # Numbers added since the frame was loaded must read rightly beside the file's own.
+        frame, write = frame.copy(), partial(number_text, mark=carried["decimal"] or ".")
+        for name in frame.select_dtypes("float64"):
+            frame[name] = [write(number) for number in frame[name].to_numpy(float, na_value=np.nan).tolist()]
+    return replace(sheet_from_rows(frame_rows(frame), source, ReadOptions(header_row=1)), **carried)
 
 
 def table_frames(tables: Tables) -> dict[str, pd.DataFrame]:
@@ -64,13 +68,21 @@ def new_document(
     covariates: Sequence[str] = (),
 ) -> Document:
     sheet = sheet_of(data, "the data")
-    request = opening.SystemRequest(None if system_file is None else Path(system_file), covariates=several(covariates))
+    request = opening.SystemRequest(
+        None if system_file is None else Path(system_file), covariates=several(covariates)
+    )
     system = notices.take(opening.open_system(request))
-    return notices.take(opening.new_document(system, sheet, opening.match_columns(sheet, system, columns or {}, several(ids))))
+    return notices.take(
+        opening.new_document(system, sheet, opening.match_columns(sheet, system, columns or {}, several(ids)))
+    )
 
 
 def with_tables(notices: Notices, document: Document, tables: TableFrames | File | None) -> Document:
     if tables is None:
         return document
-    source = {name: frame_rows(frame) for name, frame in tables.items()} if isinstance(tables, Mapping) else Path(tables)
+    source = (
+        {name: frame_rows(frame) for name, frame in tables.items()}
+        if isinstance(tables, Mapping)
+        else Path(tables)
+    )
     return notices.take(opening.open_tables(document, source))

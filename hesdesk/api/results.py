@@ -38,7 +38,9 @@ class Origin:
 class Study:
     """Data with its benefit and risk. Get one from `fit`, `from_effects` or `Project.study`."""
 
-    def __init__(self, document: Document, notices: Notices | None = None, origin: Origin | None = None) -> None:
+    def __init__(
+        self, document: Document, notices: Notices | None = None, origin: Origin | None = None
+    ) -> None:
         self._state, self._origin, notices = State(document), origin or Origin(), notices or Notices()
         study = self._state.require_study()
         self.effects: pd.DataFrame = frame_of(effects_rows(study.regions, study.fit))
@@ -67,7 +69,9 @@ class Project:
     def __init__(self, document: Document, notices: Notices, origin: Origin) -> None:
         self._state, self._origin = State(document), origin
         self.tables: dict[str, pd.DataFrame] = table_frames(document.tables)
-        self.data: pd.DataFrame | None = None if document.regions is None else data_frame(document.regions.sheet)
+        self.data: pd.DataFrame | None = (
+            None if document.regions is None else data_frame(document.regions.sheet)
+        )
         self.notices: list[str] = announce(notices, depth=1)
 
     @cached_property

@@ -13,8 +13,8 @@ from hesdesk.cli.inputs import Commands, Options, Parser
 from hesdesk.cli.learning import learned
 from hesdesk.formats.chart_image import write_results
 from hesdesk.formats.files import write_csv
-from hesdesk.project.storage import is_project
 from hesdesk.project.state import State
+from hesdesk.project.storage import is_project
 from hesdesk.report.writing import check_report_name
 from hesdesk.study.curve import LARGEST_EPSILON, epsilon_grid
 from hesdesk.wording import aligned

@@ -9,7 +9,9 @@ from hesdesk.cli.inputs import Commands, Options, Parser
 from hesdesk.formats.chart_image import write_results
 from hesdesk.formats.effects_file import write_effects
 from hesdesk.formats.files import write_csv
+from hesdesk.formats.folders import require_ours
 from hesdesk.formats.results import curve_rows
+from hesdesk.formats.table_files import is_exported
 from hesdesk.optimize.problem import Solution
 from hesdesk.optimize.scopes import SCOPES
 from hesdesk.project.state import State
@@ -21,8 +23,6 @@ from hesdesk.study.curve import (
     value_chart,
 )
 from hesdesk.wording import plural
-from hesdesk.formats.folders import require_ours
-from hesdesk.formats.table_files import is_exported
 from hesdesk.workflows import exporting
 from hesdesk.workflows.fitting import fixed_prior_notices, with_model
 from hesdesk.workflows.learning import check_epsilons, draw_curves, learn_tables

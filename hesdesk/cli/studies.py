@@ -13,8 +13,8 @@ from hesdesk.formats.files import write_csv
 from hesdesk.formats.results import excluded_rows
 from hesdesk.optimize.scopes import NODE, OPTIMIZERS, SCOPES
 from hesdesk.project.document import Document
-from hesdesk.project.storage import is_project
 from hesdesk.project.state import State
+from hesdesk.project.storage import is_project
 from hesdesk.wording import plural
 from hesdesk.workflows.fitting import ModelRequest
 from hesdesk.workflows.preparing import LearnRequest, prepare_state

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeVar
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QDialog
@@ -15,14 +16,13 @@ from hesdesk.optimize.problem import Solution
 from hesdesk.progress import Progress
 from hesdesk.project.document import Document
 from hesdesk.project.history import Edit, History
+from hesdesk.project.side_effects import kept_own_notices, loss_notices
 from hesdesk.project.state import Basis, State
 from hesdesk.project.table_edits import use_solution, use_tables
-from hesdesk.project.side_effects import kept_own_notices, loss_notices
-from hesdesk.workflows.result import Result
-from hesdesk.workflows.exporting import protect_inputs
-from typing import TypeVar
 from hesdesk.study.evidence import Evidence
 from hesdesk.tables.table import Cell, Table, Tables
+from hesdesk.workflows.exporting import protect_inputs
+from hesdesk.workflows.result import Result
 
 T = TypeVar("T")
 REGIONS_AT_ONCE = 15_000
@@ -105,7 +105,9 @@ class Workspace(QObject):
 
     def take(self, job: str, result: Result[T]) -> T:
         """A job's value. Its notices replace those of its last run, and are shown."""
-        self.notices = {name: kept for name, kept in self.notices.items() if name != job} | {job: result.notices}
+        self.notices = {name: kept for name, kept in self.notices.items() if name != job} | {
+            job: result.notices
+        }
         self.notified.emit()
         return result.value
 
@@ -205,7 +207,9 @@ class Workspace(QObject):
     @property
     def can_bring_back(self) -> bool:
         source = self._dropped and self._dropped[2]
-        return bool(source and source.system is self.document.system and source.regions is self.document.regions)
+        return bool(
+            source and source.system is self.document.system and source.regions is self.document.regions
+        )
 
     def bring_back_preview(self) -> None:
         if self._dropped and self.can_bring_back:

@@ -50,7 +50,9 @@ def prior_grid(
 
 def report_grid(state: State) -> list[Prior]:
     """The usual grid, unless the effects were imported or the user has already chosen priors to compare."""
-    return prior_grid(state) if state.require_study().fit.settings and len(state.alternative_studies) < 2 else []
+    return (
+        prior_grid(state) if state.require_study().fit.settings and len(state.alternative_studies) < 2 else []
+    )
 
 
 def try_placebo(state: State, progress: Progress = silent) -> Placebo:

@@ -8,7 +8,6 @@ from hesdesk.effects.model import Prior
 from hesdesk.errors import HesDeskError
 from hesdesk.formats import system_export, table_files
 from hesdesk.formats.files import same_file
-from hesdesk.formats.folders import require_ours
 from hesdesk.optimize.problem import Solution
 from hesdesk.optimize.scopes import tables_in_scope
 from hesdesk.progress import Progress, silent, stage, without_partials
@@ -20,7 +19,6 @@ from hesdesk.report.contents import build_report
 from hesdesk.report.writing import check_report_name, write_report
 from hesdesk.study.curve import Curve
 from hesdesk.tables.constraints import Violation
-from hesdesk.tables.system import System
 from hesdesk.wording import listing
 from hesdesk.workflows.checking import with_priors
 from hesdesk.workflows.result import Result
@@ -40,7 +38,9 @@ def learned_outputs(folder: Path, document: Document, scope: str) -> tuple[list[
     """The files that exporting a result of `scope` would write, and the earlier export's that it would rename."""
     names = dict.fromkeys([*document.tables, *tables_in_scope(document.system, document.tables, scope)[0]])
     written = [folder / name for name in (*map(table_files.file_name, names), table_files.SUMMARY)]
-    return written, list(filter(table_files.is_exported, table_files.others_in(folder, document.system, written)))
+    return written, list(
+        filter(table_files.is_exported, table_files.others_in(folder, document.system, written))
+    )
 
 
 def unexpected_violations(state: State) -> list[Violation]:

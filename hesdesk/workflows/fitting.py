@@ -77,7 +77,9 @@ def with_fit(document: Document, fitted: Fit) -> Document:
 def with_model(document: Document, request: ModelRequest, progress: Progress = silent) -> Result[Document]:
     """Apply the request, and fit unless the document already has that very fit."""
     sheet, notices = document.require_regions().sheet, Notices()
-    columns: dict[str, Any] = {name: sheet.require(text) for name, text in given(request, "outcome", "cluster").items()}
+    columns: dict[str, Any] = {
+        name: sheet.require(text) for name, text in given(request, "outcome", "cluster").items()
+    }
     request = replace(request, **columns)
     if request.outcome:
         document = study_edits.choose_outcome(request.outcome).apply(document)

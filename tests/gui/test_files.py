@@ -196,7 +196,7 @@ def test_the_import_dialog_makes_a_study_of_a_panel(user, small_csv, tmp_path):
 
 def test_the_window_opens_before_any_heavy_library_loads(tmp_path):
     script = (
-        "import sys; from hesdesk.gui.app import *\n"
+        "import sys; from hesdesk.gui.shell.app import *\n"
         "app = QApplication([]); window = MainWindow(Document.new(hes70())); window.show(); app.processEvents()\n"
         "print([name for name in 'pandas scipy sklearn numba pyomo matplotlib "
         "openpyxl'.split() if name in sys.modules])"

@@ -17,8 +17,8 @@ from PySide6.QtWidgets import (
 )
 
 from hesdesk.data.layout import Layout, guess_layout
-from hesdesk.data.panel import Panel, Rule, build_study, describe_left_out, guess_period_column, periods
-from hesdesk.data.regions import Regions, parse_regions, region_ids
+from hesdesk.data.panel import Panel, Rule, guess_period_column, periods
+from hesdesk.data.regions import Regions, region_ids
 from hesdesk.data.sheet import Sheet
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.sheets.reading import ReadOptions, read_sheet, worksheets
@@ -27,9 +27,9 @@ from hesdesk.gui.widgets.dialogs import FormDialog
 from hesdesk.gui.widgets.rows import RowsView
 from hesdesk.gui.workspace import Workspace
 from hesdesk.progress import Progress
+from hesdesk.wording import plural, spaced
 from hesdesk.workflows.opening import open_regions
 from hesdesk.workflows.result import Result
-from hesdesk.wording import plural, spaced
 
 PREVIEW_ROWS = 100
 ENCODINGS = [

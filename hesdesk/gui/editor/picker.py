@@ -2,8 +2,8 @@
 
 from PySide6.QtWidgets import QPushButton
 
-from hesdesk.gui.widgets.basics import STRETCH, Choice, View, caption, row, tip
 from hesdesk.gui.widgets import dialogs
+from hesdesk.gui.widgets.basics import STRETCH, Choice, View, caption, row, tip
 from hesdesk.gui.workspace import Workspace
 from hesdesk.project.table_edits import give_own_table, own_marks, share_table
 from hesdesk.wording import listing, plural, spaced
@@ -23,7 +23,9 @@ class OwnTableButton(QPushButton):
             workspace.do(give_own_table(node))
         elif marks := own_marks(workspace.document, node):
             text = f"Sharing again drops the table of {node}, with {listing(marks)}."
-            dialogs.ask(self.window(), "Share again", text, {"&Share Again": lambda: workspace.do(share_table(node))})
+            dialogs.ask(
+                self.window(), "Share again", text, {"&Share Again": lambda: workspace.do(share_table(node))}
+            )
         else:
             workspace.do(share_table(node))
 

@@ -2,27 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import chain
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
 
-from hesdesk.checks import priors
 from hesdesk.checks.agreement import Agreement
-from hesdesk.checks.placebo import run_placebo
-from hesdesk.effects.methods import ADAPTIVE, WITH_PRIOR
+from hesdesk.effects.methods import ADAPTIVE
 from hesdesk.effects.model import Prior
 from hesdesk.gui.jobs.tables import LearnJobs
 from hesdesk.gui.widgets import dialogs
-from hesdesk.workflows import checking, exporting
-from hesdesk.workflows.result import Result
 from hesdesk.gui.workspace import Workspace
-from hesdesk.progress import Polling, Progress, stage
 from hesdesk.project.state import Basis, State
 from hesdesk.project.study_edits import choose_placebo, set_model, with_alternatives, with_placebo
-from hesdesk.report.contents import build_report
-from hesdesk.report.writing import write_report
 from hesdesk.study.fitting import Fit, FitSettings, describe_model
+from hesdesk.workflows import checking, exporting
+from hesdesk.workflows.result import Result
 
 
 class CheckJobs(QObject):
@@ -59,7 +53,9 @@ class CheckJobs(QObject):
                 "placebo",
                 "Checking",
                 lambda progress: checking.try_placebo(state, progress),
-                lambda found: workspace.amend(lambda now: with_placebo(now, state.require_study().fit, found)),
+                lambda found: workspace.amend(
+                    lambda now: with_placebo(now, state.require_study().fit, found)
+                ),
             )
 
     def use_model(self, settings: FitSettings) -> None:
@@ -82,7 +78,11 @@ class CheckJobs(QObject):
                 self._learn_under_each()
 
         workspace.tasks.start(
-            "priors", label, lambda progress: checking.refit(state, grid, progress, cross_check=True), done, partial=arrived
+            "priors",
+            label,
+            lambda progress: checking.refit(state, grid, progress, cross_check=True),
+            done,
+            partial=arrived,
         )
 
     def _learn_under_each(self) -> None:
@@ -110,7 +110,13 @@ class CheckJobs(QObject):
             def use() -> None:
                 self.use_model(replace(workspace.document.fit_settings, prior=best.prior, method=best.method))
 
-            dialogs.ask(self.window, "Suggested prior", text, {"&Use It and Fit": use}, decline="&Keep the Present Model")
+            dialogs.ask(
+                self.window,
+                "Suggested prior",
+                text,
+                {"&Use It and Fit": use},
+                decline="&Keep the Present Model",
+            )
 
         workspace.tasks.start(
             "priors",
@@ -124,7 +130,9 @@ class CheckJobs(QObject):
         if (study := state.study) is None:
             workspace.told.emit(self.workspace.next_step)
             return
-        path = dialogs.file_to_save(self.window, "Export the report", "report" + suffix, f"Reports (*{suffix})")
+        path = dialogs.file_to_save(
+            self.window, "Export the report", "report" + suffix, f"Reports (*{suffix})"
+        )
         if path is None:
             return
         curves, grid = self.learn_jobs.fresh_curves, checking.report_grid(state)

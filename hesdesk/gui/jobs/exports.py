@@ -7,13 +7,13 @@ from PySide6.QtWidgets import QWidget
 from hesdesk.formats.effects_file import effects_rows
 from hesdesk.formats.files import write_csv
 from hesdesk.formats.results import curve_rows, score_rows
-from hesdesk.formats.system_export import KINDS, export_system
+from hesdesk.formats.system_export import KINDS
 from hesdesk.formats.table_files import file_name, is_exported
-from hesdesk.workflows import exporting
 from hesdesk.gui.jobs.tables import LearnJobs
 from hesdesk.gui.widgets import dialogs
 from hesdesk.gui.workspace import Workspace
 from hesdesk.wording import listing, plural
+from hesdesk.workflows import exporting
 
 
 class ExportJobs:

@@ -1,9 +1,6 @@
 """Loading data, fitting and importing effects, for the window."""
 
-from dataclasses import replace
 from functools import partial
-from hesdesk.workflows import fitting
-from hesdesk.workflows.result import Result
 from pathlib import Path
 
 from PySide6.QtCore import Qt
@@ -12,7 +9,6 @@ from PySide6.QtWidgets import QDialog, QWidget
 from hesdesk.data.panel import describe_left_out
 from hesdesk.data.regions import Regions
 from hesdesk.data.roles import outcome_columns
-from hesdesk.formats.effects_file import read_effects
 from hesdesk.formats.files import write_csv
 from hesdesk.formats.results import excluded_rows
 from hesdesk.gui.dialogs.data_import import ImportDialog
@@ -22,7 +18,9 @@ from hesdesk.gui.widgets.basics import STRETCH, button, column, label, row
 from hesdesk.gui.widgets.rows import RowsView
 from hesdesk.gui.workspace import Workspace
 from hesdesk.project.study_edits import add_fit, load_regions
-from hesdesk.study.fitting import Fit, describe_excluded, fit
+from hesdesk.study.fitting import Fit, describe_excluded
+from hesdesk.workflows import fitting
+from hesdesk.workflows.result import Result
 
 DATA_FILES = "Data files (*.csv *.tsv *.txt *.tab *.xlsx *.dta)"
 
@@ -71,7 +69,9 @@ class FitJobs:
         asked_at = workspace.history.position
 
         def done(fitted: Result[Fit]) -> None:
-            if not workspace.do(add_fit(workspace.take(f"Fit {outcomes[0]}", fitted), document), as_of=asked_at):
+            if not workspace.do(
+                add_fit(workspace.take(f"Fit {outcomes[0]}", fitted), document), as_of=asked_at
+            ):
                 return
             if outcomes[1:]:
                 self._fit_in_turn(outcomes[1:])

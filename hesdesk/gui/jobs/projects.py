@@ -11,13 +11,13 @@ from PySide6.QtWidgets import QWidget
 
 from hesdesk.gui.widgets import dialogs
 from hesdesk.gui.workspace import Workspace
+from hesdesk.progress import Progress
 from hesdesk.project.document import Document
+from hesdesk.project.on_disk import ChangedOnDiskError, OnDisk
 from hesdesk.project.recovery import LATEST, Recovery
 from hesdesk.project.storage import SUFFIX
-from hesdesk.project.on_disk import ChangedOnDiskError, OnDisk
 from hesdesk.workflows import exporting, opening
 from hesdesk.workflows.result import Result
-from hesdesk.progress import Progress
 
 PROJECTS = f"HES Desk projects (*{SUFFIX})"
 AUTOSAVE_MILLISECONDS = 1000
@@ -116,7 +116,9 @@ class ProjectJobs(QObject):
             else:  # Edited while the file was being read.
                 self.if_saved(lambda: self._adopt(*opened.value))
 
-        self.workspace.tasks.start("open", f"Opening {path.name}", lambda progress: opening.open_project(path), done)
+        self.workspace.tasks.start(
+            "open", f"Opening {path.name}", lambda progress: opening.open_project(path), done
+        )
 
     def save(self, choose: bool = False, then: Callable[[], object] | None = None, name: str = "") -> None:
         path, document, tasks = self.path, self.workspace.document, self.workspace.tasks
@@ -124,7 +126,9 @@ class ProjectJobs(QObject):
             QTimer.singleShot(50, self, lambda: self.save(choose, then, name))
             return
         if choose or path is None:
-            path = dialogs.file_to_save(self.window, "Save the project", (name or self.name) + SUFFIX, PROJECTS)
+            path = dialogs.file_to_save(
+                self.window, "Save the project", (name or self.name) + SUFFIX, PROJECTS
+            )
         if path is None:
             return
         history, known, inputs = self.workspace.history, self._on_disk, list(self.workspace.inputs)

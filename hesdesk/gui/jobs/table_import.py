@@ -4,14 +4,13 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
-from hesdesk.formats.table_files import read_table_files
 from hesdesk.gui.widgets import dialogs
 from hesdesk.gui.workspace import Workspace
-from hesdesk.project.table_edits import set_baseline, use_tables
+from hesdesk.project.table_edits import set_baseline
 from hesdesk.tables.table import Tables
+from hesdesk.wording import listing
 from hesdesk.workflows.opening import open_table_files
 from hesdesk.workflows.result import Result
-from hesdesk.wording import listing
 
 
 def choose_tables(window: QWidget, workspace: Workspace) -> None:
@@ -27,7 +26,9 @@ def import_tables(window: QWidget, workspace: Workspace, paths: list[Path]) -> N
         tables = workspace.take("Import tables", read)
         names = listing(tables)
         answers = {
-            "As the &Present Tables": lambda: workspace.use_tables(f"Import {names}", {**workspace.document.tables, **tables}),
+            "As the &Present Tables": lambda: workspace.use_tables(
+                f"Import {names}", {**workspace.document.tables, **tables}
+            ),
             "As the &Baseline": lambda: workspace.do(set_baseline(f"Import {names} as the baseline", tables)),
         }
         refit = (

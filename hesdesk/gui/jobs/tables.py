@@ -7,15 +7,14 @@ from typing import Any
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from hesdesk.errors import InfeasibleError
-from hesdesk.workflows.learning import draw_curves, learn_tables
-from hesdesk.workflows.result import Result
 from hesdesk.gui.workspace import Workspace
-from hesdesk.optimize.learn import learn
 from hesdesk.optimize.problem import Improvement, Solution
 from hesdesk.optimize.scopes import LearnSettings, single_node
 from hesdesk.project.state import Basis
 from hesdesk.project.study_edits import set_learning
-from hesdesk.study.curve import LARGEST_EPSILON, Curve, epsilon_grid, trace_curves
+from hesdesk.study.curve import LARGEST_EPSILON, Curve, epsilon_grid
+from hesdesk.workflows.learning import draw_curves, learn_tables
+from hesdesk.workflows.result import Result
 
 
 class LearnJobs(QObject):
@@ -118,9 +117,7 @@ class LearnJobs(QObject):
         workspace.tasks.start(
             "curve",
             "Drawing the curve",
-            lambda progress: draw_curves(
-                state, settings, scopes or [settings.scope], epsilons, progress
-            ),
+            lambda progress: draw_curves(state, settings, scopes or [settings.scope], epsilons, progress),
             done,
             partial=arrived,
         )

@@ -38,7 +38,13 @@ def add(menu: QMenu, text: str, run: Callable[[], object], *keys: Keys) -> QActi
 
 class Menus(QObject):
     def __init__(
-        self, window: QMainWindow, workspace: Workspace, jobs: Jobs, tabs: Tabs, escape: Callable[[], None], show_notices: Callable[[], None]
+        self,
+        window: QMainWindow,
+        workspace: Workspace,
+        jobs: Jobs,
+        tabs: Tabs,
+        escape: Callable[[], None],
+        show_notices: Callable[[], None],
     ) -> None:
         super().__init__(window)
         self.window, self.workspace, self.jobs, self.tabs, self._escape = (
@@ -142,6 +148,9 @@ class Menus(QObject):
         add(menu, "Draw the &Curve", self.jobs.learning.draw, "F7")
         self.apply = add(menu, "&Apply the Preview", self.workspace.apply_preview, "Ctrl+Shift+A")
         add(menu, "Cancel, or &Discard the Preview", self._escape, "Esc")
+        self.bring_back = add(
+            menu, "&Bring Back the Preview", self.workspace.bring_back_preview, "Ctrl+Shift+B"
+        )
         menu.addSeparator()
         add(menu, "S&imulation Study…", self._simulate)
 

@@ -60,7 +60,14 @@ class MainWindow(QMainWindow):
             max(self.steps.minimumSizeHint().width() + 18, 36 * self.fontMetrics().averageCharWidth() + 24)
         )
         self.setCentralWidget(
-            boxed(column(self.verdict, self.scoreboard, row(side, column(self.banner, self.tabs, self.notice_bar)), margin=6))
+            boxed(
+                column(
+                    self.verdict,
+                    self.scoreboard,
+                    row(side, column(self.banner, self.tabs, self.notice_bar)),
+                    margin=6,
+                )
+            )
         )
         self.statusBar().addPermanentWidget(self.task_bar)
         # The same height with and without a task, so that the views do not jump.

@@ -11,7 +11,7 @@ from hesdesk.gui.editor.view import LabelledGrid
 from hesdesk.gui.widgets.basics import STRETCH, Choice, View, button, caption, column, label, row
 from hesdesk.gui.workspace import Workspace
 from hesdesk.project.state import State
-from hesdesk.project.table_edits import delete_version, save_version, use_tables, with_tables
+from hesdesk.project.table_edits import delete_version, save_version, with_tables
 from hesdesk.tables.table import Tables
 from hesdesk.wording import figure, plural
 

@@ -99,7 +99,11 @@ class NoticeBar(QWidget):
 
     @property
     def _notices(self) -> list[str]:
-        return list(dict.fromkeys(notice for notices in reversed(self.workspace.notices.values()) for notice in notices))
+        return list(
+            dict.fromkeys(
+                notice for notices in reversed(self.workspace.notices.values()) for notice in notices
+            )
+        )
 
     def _dismiss(self) -> None:
         self._seen = set(self._notices)
