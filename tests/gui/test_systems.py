@@ -10,8 +10,8 @@ from hesdesk.project.document import Document
 from hesdesk.project.study_edits import add_fit, load_regions
 from hesdesk.simulation.credit_example import credit_system
 from tests.builders import random_study
-from tests.test_design import SYSTEMS
-from tests.test_dexi import open_questions
+from tests.formats.test_dexi import open_questions
+from tests.project.test_structure_edits import SYSTEMS
 
 
 def describe_input(user, name, grades, order="from worst", cuts=""):

@@ -138,7 +138,7 @@ def test_a_command_never_writes_over_its_input(run, small_csv):
 def test_the_commands_never_import_qt(small_csv, tmp_path):
     arguments = ["learn", str(small_csv), "--outcome", "safety", "--epsilon", "0.1", "--out", str(tmp_path)]
     script = f"import sys, hesdesk.__main__ as m; sys.exit(m.main({arguments}) or 'PySide6' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).parents[1]).returncode == 0
+    assert subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).parents[2]).returncode == 0
 
 
 @pytest.mark.parametrize("scope", ["top", "shared", "each"])

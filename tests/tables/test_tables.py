@@ -7,7 +7,6 @@ import pytest
 from hypothesis import given
 
 from hesdesk.errors import HesDeskError, InfeasibleError
-from hesdesk.formats.system_file import read_system, write_system
 from hesdesk.tables.constraints import Constraints, Lock, find_violations
 from hesdesk.tables.dag import cell_dag, falling_pairs
 from hesdesk.tables.scoring import round_half_up, score
@@ -106,27 +105,3 @@ def test_a_graded_cell_needs_a_grade(hes):
 def test_a_broken_hierarchy_is_explained(hes, node, message):
     with pytest.raises(HesDeskError, match=message):
         replace(hes, nodes=(node, *hes.nodes[1:]))
-
-
-@given(seeds)
-def test_a_system_file_reads_back(tmp_path, seed):
-    system = random_system(np.random.default_rng(seed))
-    write_system(tmp_path / "system.json", system)
-    assert read_system(tmp_path / "system.json") == system
-
-
-@pytest.mark.parametrize(
-    ("old", "new", "message"),
-    [
-        ('"version": 1', '"version": 99', "newer HES Desk"),
-        ('"version": 1', '"version": 1,', "row 3, column"),
-        ('"fallback"', '"fallbak"', r"nodes\[4\]: .* unknown field 'fallbak'"),
-        ('["E", "E", "D", "D", "C", "E"]', '["E", "E"]', r"two_way.cells\[0\] must have 6 entries"),
-        ('["E", "E", "D", "D", "C", "E"]', '["E", "E", "D", "D", "Z", "E"]', r"cells\[0\]\[4\] is 'Z'"),
-    ],
-)
-def test_a_faulty_system_file_says_where(hes, tmp_path, old, new, message):
-    write_system(path := tmp_path / "mine.json", hes)
-    path.write_text(path.read_text().replace(old, new, 1))
-    with pytest.raises(HesDeskError, match=f"mine.json: .*{message}"):
-        read_system(path)

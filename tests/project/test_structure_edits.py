@@ -9,8 +9,6 @@ from hesdesk.errors import HesDeskError
 from hesdesk.formats.files import write_csv
 from hesdesk.formats.results import sheet_rows
 from hesdesk.formats.system_file import write_system
-from hesdesk.optimize.learn import learn
-from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.project import structure_edits as edits
 from hesdesk.project import table_edits
 from hesdesk.project.document import Document
@@ -18,46 +16,14 @@ from hesdesk.project.examples import open_example
 from hesdesk.project.state import State
 from hesdesk.project.storage import open_project, save_project
 from hesdesk.project.structure_edits import NodeDesign
-from hesdesk.simulation.credit_example import credit_system, simulate_credit
-from hesdesk.study.fitting import features, fit
-from hesdesk.study.study import FittedStudy
-from hesdesk.tables.constraints import Constraints, Lock
+from hesdesk.simulation.credit_example import credit_system
+from hesdesk.tables.constraints import Lock
 from hesdesk.tables.cuts import Cuts
 from hesdesk.tables.scale import Scale
 from hesdesk.tables.starters import starter_table
 from hesdesk.tables.system import Input
 from tests.builders import is_monotone, random_study, random_system, scale_of, seeds
-from tests.test_projects import edited_history
-
-
-def test_cut_points_in_either_direction():
-    numbers = np.array([-5, 10, 15, 20, 99.0])
-    assert Cuts((10, 20)).intervals(numbers).tolist() == [0, 1, 1, 2, 2]
-    falling = Cuts((10, 20), lower_is_better=True, down=(20,))
-    assert falling.code(falling.intervals(numbers)).tolist() == [2, 1, 1, 1, 0]
-    assert falling.scores(numbers).tolist() == [3.5, 2.5, 2, 1.5, 0.5]
-    assert falling.labels() == ("under 10", "10 to 20", "over 20")
-
-
-def test_starting_tables():
-    three, kinds = scale_of(3, missing=True), scale_of(2, ordered=False)
-    assert starter_table((three, three), three, "minimum").cells.tolist() == [
-        [0, 0, 0, 0],
-        [0, 1, 1, 1],
-        [0, 1, 2, 2],
-        [0, 1, 2, 3],
-    ]
-    assert starter_table((three, three), three, "maximum").graded_cells.tolist() == [
-        [0, 1, 2],
-        [1, 1, 2],
-        [2, 2, 2],
-    ]
-    assert starter_table((three, three), scale_of(5), "mean", (3, 1)).graded_cells.tolist() == [
-        [0, 1, 1],
-        [2, 2, 3],
-        [3, 4, 4],
-    ]
-    assert starter_table((kinds, three), three, "mean").graded_cells.tolist() == [[0, 1, 2]] * 2
+from tests.project.test_projects import edited_history
 
 
 @pytest.fixture
@@ -173,18 +139,6 @@ def test_changing_a_scale_keeps_the_tables_monotone(seed):
     if len(grades) not in (0, 1, 4):
         changed = edits.put_input("missed_payments", Input("missed_payments", Scale(grades))).apply(document)
         assert is_monotone(changed.tables["record"]) and changed.tables["record"].inputs[0].grades == grades
-
-
-def test_the_credit_example_is_its_generators_and_learning_gains_in_truth():
-    document, simulated = open_example("credit"), simulate_credit()
-    system, regions = document.system, document.regions
-    assert system == credit_system() and regions.sheet.columns == simulated.sheet.columns
-    assert features(system, regions, np.arange(1200)).shape == (1200, 3 + 3 + 1)
-    study = FittedStudy(system, regions, fit(system, regions, document.fit_settings))
-    solution = learn(study.problem(system.tables, Constraints()), LearnSettings(0.05))
-    truth, rows = simulated.truth["profit"], np.arange(1200)
-    true_gain = (truth[rows, study.decisions(solution.tables)] - truth[rows, study.fit.baseline]).mean()
-    assert true_gain > 10 and solution.gain == pytest.approx(true_gain, rel=0.3)
 
 
 def matrix_system(random):

@@ -9,7 +9,7 @@ import pytest
 
 import hesdesk
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 
 
 def test_the_api_gives_what_the_commands_give(run, small_csv, tmp_path):

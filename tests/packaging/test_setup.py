@@ -7,7 +7,7 @@ import pytest
 @pytest.fixture
 def libraries(monkeypatch):
     """The set-up script on a Linux with apt, where one library is missing until it is installed."""
-    script = runpy.run_path(Path(__file__).parents[1] / "packaging" / "qt_libraries.py")["ensure"].__globals__
+    script = runpy.run_path(Path(__file__).parents[2] / "packaging" / "qt_libraries.py")["ensure"].__globals__
     script["ran"] = ran = []
     script["missing"] = lambda: [] if ran else ["libxcb-cursor.so.0"]
     monkeypatch.setattr("sys.platform", "linux")

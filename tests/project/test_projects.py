@@ -27,7 +27,7 @@ from hesdesk.study.fitting import FitSettings, fit
 from hesdesk.tables.constraints import Lock
 from tests.builders import A, B, C, load, monotone_table, random_study, random_system, seeds
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 FIXTURE = ROOT / "tests" / "fixtures" / "version_1.hesdesk"
 
 

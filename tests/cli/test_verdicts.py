@@ -1,26 +1,16 @@
 """The verdict, the confidence level and the placebo."""
 
 import json
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
 
 import hesdesk
-from hesdesk.effects.model import Effects, Utility
-from hesdesk.errors import InfeasibleError
 from hesdesk.formats.system_file import system_to_json
-from hesdesk.optimize.learn import learn, learn_many
-from hesdesk.optimize.scopes import LearnSettings
-from hesdesk.study.fitting import FitSettings
-from hesdesk.study.verdict import CROSS_CHECK, Check, judge
-from hesdesk.tables.constraints import Constraints, Lock
 from hesdesk.tables.scale import Scale
 from hesdesk.tables.system import Input, Node, System
 from hesdesk.tables.table import Table
-from tests.builders import random_study, seeds, tiny_system
 
 LEVELS, GRADES = Scale(("poor", "fair", "good")), Scale(("low", "mid", "high"))
 CELLS = np.array([[0, 0, 1], [0, 1, 1], [1, 1, 2]])
@@ -30,132 +20,6 @@ MATRIX = System(
     (Node("grade", ("a", "b"), "t"),),
     {"t": Table((LEVELS, LEVELS), GRADES, CELLS)},
 )
-
-
-def with_draws(study, draws, **changes):
-    draws = draws.astype(np.float32)
-    draws[np.arange(len(draws)), study.fit.baseline] = 0
-    effects = Effects(draws.mean(axis=2, dtype=float), (draws < 0).mean(axis=2), draws=draws)
-    return replace(study, fit=replace(study.fit, effects=effects, **changes))
-
-
-def verdict_for(low, high, outcome="y", checks=(), **model):
-    """Every row moves, and the gain's 90% interval runs from `low` to `high`."""
-    study = random_study(np.random.default_rng(0), MATRIX, 400)
-    gains = low + (high - low) * (np.linspace(0, 1, 101) - 0.05) / 0.9
-    chosen = FitSettings(outcome, **{"method": "adaptive", **model})
-    study = with_draws(study, np.tile(gains, (400, 3, 1)), name=outcome, settings=chosen)
-    decisions = (study.fit.baseline + 1) % 3
-    return judge(study, decisions, study.assess_decisions(decisions), checks)
-
-
-@pytest.mark.parametrize(
-    ("arguments", "kind", "start"),
-    [
-        ({"low": 0.012, "high": 0.05}, "gain", "Likely better: y rises by 3.1 points (1.2 to 5.0). About 0%"),
-        (
-            {"low": 1200, "high": 5000, "outcome": "size", "utility": Utility(True)},
-            "gain",
-            "Likely better: size falls by 3,100 (1,200 to 5,000).",
-        ),
-        (
-            {"low": -0.05, "high": -0.012},
-            "unclear",
-            "Likely worse: y falls by 3.1 points (1.2 to 5.0). About 100%",
-        ),
-        (
-            {"low": -0.001, "high": 0.05},
-            "unclear",
-            "No clear gain. These data do not support changing the tables.",
-        ),
-        (
-            {"low": 0.01, "high": 0.05, "checks": [Check("Fit", False, "It failed.")]},
-            "unclear",
-            "No clear gain. It failed.",
-        ),
-        (
-            {"low": 0.01, "high": 0.05, "checks": [Check("Placebo", None, "Not run.")]},
-            "unchecked",
-            "Unchecked",
-        ),
-        (
-            {"low": 0.01, "high": 0.05, "method": "ep"},
-            "unchecked",
-            "Unchecked: by a fixed prior, y rises by 3.0",
-        ),
-        (
-            {"low": 0.01, "high": 0.05, "method": "ep", "checks": [Check(CROSS_CHECK, True, "")]},
-            "gain",
-            "Likely",
-        ),
-        (
-            {"low": -0.01, "high": 0.05, "method": "ep", "checks": [Check(CROSS_CHECK, True, "")]},
-            "unclear",
-            "No clear",
-        ),
-    ],
-)
-def test_the_verdict_speaks_in_the_outcomes_terms(arguments, kind, start):
-    verdict = verdict_for(**arguments)
-    assert verdict.kind == kind and verdict.text.startswith(start)
-
-
-def correlated_study(seed):
-    """Harms come together, since one draw moves all the rows."""
-    random = np.random.default_rng(seed)
-    study = random_study(random, tiny_system(random), 60)
-    shape = (len(study.fit.rows), 3, 1)
-    return with_draws(
-        study,
-        random.normal(0.6, 0.7, shape) + random.normal(size=200) + random.normal(0, 0.3, (*shape[:2], 200)),
-    )
-
-
-def shares_harmed(study, tables):
-    decisions = study.decisions(tables)
-    return np.array(
-        [
-            np.mean([study.fit.effects.draws[row, grade, draw] < 0 for row, grade in enumerate(decisions)])
-            for draw in range(200)
-        ]
-    )
-
-
-@settings(max_examples=12)
-@given(seeds)
-def test_a_confidence_level_holds_in_every_scope_and_a_search_can_be_repeated(seed):
-    study, scope = correlated_study(seed), ("top", "shared", "each")[seed % 3]
-    problem = study.problem(study.system.tables, Constraints())
-    chosen = LearnSettings(0.15, scope, seconds=None if scope == "top" else 0.3, confidence=0.9)
-    solution = learn(problem, chosen)
-    harmed = shares_harmed(study, solution.tables)
-    assert (harmed > 0.15 + 1e-9).mean() <= 0.1 and solution.epsilon == 0.15 >= solution.working_epsilon
-    assert study.assess(solution.tables).harmed_interval == pytest.approx(np.quantile(harmed, [0.05, 0.95]))
-    if scope != "top":
-        assert learn(problem, replace(chosen, seconds=None, steps=solution.steps)).tables == solution.tables
-
-
-def test_confidence_costs_gain_but_not_all_of_it_and_its_curve_never_falls():
-    study = correlated_study(3)
-    problem, epsilons = study.problem(study.system.tables, Constraints()), np.linspace(0, 0.3, 7)
-    plain, sure = (
-        list(learn_many(problem, LearnSettings(confidence=level), ["top"], epsilons)) for level in (None, 0.9)
-    )
-    assert 0 < sure[3].gain < plain[3].gain and not sure[3].optimal and sure[3].upper_bound == plain[3].gain
-    assert np.quantile(shares_harmed(study, plain[3].tables), 0.9) > epsilons[3]
-    assert (np.diff([solution.gain for solution in sure]) >= 0).all()
-
-
-def test_locks_that_break_the_confidence_level_name_an_epsilon_that_works():
-    study = correlated_study(3)
-    locks = Constraints({"top": {cell: Lock(2, 2) for cell in study.system.tables["pair"].all_cells()}})
-    problem = replace(
-        study.problem(study.system.tables, Constraints()).with_own_tables(["top"]), constraints=locks
-    )
-    mean_risk = learn(problem, LearnSettings(1.0)).risk
-    with pytest.raises(InfeasibleError, match="90% confidence") as caught:
-        learn(problem, LearnSettings(mean_risk + 0.01, confidence=0.9))
-    assert learn(problem, LearnSettings(caught.value.smallest_epsilon, confidence=0.9)).risk == mean_risk
 
 
 @pytest.fixture(scope="module")

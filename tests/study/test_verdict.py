@@ -1,0 +1,89 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hesdesk.effects.model import Effects, Utility
+from hesdesk.study.fitting import FitSettings
+from hesdesk.study.verdict import CROSS_CHECK, Check, judge
+from hesdesk.tables.scale import Scale
+from hesdesk.tables.system import Input, Node, System
+from hesdesk.tables.table import Table
+from tests.builders import random_study
+
+LEVELS, GRADES = Scale(("poor", "fair", "good")), Scale(("low", "mid", "high"))
+CELLS = np.array([[0, 0, 1], [0, 1, 1], [1, 1, 2]])
+MATRIX = System(
+    "Matrix",
+    (Input("a", LEVELS), Input("b", LEVELS)),
+    (Node("grade", ("a", "b"), "t"),),
+    {"t": Table((LEVELS, LEVELS), GRADES, CELLS)},
+)
+
+
+def with_draws(study, draws, **changes):
+    draws = draws.astype(np.float32)
+    draws[np.arange(len(draws)), study.fit.baseline] = 0
+    effects = Effects(draws.mean(axis=2, dtype=float), (draws < 0).mean(axis=2), draws=draws)
+    return replace(study, fit=replace(study.fit, effects=effects, **changes))
+
+
+def verdict_for(low, high, outcome="y", checks=(), **model):
+    """Every row moves, and the gain's 90% interval runs from `low` to `high`."""
+    study = random_study(np.random.default_rng(0), MATRIX, 400)
+    gains = low + (high - low) * (np.linspace(0, 1, 101) - 0.05) / 0.9
+    chosen = FitSettings(outcome, **{"method": "adaptive", **model})
+    study = with_draws(study, np.tile(gains, (400, 3, 1)), name=outcome, settings=chosen)
+    decisions = (study.fit.baseline + 1) % 3
+    return judge(study, decisions, study.assess_decisions(decisions), checks)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "kind", "start"),
+    [
+        ({"low": 0.012, "high": 0.05}, "gain", "Likely better: y rises by 3.1 points (1.2 to 5.0). About 0%"),
+        (
+            {"low": 1200, "high": 5000, "outcome": "size", "utility": Utility(True)},
+            "gain",
+            "Likely better: size falls by 3,100 (1,200 to 5,000).",
+        ),
+        (
+            {"low": -0.05, "high": -0.012},
+            "unclear",
+            "Likely worse: y falls by 3.1 points (1.2 to 5.0). About 100%",
+        ),
+        (
+            {"low": -0.001, "high": 0.05},
+            "unclear",
+            "No clear gain. These data do not support changing the tables.",
+        ),
+        (
+            {"low": 0.01, "high": 0.05, "checks": [Check("Fit", False, "It failed.")]},
+            "unclear",
+            "No clear gain. It failed.",
+        ),
+        (
+            {"low": 0.01, "high": 0.05, "checks": [Check("Placebo", None, "Not run.")]},
+            "unchecked",
+            "Unchecked",
+        ),
+        (
+            {"low": 0.01, "high": 0.05, "method": "ep"},
+            "unchecked",
+            "Unchecked: by a fixed prior, y rises by 3.0",
+        ),
+        (
+            {"low": 0.01, "high": 0.05, "method": "ep", "checks": [Check(CROSS_CHECK, True, "")]},
+            "gain",
+            "Likely",
+        ),
+        (
+            {"low": -0.01, "high": 0.05, "method": "ep", "checks": [Check(CROSS_CHECK, True, "")]},
+            "unclear",
+            "No clear",
+        ),
+    ],
+)
+def test_the_verdict_speaks_in_the_outcomes_terms(arguments, kind, start):
+    verdict = verdict_for(**arguments)
+    assert verdict.kind == kind and verdict.text.startswith(start)
