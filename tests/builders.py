@@ -192,3 +192,20 @@ def problem_of(system, constraints, grades, benefit, risk, weights=None):
     shares = (weights / weights.sum())[:, None]
     benefit, risk = with_ungraded(benefit, 0.0) * shares, with_ungraded(risk, 1.0) * shares
     return LearningProblem(system, system.tables, constraints, grades, benefit, risk[None])
+
+
+LEVELS, GRADES = Scale(("poor", "fair", "good")), Scale(("low", "mid", "high"))
+CELLS = np.array([[0, 0, 1], [0, 1, 1], [1, 1, 2]])
+MATRIX = System(
+    "Matrix",
+    (Input("a", LEVELS), Input("b", LEVELS)),
+    (Node("grade", ("a", "b"), "t"),),
+    {"t": Table((LEVELS, LEVELS), GRADES, CELLS)},
+)
+
+
+def with_draws(study, draws, **changes):
+    draws = draws.astype(np.float32)
+    draws[np.arange(len(draws)), study.fit.baseline] = 0
+    effects = Effects(draws.mean(axis=2, dtype=float), (draws < 0).mean(axis=2), draws=draws)
+    return replace(study, fit=replace(study.fit, effects=effects, **changes))

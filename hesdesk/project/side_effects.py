@@ -26,5 +26,4 @@ def loss_notices(before: Document, after: Document) -> list[str]:
     }
     lost = [plural(old - new, noun) for noun, (old, new) in counts.items() if new < old]
     lost += ["the weights"] * (before.weights is not None and after.weights is None)
-    lost += ["the data"] * (before.regions is not None and after.regions is None)
     return [f"That change also dropped {listing(lost)}. Undo takes it back."] if lost else []

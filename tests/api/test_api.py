@@ -8,6 +8,8 @@ import pandas as pd
 import pytest
 
 import hesdesk
+from hesdesk.formats.system_file import write_system
+from tests.builders import MATRIX
 
 ROOT = Path(__file__).parents[2]
 
@@ -60,3 +62,77 @@ def test_the_documented_example_runs_without_qt():
     )[1]
     script = example + "\nimport sys; sys.exit('PySide6' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True).returncode == 0
+
+
+def test_constraints_robust_models_covariates_and_mapped_columns_match_the_commands(run, small_csv, tmp_path):
+    frame = hesdesk.load(small_csv).rename(columns={"education": "schools"})
+    frame.to_csv(tmp_path / "data.csv", index=False)
+    other = hesdesk.fit(
+        frame, "civic_society", columns={"education": "schools"}, ids=["province", "region"]
+    ).effects
+    other.to_csv(tmp_path / "other.csv", index=False)
+    options = (
+        "--outcome safety --epsilon 0.05 --column education=schools --id province --id region --covariate population "
+        "--node socioeconomic --symmetric two_way --max-changed 4 --max-step 1 "
+        "--robust-outcome economy --robust-prior 4,4"
+    )
+    run(
+        "learn",
+        tmp_path / "data.csv",
+        *options.split(),
+        "--robust-effects",
+        tmp_path / "other.csv",
+        "--out",
+        tmp_path / "out",
+    )
+    study = hesdesk.fit(
+        frame, "safety", columns={"education": "schools"}, ids=["province", "region"], covariates="population"
+    )
+    learned = hesdesk.learn(
+        study,
+        0.05,
+        scope="socioeconomic",
+        symmetric="two_way",
+        max_changed=4,
+        max_step=1,
+        robust_outcomes=["economy"],
+        robust_priors=[(4, 4)],
+        robust_effects={"other": other},
+    )
+    theirs, ours = (
+        json.loads((tmp_path / "out" / "summary.json").read_text()),
+        json.loads(json.dumps(learned.summary)),
+    )
+    assert ours["settings"].pop("data") != theirs["settings"].pop("data")
+    assert ours == theirs and len(ours["settings"]["robust"]) == 3 and ours["changed_cells"] > 0
+    with pytest.raises(TypeError, match="max_changes"):
+        hesdesk.learn(study, 0.05, max_changes=4)
+
+
+def test_a_project_saves_and_opens_and_is_not_saved_over_a_newer_one(small_csv, tmp_path):
+    path = tmp_path / "a.hesdesk"
+    learned = hesdesk.learn(hesdesk.fit(hesdesk.load(small_csv), "safety"), 0.1, locks="three_way:C,C,C")
+    hesdesk.save_project(learned, path)
+    first, second = hesdesk.open_project(path), hesdesk.open_project(path)
+    assert first.tables["security_score"].equals(learned.tables["security_score"]) and len(first.data) == 300
+    again = hesdesk.learn(first.study, 0.2)
+    assert again.summary["settings"]["locks"] == ["security_score:C,C,C=C"]
+    for _ in range(2):
+        hesdesk.save_project(again, path)
+    with pytest.raises(hesdesk.HesDeskError, match="has changed on disk"):
+        hesdesk.save_project(second, path)
+    assert hesdesk.check(hesdesk.open_project(path).study)["gain"] == pytest.approx(again.summary["gain"])
+
+
+def test_a_loaded_frame_keeps_its_files_decimal_mark_beside_numbers_added_later(tmp_path):
+    rows = [f"r{number};poor;{('poor', 'good')[number % 2]};{1 + number}.200" for number in range(8)]
+    (tmp_path / "data.csv").write_text("\n".join(["id;a;b;cost", *rows]))
+    write_system(tmp_path / "system.json", MATRIX)
+    frame = hesdesk.load(tmp_path / "data.csv", decimal=",").assign(
+        added=[1.125 + number for number in range(8)]
+    )
+    values = [
+        hesdesk.fit(frame, name, system=tmp_path / "system.json").effects.baseline_value.mean()
+        for name in ("cost", "added")
+    ]
+    assert values == pytest.approx([4700, 4.625], rel=0.05)

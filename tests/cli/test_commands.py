@@ -141,16 +141,46 @@ def test_the_commands_never_import_qt(small_csv, tmp_path):
     assert subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).parents[2]).returncode == 0
 
 
-@pytest.mark.parametrize("scope", ["top", "shared", "each"])
-def test_every_constraint_reaches_every_optimiser(run, hes, small_csv, effects, tmp_path, scope):
-    rules = ("--lock", "three_way:C,C,C>=C", "--lock", "three_way:B,B,B<=B", "--symmetric", "two_way")
-    limits = ("--max-changed", 6, "--max-step", 1, "--steps", 200_000, "--scope", scope)
-    run(
-        "learn", small_csv, "--effects", effects, "--epsilon", 0.3, *rules, *limits, "--out", tmp_path / "out"
-    )
-    tables, _ = read_tables(tmp_path / "out", hes)
-    final = tables[hes.final.table_in(tables)]
-    assert 0 < hes.changed_cells(tables) <= 6 and final[C, C, C] >= C and final[B, B, B] <= B
-    for name, table in tables.items():
-        assert np.abs(table.cells - hes.baseline(name).cells).max() <= 1
-        assert table.cells.ndim == 3 or (table.cells == table.cells.T).all()
+@pytest.mark.parametrize(
+    ("scope", "name"),
+    [
+        ("--node=socioeconomic", "socioeconomic"),
+        ("--scope=shared", "two_way"),
+        ("--scope=each", "socioeconomic"),
+    ],
+)
+def test_every_constraint_reaches_every_optimiser(run, hes, small_csv, effects, tmp_path, scope, name):
+    """Each is tried alone, on a table that breaks it when left free."""
+
+    def learned(*rules):
+        run(
+            "learn",
+            small_csv,
+            "--effects",
+            effects,
+            "--epsilon",
+            1,
+            "--steps",
+            200_000,
+            scope,
+            *rules,
+            "--out",
+            tmp_path / "out",
+        )
+        return read_tables(tmp_path / "out", hes)[0]
+
+    free, baseline = learned(), hes.baseline(name)
+    moved = next(cell for cell in baseline.all_cells() if free[name][cell] != baseline[cell])
+    side = ">=" if free[name][moved] < baseline[moved] else "<="
+    lock = f"two_way:{','.join(baseline.labels(moved))}{side}{baseline.value_label(moved)}"
+    towards = np.sign(free[name][moved] - baseline[moved])
+    rules = {
+        ("--lock", lock): lambda tables: towards * (tables[name][moved] - baseline[moved]) <= 0,
+        ("--symmetric", "two_way"): lambda tables: (tables[name].cells == tables[name].cells.T).all(),
+        ("--max-changed", 3): lambda tables: 0 < hes.changed_cells(tables) <= 3,
+        ("--max-step", 1): lambda tables: (
+            max(np.abs(table.cells - hes.baseline(key).cells).max() for key, table in tables.items()) == 1
+        ),
+    }
+    for rule, holds in rules.items():
+        assert not holds(free) and holds(learned(*rule)), rule

@@ -8,18 +8,7 @@ import pytest
 
 import hesdesk
 from hesdesk.formats.system_file import system_to_json
-from hesdesk.tables.scale import Scale
-from hesdesk.tables.system import Input, Node, System
-from hesdesk.tables.table import Table
-
-LEVELS, GRADES = Scale(("poor", "fair", "good")), Scale(("low", "mid", "high"))
-CELLS = np.array([[0, 0, 1], [0, 1, 1], [1, 1, 2]])
-MATRIX = System(
-    "Matrix",
-    (Input("a", LEVELS), Input("b", LEVELS)),
-    (Node("grade", ("a", "b"), "t"),),
-    {"t": Table((LEVELS, LEVELS), GRADES, CELLS)},
-)
+from tests.builders import GRADES, LEVELS, MATRIX
 
 
 @pytest.fixture(scope="module")

@@ -4,19 +4,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from hesdesk.effects.model import Effects
 from hesdesk.errors import InfeasibleError
 from hesdesk.optimize.learn import learn, learn_many
 from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.tables.constraints import Constraints, Lock
-from tests.builders import random_study, seeds, tiny_system
-
-
-def with_draws(study, draws, **changes):
-    draws = draws.astype(np.float32)
-    draws[np.arange(len(draws)), study.fit.baseline] = 0
-    effects = Effects(draws.mean(axis=2, dtype=float), (draws < 0).mean(axis=2), draws=draws)
-    return replace(study, fit=replace(study.fit, effects=effects, **changes))
+from tests.builders import random_study, seeds, tiny_system, with_draws
 
 
 def correlated_study(seed):

@@ -124,9 +124,27 @@ def test_the_version_1_fixture_opens_whole():
     assert (
         document.versions == {"As issued": document.system.tables} and document.learn_settings.epsilon == 0.07
     )
+    assert document.fit_settings.method == "ep" and document.regions.simulated
     assessment = State(document).assessment
     assert (
         assessment.changed_regions > 0 and assessment.interval[0] < assessment.gain < assessment.interval[1]
+    )
+
+
+def test_the_version_2_fixture_opens_whole():
+    document = open_project(FIXTURE.with_name("version_2.hesdesk"))
+    settings, effects = document.fit.settings, document.fit.effects
+    assert (settings.method, settings.cluster, document.learn_settings.confidence) == (
+        "adaptive",
+        "employment",
+        0.9,
+    )
+    assert (
+        document.regions.simulated and effects.scores.shape == (40,) and effects.draws.shape == (40, 3, 500)
+    )
+    assert document.placebo_column == "years_as_customer" and not State(document).placebo_is_due
+    assert document.origin.startswith(
+        "Learned for profit (adaptive model) at epsilon 0.2 with 90% confidence"
     )
 
 

@@ -1,31 +1,10 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
-from hesdesk.effects.model import Effects, Utility
+from hesdesk.effects.model import Utility
 from hesdesk.study.fitting import FitSettings
 from hesdesk.study.verdict import CROSS_CHECK, Check, judge
-from hesdesk.tables.scale import Scale
-from hesdesk.tables.system import Input, Node, System
-from hesdesk.tables.table import Table
-from tests.builders import random_study
-
-LEVELS, GRADES = Scale(("poor", "fair", "good")), Scale(("low", "mid", "high"))
-CELLS = np.array([[0, 0, 1], [0, 1, 1], [1, 1, 2]])
-MATRIX = System(
-    "Matrix",
-    (Input("a", LEVELS), Input("b", LEVELS)),
-    (Node("grade", ("a", "b"), "t"),),
-    {"t": Table((LEVELS, LEVELS), GRADES, CELLS)},
-)
-
-
-def with_draws(study, draws, **changes):
-    draws = draws.astype(np.float32)
-    draws[np.arange(len(draws)), study.fit.baseline] = 0
-    effects = Effects(draws.mean(axis=2, dtype=float), (draws < 0).mean(axis=2), draws=draws)
-    return replace(study, fit=replace(study.fit, effects=effects, **changes))
+from tests.builders import MATRIX, random_study, with_draws
 
 
 def verdict_for(low, high, outcome="y", checks=(), **model):

@@ -1,0 +1,108 @@
+"""The window asks, or keeps a way back, before anything is lost."""
+
+import shutil
+
+import pytest
+
+from hesdesk.project.storage import open_project
+from tests.builders import A, C, E
+
+
+def lock_a_cell_of_its_own(user):
+    user.click(user.window.tabs.editor.picker.own)
+    user.click_cell((C, C, C))
+    user.press("Space")
+
+
+def test_restoring_a_version_keeps_a_nodes_lock_and_sharing_again_asks(user):
+    lock_a_cell_of_its_own(user)
+    locks = user.document.constraints.locks
+    user.click_cell((E, E, E))
+    user.type("a")
+    user.press("Ctrl+6")
+    user.click(user.window.tabs.versions.left.restore)
+    assert (
+        user.document.constraints.locks == locks != {}
+        and user.document.tables["security_score"][E, E, E] == E
+    )
+    assert "so as not to lose 1 lock" in user.window.notice_bar.text.text()
+    user.press("Ctrl+1")
+    user.click(user.window.tabs.editor.picker.own)
+    assert "1 lock" in user.answer("Cancel") and user.document.constraints.locks == locks
+    user.click(user.window.tabs.editor.picker.own)
+    user.answer("Share Again")
+    assert not user.document.constraints.locks
+
+
+@pytest.mark.parametrize("answer", ["Save a Copy", "Reload"])
+def test_a_second_window_does_not_save_over_the_first(start, tmp_path, answer):
+    first, path = start(), tmp_path / "a.hesdesk"
+    first.will_choose(path)
+    first.menu("File", "Save")
+    first.wait()
+    second = start()
+    second.menu("File", "Open Project")
+    second.wait()
+    for user, grade in ((first, "a"), (second, "e")):
+        user.click_cell((C, C, C))
+        user.type(grade)
+        user.menu("File", "Save")
+        user.wait()
+    assert open_project(path).tables["three_way"][C, C, C] == A
+    second.will_choose(tmp_path / "copy.hesdesk")
+    assert "has changed on disk" in second.answer(answer)
+    second.wait()
+    kept = open_project(second.window.jobs.projects.path)
+    assert kept == second.document and kept.tables["three_way"][C, C, C] == (A if answer == "Reload" else E)
+    assert open_project(path) == first.document
+
+
+@pytest.fixture
+def searched(fitted, tmp_path):
+    """A saved project, so that only the preview is at stake."""
+    user = fitted
+    user.pick(user.window.steps.optimise.scope, "shared")
+    user.click(user.window.steps.optimise.options)
+    user.fill(user.dialog().steps, "20000\r")
+    user.will_choose(tmp_path / "a.hesdesk")
+    user.press("Ctrl+S", "F6")
+    user.wait()
+    return user
+
+
+def test_quit_and_open_ask_about_a_searched_preview_and_escape_has_a_way_back(searched):
+    user, preview = searched, searched.workspace.preview
+    for keys in ("Ctrl+Q", "Ctrl+O", "Ctrl+N"):
+        user.press(keys)
+        assert "result of a search" in user.answer("Cancel")
+        assert user.window.isVisible() and user.workspace.preview is preview
+    user.press("Esc")
+    assert user.workspace.preview is None
+    user.pick(user.window.steps.optimise.scope, "top")
+    user.press("F6")
+    user.wait()
+    user.press("Esc", "Ctrl+Shift+B")
+    assert user.workspace.preview is preview
+    user.press("Ctrl+Q")
+    user.answer("Apply It")
+    assert "Save the changes" in user.answer("Cancel") and user.document.tables == preview.tables
+
+
+def test_no_export_replaces_the_data_file(user, small_csv, tmp_path):
+    path = shutil.copy(small_csv, tmp_path / "three_way.csv")
+    user.load(path)
+    for entry, place in (("Region Scores", path), ("Tables", tmp_path)):
+        user.will_choose(place)
+        user.menu("File", "Export", entry)
+        assert "three_way.csv" in user.answer("OK")
+    assert path.read_bytes() == small_csv.read_bytes()
+
+
+def test_a_structure_edit_says_what_it_took_with_it(fitted):
+    fitted.press("Ctrl+3")
+    fitted.menu("System", "Add an Input")
+    fitted.fill(fitted.dialog().name, "rainfall\r")
+    fitted.answer("OK")
+    assert "also dropped 1 fit" in fitted.window.notice_bar.text.text()
+    fitted.click(fitted.window.notice_bar.dismiss)
+    assert not fitted.window.notice_bar.isVisible()

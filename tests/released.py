@@ -1,0 +1,106 @@
+"""Describe what a release promises: its commands, flags, API, output files and fields, and default numbers.
+
+`python -m tests.released > tests/fixtures/released_COMMIT.json` records a release. Run it on that release.
+"""
+
+import argparse
+import contextlib
+import inspect
+import io
+import json
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+
+import hesdesk
+from hesdesk.__main__ import main
+from hesdesk.cli.main import build_parser
+from hesdesk.paths import resource
+
+RUNS = {
+    "score": "--out scores.csv",
+    "fit": "MODEL --excluded excluded.csv --out effects.csv",
+    "learn": "MODEL --epsilon 0.1 --also years_as_customer --out learned",
+    "curve": "MODEL --epsilons 0,0.1 --plots plots --out curve.csv",
+    "assess": "MODEL --out assess.csv",
+    "importance": "MODEL --out importance",
+    "sensitivity": "MODEL --length-scales 2 --variances 4 --out sensitivity",
+    "extrapolation": "MODEL --out extrapolation",
+}
+
+
+def flags():
+    (commands,) = (
+        action for action in build_parser()._actions if isinstance(action, argparse._SubParsersAction)
+    )
+    return {
+        name: {
+            "/".join(action.option_strings) or action.dest: {
+                "takes": f"{type(action).__name__} {action.nargs}, required {action.required}, "
+                f"default {action.default}",
+                "choices": dict.fromkeys(action.choices or (), True),
+            }
+            for action in parser._actions
+        }
+        for name, parser in commands.choices.items()
+    }
+
+
+def signatures():
+    found = {}
+    for name in hesdesk.__all__:
+        item = getattr(hesdesk, name)
+        parameters = inspect.signature(item).parameters.values() if inspect.isfunction(item) else ()
+        found[name] = {
+            part.name: f"{'keyword' if part.kind == part.KEYWORD_ONLY else position}, default {part.default!r}"
+            for position, part in enumerate(parameters)
+        }
+    return found
+
+
+def outputs(folder):
+    """On the first 200 rows of the credit example. A CSV file's columns come with their positions."""
+    system, data = resource("credit.json"), hesdesk.load(resource("simulated_credit.csv"))[:200]
+    data.to_csv(folder / "data.csv", index=False)
+    with contextlib.chdir(folder), contextlib.redirect_stdout(io.StringIO()):
+        for command, options in RUNS.items():
+            options = options.replace("MODEL", "--outcome profit --decision limit_granted").split()
+            assert main([command, "data.csv", "--system", str(system), *options]) == 0
+    files = {
+        path.relative_to(folder).as_posix(): positions(pd.read_csv(path)) if path.suffix == ".csv" else {}
+        for path in sorted(folder.rglob("*.*"))
+    }
+    study = hesdesk.fit(data, "profit", system=system, decision="limit_granted")
+    learned = hesdesk.learn(study, 0.1)
+    summary = json.loads((folder / "learned" / "summary.json").read_text(encoding="utf-8"))
+    del summary["hesdesk_version"], learned.summary["hesdesk_version"]
+    return {
+        "files": files,
+        "summary": summary,
+        "Study": {name: type(part).__name__ for name, part in vars(study).items() if name[0] != "_"},
+        "Study.effects": positions(study.effects),
+        "Study.statistics": study.statistics,
+        "Learned.summary": json.loads(json.dumps(learned.summary)),
+        "Learned.tables": {name: table.output.tolist() for name, table in learned.tables.items()},
+        "curve": positions(hesdesk.curve(study, [0.1])),
+        "score": positions(hesdesk.score(data, system=system)),
+    }
+
+
+def positions(frame):
+    return {name: position for position, name in enumerate(frame.columns)}
+
+
+def promises(folder):
+    return {"flags": flags(), "api": signatures(), "outputs": outputs(folder)}
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        lines = [
+            f"{json.dumps(f'{part}: {name}')}: {json.dumps(entry)}"
+            for part, entries in promises(Path(scratch)).items()
+            for name, entry in entries.items()
+        ]
+    print("{\n" + ",\n".join(lines) + "\n}")
