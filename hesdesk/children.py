@@ -12,7 +12,10 @@ MODULES = {"glpk": "hesdesk.optimize.exact.glpk_child", "bcf": "hesdesk.effects.
 
 
 def start_child(name: str, *arguments: str, **streams: Any) -> subprocess.Popen[str]:
-    """Not by multiprocessing, which would run a caller's script a second time."""
+    """Start a helper process.
+
+    Not by multiprocessing, which would run a caller's script a second time.
+    """
     if getattr(sys, "frozen", False):
         command, environment = [sys.executable], None
     else:

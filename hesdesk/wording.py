@@ -41,7 +41,7 @@ def percent(share: float) -> str:
 
 
 def without_accents(text: str) -> str:
-    """For searching, so that "hue" finds "Huế"."""
+    """Strip case and accents for searching, so that "hue" finds "Huế"."""
     if text.isascii():
         return text.lower()
     letters = unicodedata.normalize("NFKD", text.casefold().replace("đ", "d"))

@@ -62,7 +62,10 @@ def learn_under_each(
     settings: LearnSettings,
     progress: Progress = silent,
 ) -> Agreement | None:
-    """A prior under which the locks cannot meet epsilon has no vote."""
+    """Learn tables in each study, and count where they agree.
+
+    A prior under which the locks cannot meet epsilon has no vote.
+    """
     if not settings.exact:
         settings = replace(settings, seconds=SEARCH_SECONDS, steps=None)
     learned = []

@@ -17,7 +17,9 @@ from hesdesk.wording import plural
 
 @dataclass(frozen=True, eq=False)
 class Extrapolation:
-    """Per changed region, the furthest first. Distances are the model's own, in grades.
+    """Each changed region's distance from the data.
+
+    Per changed region, the furthest first. Distances are the model's own, in grades.
 
     `usual` is the distance to the nearest other region with the baseline's grade, for comparison.
     `nearest` is -1, and `distance` infinite, where no region received the new grade.
@@ -102,7 +104,10 @@ class Extrapolation:
 
 
 def extrapolation(study: FittedStudy, tables: Tables, progress: Progress = silent) -> Extrapolation:
-    """Imported effects do not say who received what, so there the baseline's grades stand in."""
+    """Find, for each changed region, the nearest one that received its new grade.
+
+    Imported effects do not say who received what, so there the baseline's grades stand in.
+    """
     from sklearn.neighbors import NearestNeighbors
 
     fit, decisions = study.fit, study.decisions(tables)

@@ -59,7 +59,10 @@ def run_placebo(
     learning: LearnSettings,
     progress: Progress = silent,
 ) -> Placebo:
-    """From the baseline and with no locks, so that no edit's own effect is counted."""
+    """Fit the placebo column with the study's model, and learn tables for it.
+
+    From the baseline and with no locks, so that no edit's own effect is counted.
+    """
     system, model = study.system, placebo_model(study.fit.settings, column)
     if column == study.fit.name:
         raise HesDeskError(

@@ -50,7 +50,7 @@ def refit(
     known: Sequence[FittedStudy] = (),
     progress: Progress = silent,
 ) -> Iterator[Fit]:
-    """By EP, under each of `priors` that neither the study nor any of `known` already has."""
+    """Fit by EP under each of `priors` that neither the study nor any of `known` already has."""
     from hesdesk.effects.paper.gp import fit_gp
 
     settings = require_settings(study.fit)

@@ -30,14 +30,17 @@ class PriorRow:
 
     @property
     def predicts_better(self) -> bool:
-        """By more than chance would give."""
+        """Whether it beats the model in use by more than chance would give."""
         return self.score_difference > 2 * np.nan_to_num(self.score_error)
 
 
 def compare_priors(
     study: FittedStudy, assessment: Assessment, others: Sequence[FittedStudy], decisions: Ints
 ) -> list[PriorRow]:
-    """`assessment` is that of `decisions` in `study`. The `others` are for the same rows."""
+    """Assess the same `decisions` under each prior, and compare their leave-one-out scores.
+
+    `assessment` is that of `decisions` in `study`. The `others` are for the same rows.
+    """
     own = study.fit.effects
     rows = [PriorRow(require_settings(study.fit), own.statistics.get("loo_score", np.nan), assessment)]
     for other in others:

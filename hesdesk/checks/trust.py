@@ -44,7 +44,7 @@ def constraint_check(violations: int) -> Check:
 
 
 def model_checks(study: FittedStudy, rows: Sequence[PriorRow], epsilon: float) -> Iterator[Check]:
-    """A gain must stand under the adaptive model, and under any other that clearly predicts better."""
+    """Check the gain under the adaptive model, and under any other that clearly predicts better."""
     own, *others = rows
     for row in others:
         adaptive = row.settings.method == ADAPTIVE

@@ -16,7 +16,10 @@ def note(message: str) -> None:
 
 
 class ConsoleProgress:
-    """A line a second at most. Work that fails within its first second prints only its error."""
+    """Prints progress on stderr.
+
+    A line a second at most. Work that fails within its first second prints only its error.
+    """
 
     def __init__(self) -> None:
         self._last = time.monotonic()
@@ -29,7 +32,7 @@ class ConsoleProgress:
 
 @contextlib.contextmanager
 def stop_on_interrupt() -> Iterator[Progress]:
-    """Ctrl+C acts as the window's Stop button: a search ends with its best so far."""
+    """A progress callback for which Ctrl+C is the Stop button: a search ends with its best so far."""
     console, interrupted = ConsoleProgress(), threading.Event()
 
     def progress(fraction: float, message: str, partial: object = None) -> None:

@@ -78,7 +78,7 @@ def add_constraint_options(parser: Parser) -> None:
 
 
 def add_study_options(parser: Parser, scopes: Sequence[str] = SCOPES) -> None:
-    """For every command that takes tables, a fit and an optimiser."""
+    """Add the options of every command that takes tables, a fit and an optimiser."""
     inputs.add_file_options(parser)
     inputs.add_tables_option(parser)
     add_model_options(parser)

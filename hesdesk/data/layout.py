@@ -16,7 +16,10 @@ _ID_WORDS = frozenset(
 
 @dataclass(frozen=True)
 class Layout:
-    """Several id columns are joined with hyphens. With none, a region's id is its row number."""
+    """The columns that hold the ids and the inputs.
+
+    Several id columns are joined with hyphens. With none, a region's id is its row number.
+    """
 
     ids: tuple[str, ...]
     inputs: Mapping[str, str]

@@ -25,7 +25,10 @@ _TESTS = {">=": np.greater_equal, "<=": np.less_equal, "==": np.equal, ">": np.g
 
 @dataclass(frozen=True)
 class Rule:
-    """The outcome `name` is 1 where `column` passes the test. With no test, it is the column's value."""
+    """How to make an outcome from a panel's column.
+
+    The outcome `name` is 1 where `column` passes the test. With no test, it is the column's value.
+    """
 
     name: str
     column: str
@@ -34,7 +37,7 @@ class Rule:
 
     @classmethod
     def parse(cls, text: str) -> "Rule":
-        """From "safety = MOD3A is B or better", "rich = income >= 40" or "later = income"."""
+        """Read a rule such as "safety = MOD3A is B or better", "rich = income >= 40" or "later = income"."""
         named = re.fullmatch(r"\s*([^=<>]+?)\s*=(?!=)(.*)", text)
         name, rest = (named[1], named[2].strip()) if named else ("outcome", text.strip())
         if worded := _WORDED.fullmatch(rest):
@@ -54,7 +57,10 @@ class Rule:
 
 @dataclass(frozen=True)
 class Panel:
-    """With a `placebo_period`, each rule also gives NAME_placebo: its value before the grade was given."""
+    """Which periods and rules make a study of a panel.
+
+    With a `placebo_period`, each rule also gives NAME_placebo: its value before the grade was given.
+    """
 
     period_column: str
     scores_period: str
@@ -72,7 +78,7 @@ def guess_period_column(sheet: Sheet) -> str | None:
 
 
 def periods(sheet: Sheet, column: str) -> list[str]:
-    """In order of time where they are numbers or ISO dates, and otherwise as the file has them."""
+    """A column's periods: by time where they are numbers or ISO dates, and otherwise as the file has them."""
     found = [text for text in sheet.columns[column].texts if text]
     if all(re.fullmatch(r"\d+([-/.Qq]+\d+)*", text) for text in found) and _year_first(found):
         return sorted(found, key=lambda text: [int(part) for part in re.findall(r"\d+", text)])

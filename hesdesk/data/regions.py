@@ -18,7 +18,9 @@ from hesdesk.wording import listing, plural
 
 @dataclass(frozen=True, eq=False)
 class Regions(ArrayValue):
-    """`scores` are unrounded, with NaN for not evaluated, and `grades` are their codes.
+    """A sheet's rows, read as the inputs of a system.
+
+    `scores` are unrounded, with NaN for not evaluated, and `grades` are their codes.
 
     `overridden` marks, for each label such as V, the rows whose rating no table set.
     """

@@ -59,7 +59,10 @@ class LeftOut(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Sheet(ArrayValue):
-    """`lines` are row numbers in the file. `decimal` is the decimal mark, where it is known."""
+    """A file's columns of text.
+
+    `lines` are row numbers in the file. `decimal` is the decimal mark, where it is known.
+    """
 
     source: str
     columns: Mapping[str, Column]

@@ -49,7 +49,7 @@ def effect_draws(outcomes: Floats, baseline: Ints, utility: Utility) -> Floats:
 
 
 def from_draws(outcomes: Floats, baseline: Ints, utility: Utility) -> Effects:
-    """From draws (row, decision, draw) of the expected outcome."""
+    """Benefit and risk from draws (row, decision, draw) of the expected outcome."""
     draws, costs = effect_draws(outcomes, baseline, utility), utility.cost_array(outcomes.shape[1])
     value = utility.sign * outcomes[np.arange(len(baseline)), baseline].mean(axis=1) - costs[baseline]
     return Effects(draws.mean(axis=2, dtype=np.float64), (draws < 0).mean(axis=2), value, draws)

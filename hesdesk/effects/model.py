@@ -13,7 +13,10 @@ from hesdesk.errors import HesDeskError
 
 @dataclass(frozen=True)
 class Prior:
-    """The defaults are the paper's. `noise_variance` is in the outcome's units; None estimates it."""
+    """The fixed prior of the paper's Gaussian process.
+
+    The defaults are the paper's. `noise_variance` is in the outcome's units; None estimates it.
+    """
 
     length_scale: float = 1.0
     variance: float = 4.0

@@ -18,7 +18,10 @@ from hesdesk.formats.schema import parse_json
 
 
 def write_archive(path: Path, members: Mapping[str, Any]) -> None:
-    """Arrays go in as .npy and anything else as JSON. Dates are fixed, so equal content gives equal bytes."""
+    """Write a zip file of the members.
+
+    Arrays go in as .npy and anything else as JSON. Dates are fixed, so equal content gives equal bytes.
+    """
     with atomic(path) as file, zipfile.ZipFile(file, "w") as archive:
         for name, content in members.items():
             entry = zipfile.ZipInfo(name)
@@ -42,7 +45,10 @@ class Archive:
         return parse_json(self._read(name))
 
     def array(self, name: str, kind: str, *shape: int | None) -> NDArray[Any]:
-        """`kind` is "f" or "i". None in `shape` allows any length."""
+        """Read an array, and check its type and shape.
+
+        `kind` is "f" or "i". None in `shape` allows any length.
+        """
         content = self._read(name)
         header = io.BytesIO(content)
         if np.lib.format.read_magic(header) != (1, 0):
@@ -68,7 +74,10 @@ class Archive:
 
 @contextlib.contextmanager
 def open_archive(path: Path) -> Iterator[Archive]:
-    """Faults of the container become a HesDeskError that continues the sentence "FILE cannot be opened: "."""
+    """Open a zip file for reading, within the limits on its size.
+
+    Faults of the container become a HesDeskError that continues the sentence "FILE cannot be opened: ".
+    """
     try:
         with zipfile.ZipFile(path) as members:
             check_unpacked_size(members, "it", 8_000_000_000)

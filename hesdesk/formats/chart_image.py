@@ -18,7 +18,7 @@ WIDTH = 7.0
 
 
 def chart_size(chart: Chart) -> tuple[float, float]:
-    """In inches."""
+    """A chart's width and height, in inches."""
     return WIDTH, min(9.0, max(3.1, 1.1 + 0.2 * len(chart.y_names)))
 
 
@@ -77,7 +77,7 @@ def write_results(
 
 
 def _plain(text: str) -> str:
-    """Matplotlib would read text between dollar signs as a formula."""
+    """Escape dollar signs, between which Matplotlib would read a formula."""
     return text.replace("$", r"\$")
 
 

@@ -45,7 +45,7 @@ def read_effects(path: Path, system: System, regions: Regions) -> Fit:
 
 
 def effects_from_sheet(sheet: Sheet, system: System, regions: Regions) -> Fit:
-    """Rows are matched to regions by id, in any order."""
+    """Read benefit and risk, whose rows are matched to regions by id, in any order."""
     count = system.decisions.count
     if surplus := sheet.find(f"benefit_{count + 1}"):
         raise HesDeskError(

@@ -22,7 +22,10 @@ def export_system(
     exempt: frozenset[str],
     notes: Mapping[str, Mapping[Cell, str]],
 ) -> list[str]:
-    """Returns remarks on what the format could not hold. In a system file, `tables` become the baseline."""
+    """Write a system in the format that the file's ending names.
+
+    Returns remarks on what the format could not hold. In a system file, `tables` become the baseline.
+    """
     match path.suffix.lower():
         case ".dmn":
             write_dmn(path, system, tables)

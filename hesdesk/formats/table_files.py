@@ -22,7 +22,7 @@ _OUR_HEADING = re.compile(r"input\d+(=.*)?|output", re.DOTALL)
 
 
 def file_name(table: str) -> str:
-    """Names are the user's, so anything that a file system reads specially is escaped."""
+    """The name of a table's file, with anything escaped that a file system reads specially."""
     return (
         "".join(c if c.isalnum() or c in " _-()" else quote(c, safe="").replace(".", "%2E") for c in table)
         + ".csv"
@@ -166,7 +166,7 @@ def _table_on(path: Path, title: str, system: System) -> str | None:
 
 
 def _read_unnamed(path: Path, system: System, preferred: str | None) -> tuple[str, Table]:
-    """As the table that the file is named after, or else the first that it fits."""
+    """Read a file as the table that it is named after, or else as the first that it fits."""
     if name := table_named_by(path, system):
         return name, read_table(path, system, name)
     errors = []

@@ -19,7 +19,10 @@ def long_rows(table: Table) -> Iterator[list[str]]:
 
 
 def grid_rows(table: Table) -> Iterator[list[str]]:
-    """The second input runs across, the first down, and each slice of the others is a block of rows."""
+    """A table in the grid layout.
+
+    The second input runs across, the first down, and each slice of the others is a block of rows.
+    """
     leading, across = _grid_axes(table)
     names, columns = _axis_names(table), table.inputs[across]
     yield [names[axis] for axis in leading] + [
@@ -41,7 +44,10 @@ class ShapeError(HesDeskError):
 
 
 def table_from_rows(rows: Iterator[Row], source: str, system: System, name: str) -> Table:
-    """Every graded cell is needed. Cells with a missing input are all given, or all keep the baseline."""
+    """Read a table in either layout.
+
+    Every graded cell is needed. Cells with a missing input are all given, or all keep the baseline.
+    """
     template = system.baseline(name)
     users = [node.inputs for node in system.nodes if name in (node.name, node.table)]
     values: dict[Cell, tuple[int, int]] = {}

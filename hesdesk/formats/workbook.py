@@ -19,7 +19,10 @@ LONGEST_TITLE = 31
 def write_workbook(
     path: Path, system: System, tables: Tables, notes: Mapping[str, Mapping[Cell, str]]
 ) -> None:
-    """The grids have the layout of a grid CSV, so a worksheet can be edited and imported again."""
+    """Write each table as a coloured grid on its own worksheet.
+
+    The grids have the layout of a grid CSV, so a worksheet can be edited and imported again.
+    """
     from openpyxl import Workbook
     from openpyxl.comments import Comment
     from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
@@ -65,7 +68,10 @@ def safe_title(name: str) -> str:
 
 
 def worksheet_titles(names: list[str]) -> dict[str, str]:
-    """Excel allows 31 characters, not all of them, and no two titles that differ only in case."""
+    """A worksheet title for each name.
+
+    Excel allows 31 characters, not all of them, and no two titles that differ only in case.
+    """
     titles: dict[str, str] = {}
     for number, name in enumerate(names, 1):
         title = safe_title(name)

@@ -55,8 +55,11 @@ class TaskRunner(QObject):
         cancellable: bool = True,
         stoppable: bool = False,
     ) -> None:
-        """A task with no `label` stays out of the status bar. A `stoppable` one answers a cancel
-        with its best result so far."""
+        """Run `work` on a thread, in place of the lane's last task.
+
+        A task with no `label` stays out of the status bar. A `stoppable` one answers a cancel
+        with its best result so far.
+        """
         if self._closed:
             return
         self.discard(lane)

@@ -30,7 +30,10 @@ REGIONS_AT_ONCE = 15_000
 
 @dataclass(frozen=True)
 class Selection:
-    """`node` names the axes of `table`. It is None for a table that no node reads directly."""
+    """The table on show, and its selected cells.
+
+    `node` names the axes of `table`. It is None for a table that no node reads directly.
+    """
 
     table: str
     node: str | None
@@ -39,8 +42,11 @@ class Selection:
 
 
 class Workspace(QObject):
-    """`present` is the state of the document. `shown` is the same, but with the tables of `preview`, a
-    learned result that is on show until it is applied or discarded."""
+    """The open document, its history, the preview and the selection.
+
+    `present` is the state of the document. `shown` is the same, but with the tables of `preview`, a
+    learned result that is on show until it is applied or discarded.
+    """
 
     changed = Signal()
     selection_changed = Signal()
@@ -112,7 +118,7 @@ class Workspace(QObject):
         return result.value
 
     def do(self, edit: Edit, as_of: int | None = None) -> bool:
-        """Whether anything changed. An edit that is refused is reported to the user."""
+        """Make an edit, and say whether anything changed. One that is refused is reported to the user."""
         try:
             return self.do_or_raise(edit, as_of)
         except HesDeskError as error:
@@ -251,7 +257,7 @@ class Workspace(QObject):
         self.changed.emit()
 
     def evidence(self) -> Evidence | None:
-        """For the selected table. With many regions it comes from a worker, and is None until then."""
+        """The selected table's evidence. With many regions it comes from a worker, and is None until then."""
         if (regions := self.document.regions) is None:
             return None
         wanted = evidence, overlay = self.shown.evidence(self.selection.table), self.overlay

@@ -91,7 +91,10 @@ class _Bisection:
         return found
 
     def _result(self, best: Solution, first: Solution, stopped: bool) -> Solution:
-        """Only the first trial worked to epsilon itself, so only it can prove anything."""
+        """The best trial, restated for the epsilon that was asked.
+
+        Only the first trial worked to epsilon itself, so only it can prove anything.
+        """
         return replace(
             best,
             epsilon=self.settings.epsilon,

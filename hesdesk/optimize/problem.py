@@ -54,7 +54,9 @@ class JointDraws:
 
 @dataclass(frozen=True, eq=False)
 class LearningProblem:
-    """`benefit[row, decision]` and `risks[bound, row, decision]` are already weighted, so they sum.
+    """The tables to improve, their constraints, and each row's benefit and risk.
+
+    `benefit[row, decision]` and `risks[bound, row, decision]` are already weighted, so they sum.
 
     `harms` has the rows and the draws of each bounded model. It is empty unless they all have draws.
     """
@@ -122,7 +124,9 @@ class Improvement:
 
 @dataclass(frozen=True)
 class Solution:
-    """`optimal` is set only where a solver has proved it. The search fields are None for GLPK.
+    """Learned tables, with their figures and how they were found.
+
+    `optimal` is set only where a solver has proved it. The search fields are None for GLPK.
 
     Under a `confidence`, `working_epsilon` is the lower bound on the mean risk that achieved it.
     """
@@ -185,7 +189,7 @@ class Solution:
 def checked_solution(
     problem: LearningProblem, space: CellSpace, tables: Tables, epsilon: float, **details: Any
 ) -> Solution:
-    """Every optimiser's answer passes the plain scorer and the editor's own checks before anyone sees it."""
+    """Make a solution of an optimiser's tables, once the plain scorer and the editor's checks pass them."""
     system = problem.system
     gain, risk = problem.measure(tables)
     broken = [found.message for found in find_violations(system, tables, space.constraints)]
@@ -209,7 +213,7 @@ def checked_solution(
 
 
 def round_up(epsilon: float) -> float:
-    """To six decimals, so that the figure works when it is typed back in."""
+    """Round an epsilon up to six decimals, so that it works when it is typed back in."""
     return min(1.0, math.ceil(epsilon * 1e6 - 1e-7) / 1e6)
 
 

@@ -17,7 +17,9 @@ CURVE_SECONDS = {"shared": 1.0, "each": 2.0}
 
 @dataclass(frozen=True)
 class LearnSettings:
-    """`scope` is one of SCOPES, or NODE and a node's name. A search ends at `seconds` or at `steps`.
+    """The settings of one run of an optimiser.
+
+    `scope` is one of SCOPES, or NODE and a node's name. A search ends at `seconds` or at `steps`.
 
     With a `confidence`, epsilon bounds that percentile of the share harmed as well as its mean.
     """

@@ -20,7 +20,9 @@ Notes = Mapping[str, Mapping[Cell, str]]
 
 @dataclass(frozen=True)
 class Document:
-    """`tables` are the present ones. `fits` are by name, and the figures on show come from `active_fit`.
+    """Everything in a project.
+
+    `tables` are the present ones. `fits` are by name, and the figures on show come from `active_fit`.
 
     `alternatives` are refits under other priors. `robust` names the other fits and alternatives whose
     risk epsilon also bounds. `learned` holds the tables last taken from an optimiser, and how it got them.

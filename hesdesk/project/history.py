@@ -23,7 +23,10 @@ class Step:
 
 
 class History:
-    """Documents share whatever an edit left alone, so undoing is going back to an earlier one."""
+    """The documents that a series of edits has made.
+
+    Documents share whatever an edit left alone, so undoing is going back to an earlier one.
+    """
 
     def __init__(self, document: Document, label: str = "Start") -> None:
         self.steps = [Step(label, document)]
@@ -43,7 +46,7 @@ class History:
         return self.steps[self.position + 1].label if self.position + 1 < len(self.steps) else None
 
     def do(self, edit: Edit) -> bool:
-        """Whether anything changed. An edit that raises leaves the history as it was."""
+        """Apply an edit, and say whether anything changed. One that raises leaves the history as it was."""
         document = edit.apply(self.document)
         if document == self.document:
             return False

@@ -7,7 +7,7 @@ from hesdesk.wording import listing, plural
 
 
 def kept_own_notices(document: Document, tables: Tables) -> list[str]:
-    """For making `tables` the present ones."""
+    """Name the nodes that would keep their own table if `tables` became the present ones."""
     return [
         f"{node} keeps a table of its own, with the cells of {document.system.node(node).table}, so as not to lose "
         f"{listing(own_marks(document, node))}."

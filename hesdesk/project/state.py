@@ -237,7 +237,7 @@ class State:
 
     @cached_property
     def changed_regions(self) -> int | None:
-        """Among the fitted regions where there is a fit, so that it agrees with gain and risk."""
+        """How many regions change their score. With a fit only its rows count, as for gain and risk."""
         if self.assessment:
             return self.assessment.changed_regions
         return int(np.count_nonzero(self.final_codes != self.baseline_final_codes)) if self.codes else None

@@ -28,7 +28,10 @@ def blank_system() -> System:
 
 @dataclass(frozen=True)
 class NodeDesign:
-    """With no `shared` table the node has its own. `rule` and `weights` fill a table that has no cells to keep."""
+    """A node as the user describes it.
+
+    With no `shared` table the node has its own. `rule` and `weights` fill a table that has no cells to keep.
+    """
 
     name: str
     inputs: tuple[str, ...]
@@ -50,7 +53,7 @@ def put_input(old_name: str | None, item: Input) -> Edit:
 
 
 def put_node(old_name: str | None, design: NodeDesign) -> Edit:
-    """A node that reads the final node becomes the final one."""
+    """Add or change a node. One that reads the final node becomes the final one."""
 
     def apply(document: Document) -> Document:
         system, renames = document.system, {old_name: design.name} if old_name else {}
@@ -153,7 +156,10 @@ class _Rebuilder:
         )
 
     def for_shared(self, name: str) -> Reshaping:
-        """Its cells stay where they are, since the other nodes that share it read them so."""
+        """The reshaping of a shared table.
+
+        Its cells stay where they are, since the other nodes that share it read them so.
+        """
         users = [(node, node.inputs) for node in self.nodes.values() if node.table == name]
         users += [
             (node, node.fallback.inputs)
@@ -256,7 +262,10 @@ def _rebuild(
 
 
 def _with_system(document: Document, system: System, renames: Mapping[str, str]) -> Document:
-    """Fits go. The data is read again, and goes too if it no longer has what the inputs need."""
+    """Put a new system in the document, and drop the fits.
+
+    The data is read again, and goes too if it no longer has what the inputs need.
+    """
     regions = None
     if (before := document.regions) is not None:
         chosen = {renames.get(name, name): column for name, column in before.layout.inputs.items()}

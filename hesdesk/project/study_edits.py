@@ -20,7 +20,10 @@ from hesdesk.tables.system import System
 
 
 def load_regions(regions: Regions) -> Edit:
-    """Fits belong to the old rows and go. Settings stay, as far as the new file has their columns."""
+    """Replace the data, and drop the old rows' fits.
+
+    Settings stay, as far as the new file has their columns.
+    """
 
     def apply(document: Document) -> Document:
         settings, outcomes = document.fit_settings, outcome_columns(regions)
@@ -52,7 +55,7 @@ def document_with_data(system: System, sheet: Sheet, layout: Layout | None = Non
 
 
 def with_paper_model(document: Document) -> Document:
-    """Commands and calls that name no method keep the numbers that they were released with."""
+    """Choose the paper's model, so that commands and calls that name no method keep their numbers."""
     return replace(document, fit_settings=replace(document.fit_settings, method="ep"))
 
 
@@ -64,7 +67,7 @@ def document_from_dexi(opened: DexiImport, intervals: str | None, sets: str | No
 
 
 def choose_outcome(name: str) -> Edit:
-    """An outcome that was fitted before comes back with its fit and its settings."""
+    """Switch outcomes. One that was fitted before comes back with its fit and its settings."""
 
     def apply(document: Document) -> Document:
         if fit := document.fits.get(name):
@@ -84,7 +87,7 @@ def set_model(settings: FitSettings, weight: str | None) -> Edit:
 
 
 def add_fit(fit: Fit, source: Document) -> Edit:
-    """`source` is the document that the fit started from."""
+    """Add a fit, unless the data or the baseline differ from those of `source`, where it started."""
 
     def apply(document: Document) -> Document:
         if document.regions is not source.regions or document.system.tables is not source.system.tables:
@@ -109,7 +112,7 @@ def add_fit(fit: Fit, source: Document) -> Edit:
 
 
 def with_alternatives(document: Document, fit: Fit, others: Sequence[Fit]) -> Document:
-    """Only where `fit`, which `others` vary, is still in the document."""
+    """Add fits under other priors, if `fit`, which they vary, is still in the document."""
     if not others or document.fits.get(fit.name) is not fit:
         return document
     return replace(
@@ -126,7 +129,7 @@ def choose_placebo(column: str | None) -> Edit:
 
 
 def with_placebo(document: Document, fit: Fit, placebo: Placebo) -> Document:
-    """Only where `fit`, whose model the placebo tested, is still in the document."""
+    """Add a placebo's result, if `fit`, whose model it tested, is still in the document."""
     wanted = document.fits.get(fit.name) is fit and document.placebo_column == placebo.model.outcome
     return replace(document, placebo=placebo) if wanted else document
 

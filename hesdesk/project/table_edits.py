@@ -30,7 +30,10 @@ def held_cells(document: Document, name: str, values: Mapping[Cell, int]) -> lis
 
 
 def set_cells(label: str, name: str, values: Mapping[Cell, int], merge: Hashable | None = None) -> Edit:
-    """Cells under an exact lock stay as they are. Any other breach is allowed, and shows as a violation."""
+    """Set some cells of one table.
+
+    Cells under an exact lock stay as they are. Any other breach is allowed, and shows as a violation.
+    """
 
     def apply(document: Document) -> Document:
         held = set(held_cells(document, name, values))
@@ -47,7 +50,7 @@ def set_locks(label: str, name: str, locks: Mapping[Cell, Lock | None]) -> Edit:
 
 
 def set_notes(label: str, name: str, texts: Mapping[Cell, str]) -> Edit:
-    """An empty text removes a note."""
+    """Set the notes of some cells. An empty text removes one."""
 
     def apply(document: Document) -> Document:
         merged = {cell: text for cell, text in {**document.notes.get(name, {}), **texts}.items() if text}
@@ -109,7 +112,10 @@ def _with_exactly(document: Document, tables: Tables) -> Document:
 
 
 def set_baseline(label: str, tables: Tables) -> Edit:
-    """Fits were measured against the old baseline, and go. Present tables that were not edited follow."""
+    """Replace some baseline tables, and drop the fits that were measured against them.
+
+    Present tables that were not edited follow.
+    """
 
     def apply(document: Document) -> Document:
         old, new = document.system, replace(document.system, tables={**document.system.tables, **tables})

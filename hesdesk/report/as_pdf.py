@@ -27,7 +27,7 @@ LONGEST_CELL = 1500  # A table's row cannot break across pages.
 
 @cache
 def _register_fonts() -> None:
-    """PDF's built-in fonts lack Vietnamese, among much else. Matplotlib brings one that has it."""
+    """Register Matplotlib's font, since PDF's built-in ones lack Vietnamese, among much else."""
     for name in (PLAIN, BOLD):
         pdfmetrics.registerFont(
             TTFont(name, Path(matplotlib.get_data_path()) / "fonts" / "ttf" / f"{name}.ttf")

@@ -46,7 +46,10 @@ ASSUMPTIONS = {
 
 
 def build_report(state: State, curves: Sequence[Curve] = (), progress: Progress = silent) -> Report:
-    """Uses the other priors that the document has. With no `curves`, it draws that of scope top."""
+    """Put the report together.
+
+    Uses the other priors that the document has. With no `curves`, it draws that of scope top.
+    """
     study, document = state.study, state.document
     if study is None:
         raise HesDeskError("A report needs data and a fitted outcome model.")

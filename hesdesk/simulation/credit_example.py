@@ -42,7 +42,10 @@ def credit_system() -> System:
 
 
 def simulate_credit(seed: int = SEED, count: int = APPLICANTS) -> Simulated:
-    """Profit rises with the limit where a borrower is sound, and the record says more of that than income does."""
+    """Simulate applicants and their profit.
+
+    Profit rises with the limit where a borrower is sound, and the record says more of that than income does.
+    """
     system, random = credit_system(), np.random.default_rng(seed)
     means = random.standard_normal(count)
     income = np.exp(3.7 + 0.4 * means + 0.2 * random.standard_normal(count)).round(1)

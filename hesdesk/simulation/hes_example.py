@@ -23,14 +23,17 @@ _LEANS_ON = {"safety": (0.9, 0.4, 0.2), "economy": (0.2, 0.3, 1.0), "civic_socie
 
 @dataclass(frozen=True)
 class Simulated:
-    """`truth[outcome][row, decision]` is the expected outcome had the row received that decision."""
+    """Simulated data with its truth.
+
+    `truth[outcome][row, decision]` is the expected outcome had the row received that decision.
+    """
 
     sheet: Sheet
     truth: dict[str, Floats]
 
 
 def simulate_hes(system: System, seed: int = SEED, count: int = REGIONS) -> Simulated:
-    """`system` must be HES/70."""
+    """Simulate regions and three outcomes. `system` must be HES/70."""
     from scipy.optimize import brentq
     from scipy.special import expit
 

@@ -25,7 +25,10 @@ Results = Mapping[Key, list[list[float]]]
 
 @dataclass(frozen=True)
 class Plan:
-    """`epsilons` must rise. A replication depends on the seed and its number alone."""
+    """What a simulation study runs.
+
+    `epsilons` must rise. A replication depends on the seed and its number alone.
+    """
 
     designs: tuple[Design, ...]
     replications: int = 100

@@ -36,7 +36,10 @@ POPULATION = np.stack(np.meshgrid(_AXIS, _AXIS), axis=2).reshape(-1, 2)
 
 @dataclass(frozen=True)
 class Design:
-    """`noise` is the paper's sigma, for continuous outcomes, and `signal` its gamma, for binary ones."""
+    """One setting of a simulation.
+
+    `noise` is the paper's sigma, for continuous outcomes, and `signal` its gamma, for binary ones.
+    """
 
     scenario: str = "no-overlap"
     outcome: str = "continuous"

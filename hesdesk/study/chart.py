@@ -14,7 +14,9 @@ COLOURS = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9")
 
 @dataclass(frozen=True)
 class Series:
-    """A band spans `y` to `end`. An arrow runs from `x` to `end` at height `y`. A level is flat at `y`.
+    """One line, band or other mark of a chart.
+
+    A band spans `y` to `end`. An arrow runs from `x` to `end` at height `y`. A level is flat at `y`.
 
     With no `colour`, a series is drawn like the axes.
     """
@@ -31,7 +33,10 @@ class Series:
 
 @dataclass(frozen=True)
 class Chart:
-    """`x_names` and `y_names` label the positions 0, 1, 2, ... of an axis of categories."""
+    """A plot's title, axes and series.
+
+    `x_names` and `y_names` label the positions 0, 1, 2, ... of an axis of categories.
+    """
 
     title: str
     x_label: str

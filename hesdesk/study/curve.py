@@ -47,7 +47,10 @@ def trace_curves(
     epsilons: Sequence[float],
     progress: Progress = silent,
 ) -> list[Curve]:
-    """Each curve so far goes to `progress` as a partial result when it gains a point."""
+    """Learn and assess tables at each epsilon, in each scope.
+
+    Each curve so far goes to `progress` as a partial result when it gains a point.
+    """
     curves = {scope: Curve(scope) for scope in scopes}
     polling = Polling(without_partials(progress))
     for solution in learn_many(problem, settings, scopes, epsilons, polling):

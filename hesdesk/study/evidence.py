@@ -18,7 +18,10 @@ from hesdesk.tables.table import Cell, Tables
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """`codes` are all regions' grades under `tables`. Gain and risk need a `study`."""
+    """The regions behind each cell of one table, and what another grade would do to them.
+
+    `codes` are all regions' grades under `tables`. Gain and risk need a `study`.
+    """
 
     system: System
     tables: Tables

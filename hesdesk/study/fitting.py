@@ -28,7 +28,9 @@ MOST_LEVELS = 100
 
 @dataclass(frozen=True)
 class FitSettings:
-    """With no `decision` column, each region is taken to have received the baseline's grade.
+    """What to fit, and how.
+
+    With no `decision` column, each region is taken to have received the baseline's grade.
 
     `prior` is for the paper's Gaussian process alone, and `cluster` for the adaptive model alone.
     """
@@ -56,7 +58,10 @@ def describe_model(settings: FitSettings) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Fit(ArrayValue):
-    """`effects` and `baseline` have an entry for each of `rows`. Imported effects have no `settings`."""
+    """Benefit and risk for the usable rows of some data.
+
+    `effects` and `baseline` have an entry for each of `rows`. Imported effects have no `settings`.
+    """
 
     name: str
     settings: FitSettings | None
@@ -88,7 +93,7 @@ def sort_rows(
 def usable_rows(
     system: System, regions: Regions, reasons: Mapping[str, Flags], decision: str | None = None
 ) -> tuple[Ints, Excluded, Ints]:
-    """As `sort_rows`, but some must be left."""
+    """Sort the rows as `sort_rows` does, and refuse if none is left."""
     rows, excluded, baseline = sort_rows(system, regions, reasons, decision)
     if not len(rows):
         raise HesDeskError(f"No row of {regions.sheet.source} can be used: {describe_excluded(excluded)}.")
@@ -100,7 +105,7 @@ def describe_excluded(excluded: Excluded) -> str:
 
 
 def recorded_decisions(system: System, regions: Regions, column: str) -> Floats:
-    """Codes, with NaN where a row has none."""
+    """The codes of the grades that rows received, with NaN where a row has none."""
     sheet = regions.sheet
     return values.scores(sheet, sheet.require(column), system.decisions, system.overrides, whole=True) - 1
 
@@ -140,7 +145,7 @@ def _inner_codes(system: System, grades: Ints) -> Floats:
 
 
 def _clusters(regions: Regions, name: str, rows: Ints) -> Ints:
-    """A row with no cluster is a cluster of its own."""
+    """Number each row's cluster. A row with none is a cluster of its own."""
     sheet = regions.sheet
     column = Column.of(map(fold, sheet.columns[sheet.require(name)].values[rows]))
     codes = np.where(column.where(values.is_blank), -1 - np.arange(len(rows)), column.codes)

@@ -42,7 +42,9 @@ class Weights(ArrayValue):
 
 @dataclass(frozen=True)
 class Assessment:
-    """`interval` is the gain's, and `harmed_interval` that of the share whose mean is the risk.
+    """What some tables are likely to do.
+
+    `interval` is the gain's, and `harmed_interval` that of the share whose mean is the risk.
 
     They and `value` are None for imported effects that lack what they need.
     """
@@ -142,7 +144,10 @@ class FittedStudy:
     def problem(
         self, tables: Tables, constraints: Constraints, robust: Sequence["FittedStudy"] = ()
     ) -> LearningProblem:
-        """The gain is this study's. The risk is bounded in it and in each of `robust`, whose rows may differ."""
+        """Set the optimisers' task.
+
+        The gain is this study's. The risk is bounded in it and in each of `robust`, whose rows may differ.
+        """
         studies = (self, *robust)
         rows = np.unique(np.concatenate([study.fit.rows for study in studies]))
 

@@ -19,7 +19,7 @@ Kind = Literal["gain", "unclear", "unchecked"]
 
 @dataclass(frozen=True)
 class Check:
-    """`passed` is None for one that is due but has not been run."""
+    """One test of a result. `passed` is None for one that is due but has not been run."""
 
     name: str
     passed: bool | None
@@ -32,7 +32,10 @@ class Check:
 
 @dataclass(frozen=True)
 class Verdict:
-    """`notes` follow the `text`. It is `alarming` where the tables look harmful or a check failed."""
+    """Whether to believe in a gain, and why.
+
+    `notes` follow the `text`. It is `alarming` where the tables look harmful or a check failed.
+    """
 
     kind: Kind
     text: str
@@ -51,7 +54,10 @@ def judge(
     confidence: float | None = None,
     learned: bool = True,
 ) -> Verdict:
-    """`learned` tables speak for all changes in their scope, and edited ones only for themselves."""
+    """Give the verdict on some tables, from their assessment and their checks.
+
+    `learned` tables speak for all changes in their scope, and edited ones only for themselves.
+    """
     settings, scarce = study.fit.settings, scarce_grades(study, decisions)
     change, harm = (
         describe_change(study, assessment),
@@ -82,7 +88,10 @@ def judge(
 
 
 def describe_change(study: FittedStudy, assessment: Assessment) -> str:
-    """Such as "safety rises by 3.1 points (1.2 to 5.0)". The interval is in the direction of the verb."""
+    """Put the gain into words.
+
+    Such as "safety rises by 3.1 points (1.2 to 5.0)". The interval is in the direction of the verb.
+    """
     settings, factor = study.fit.settings, 100 if study.binary else 1
     subject = spaced(study.fit.name) if settings else "utility"
     if settings and any(settings.utility.costs):
@@ -131,7 +140,7 @@ def _describe_harm(
 
 
 def _alike(numbers: Sequence[float]) -> list[str]:
-    """To the same decimals: enough for two digits of the first, and for no other to look like 0."""
+    """Write numbers to the same decimals: two digits of the first, and no other looking like 0."""
     if not (sizes := [abs(number) for number in numbers if number]):
         return ["0"] * len(numbers)
     if max(sizes) < 1e-5:

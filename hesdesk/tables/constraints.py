@@ -38,7 +38,10 @@ class Lock:
 
 @dataclass(frozen=True)
 class Constraints:
-    """Monotonicity holds for every table not in `exempt`. The two limits count from the baseline."""
+    """The locks and rules that tables must keep.
+
+    Monotonicity holds for every table not in `exempt`. The two limits count from the baseline.
+    """
 
     locks: Mapping[str, Mapping[Cell, Lock]] = field(default_factory=dict)
     symmetric: frozenset[str] = frozenset()
@@ -55,7 +58,7 @@ class Constraints:
         return replace(self, locks=locks)
 
     def copied(self, source: str, target: str) -> "Constraints":
-        """A node's new own table takes over the rules of the table that it was copied from."""
+        """Give a node's new own table the rules of the table that it was copied from."""
         result = self.with_locks(target, {**self.locks_of(source), **self.locks_of(target)})
         return replace(
             result,

@@ -12,7 +12,10 @@ from hesdesk.errors import HesDeskError
 
 @dataclass(frozen=True)
 class Cuts:
-    """Rising `points` split the numbers into intervals. One at a point goes up, unless it is in `down`."""
+    """How a numeric input becomes a grade.
+
+    Rising `points` split the numbers into intervals. One at a point goes up, unless it is in `down`.
+    """
 
     points: tuple[float, ...]
     lower_is_better: bool = False
@@ -26,7 +29,7 @@ class Cuts:
             raise HesDeskError("Only a cut point can be listed as belonging to the interval below it.")
 
     def intervals(self, numbers: Floats) -> Ints:
-        """Counted from the lowest numbers."""
+        """Each number's interval, counted from the lowest."""
         return np.searchsorted(self.points, numbers, side="right") - np.isin(numbers, self.down)
 
     def code(self, intervals: Ints) -> Ints:
@@ -34,7 +37,7 @@ class Cuts:
         return len(self.points) - intervals if self.lower_is_better else intervals
 
     def scores(self, numbers: Floats) -> Floats:
-        """On the scale of grades, for the outcome model: each interval spans one grade.
+        """Put numbers on the scale of grades, for the outcome model: each interval spans one grade.
 
         An open end is taken to be as wide as its neighbour, and the score stops one grade past the last cut.
         """

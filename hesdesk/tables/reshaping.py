@@ -41,7 +41,9 @@ def counterparts(source: Scale, target: Scale) -> tuple[Ints, Flags]:
 
 @dataclass(frozen=True)
 class Reshaping:
-    """`axes` gives, for each new input, the old axis that it was, or None.
+    """How a table's cells carry over to new inputs or scales.
+
+    `axes` gives, for each new input, the old axis that it was, or None.
 
     A new input starts with no effect. A removed one is held at its middle grade.
     """
@@ -69,7 +71,7 @@ class Reshaping:
         return int(counterparts(self.old.output, self.output)[0][old_code])
 
     def table(self, table: Table) -> Table:
-        """`table` must have the scales of `old`."""
+        """Reshape a table that has the scales of `old`."""
         cells = counterparts(table.output, self.output)[0][table.cells.ravel()[self._sources[0]]]
         graded = cells[tuple(slice(scale.count) for scale in self.inputs)]
         graded[graded >= self.output.count] = 0

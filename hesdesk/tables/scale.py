@@ -17,7 +17,7 @@ def fold(text: str) -> str:
 
 
 def name_key(name: str) -> str:
-    """Names match whatever their case, spacing and punctuation."""
+    """A key on which names match, whatever their case, spacing and punctuation."""
     return re.sub(r"[\W_]+", "", fold(name)) or fold(name)
 
 

@@ -10,7 +10,7 @@ from hesdesk.tables.table import Tables
 
 
 def round_half_up(scores: Floats) -> Ints:
-    """numpy.round would send 2.5 to 2."""
+    """Round halves up, where numpy.round would send 2.5 to 2."""
     return np.floor(scores + 0.5).astype(np.int64)
 
 

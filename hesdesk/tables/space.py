@@ -39,7 +39,9 @@ def describe_clashes(clashes: Sequence[tuple[Limit, Limit]], describe: Callable[
 
 
 class CellSpace:
-    """Variables are numbered table by table, in a topological order of `edges` (lower, upper).
+    """The cells that an optimiser may set, as variables with bounds and an order.
+
+    Variables are numbered table by table, in a topological order of `edges` (lower, upper).
 
     Mirror cells of a symmetric table are one variable. `low` and `high` hold what the locks and the
     step limit imply through monotonicity. `budget` is how many of these cells may differ from the

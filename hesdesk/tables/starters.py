@@ -15,7 +15,10 @@ RULES = {"mean": "the weighted mean", "minimum": "the worst input", "maximum": "
 def starter_table(
     inputs: tuple[Scale, ...], output: Scale, rule: str, weights: Sequence[float] = ()
 ) -> Table:
-    """An input counts from 0 at its worst grade to 1 at its best. Unordered and missing ones do not count."""
+    """Fill a table from a rule.
+
+    An input counts from 0 at its worst grade to 1 at its best. Unordered and missing ones do not count.
+    """
     check_size(inputs)
     weights = weights or [1.0] * len(inputs)
     if len(weights) != len(inputs) or not all(0 <= weight < np.inf for weight in weights) or not any(weights):

@@ -17,7 +17,7 @@ from hesdesk.wording import listing
 
 @dataclass(frozen=True)
 class Input:
-    """`aliases` are other names of its column in data files, the preferred one first."""
+    """A graded column of the data. `aliases` are its other names in files, the preferred one first."""
 
     name: str
     scale: Scale
@@ -60,7 +60,9 @@ class Node:
 
 @dataclass(frozen=True)
 class System:
-    """Nodes are kept in an order of evaluation, which ends with the final score.
+    """A hierarchy of inputs and nodes, with its baseline tables.
+
+    Nodes are kept in an order of evaluation, which ends with the final score.
 
     `overrides` are recorded ratings that no table gives, such as V. `key_columns` together
     identify a region in files that have no id column. `covariates` are columns that only the outcome
@@ -200,7 +202,10 @@ def _require_distinct(names: Sequence[str]) -> None:
 
 
 def evaluation_order(nodes: Sequence[Node]) -> tuple[Node, ...]:
-    """As near to the given order as can be. So the last node stays last, unless another reads it."""
+    """Order nodes so that each follows those that it reads.
+
+    As near to the given order as can be. So the last node stays last, unless another reads it.
+    """
     position = {node.name: index for index, node in enumerate(nodes)}
     graph = nx.DiGraph()
     graph.add_nodes_from(position)

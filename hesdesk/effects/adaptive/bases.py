@@ -22,13 +22,13 @@ def principal(columns: Floats, most: int) -> Floats:
 
 
 def centred(columns: Floats) -> Floats:
-    """Without the columns that do not vary."""
+    """The columns that vary, each less its mean."""
     varying = columns[:, np.ptp(columns, axis=0) > 0]
     return varying - varying.mean(axis=0)
 
 
 def unit(columns: Floats) -> Floats:
-    """Scaled so that independent unit weights give a function whose mean variance is 1."""
+    """Scale columns so that independent unit weights give a function whose mean variance is 1."""
     return columns / (np.sqrt(np.square(columns).sum() / len(columns)) or 1.0)
 
 

@@ -128,7 +128,10 @@ class _Sites:
 
 @dataclass(frozen=True, eq=False)
 class _Chains:
-    """`draws` are (column, draw), in four runs that each span all the chains and sweeps."""
+    """The sampler's draws of the weights, and how well they mixed.
+
+    `draws` are (column, draw), in four runs that each span all the chains and sweeps.
+    """
 
     draws: Floats
     r_hat: float

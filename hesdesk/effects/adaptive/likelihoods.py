@@ -79,7 +79,7 @@ class Amount:
             self._ceiling = float(np.log(2 * outcomes.max() / self._centre))
 
     def expected(self, latent: Floats) -> Floats:
-        """Less the outcome's mean, so that single precision keeps small effects on large amounts."""
+        """The expected outcome less the overall mean, so that single precision keeps small effects."""
         if self.logarithmic:
             return self._centre * np.expm1(np.clip(self._unit * latent, -20, self._ceiling))
         return self._spread / 2 * latent

@@ -55,7 +55,7 @@ class Part:
 
     @property
     def damped(self) -> bool:
-        """All of the effect but its constant slope. These parts come last."""
+        """Whether the damper acts on it, as on all the effect but its constant slope. Such parts come last."""
         return self.grades is not None and self.name != "slope"
 
     @property
@@ -64,7 +64,9 @@ class Part:
 
 
 class Design:
-    """`matrix` holds every part's columns at the grade that each row received.
+    """The model's parts for some data.
+
+    `matrix` holds every part's columns at the grade that each row received.
 
     `unexplained` is the share of the variance in received grades that the level's columns cannot mimic.
     It is all that tells the grade's effect from the inputs'.
@@ -159,7 +161,10 @@ def _expected(level: list[Part], received: Floats, random: np.random.Generator) 
 
 
 def _evened(components: Floats) -> Floats:
-    """An effect is as likely to follow a contrast of inputs as their common trend, which has more variance."""
+    """Bring the variances of principal components closer together.
+
+    An effect is as likely to follow a contrast of inputs as their common trend, which has more variance.
+    """
     return components / np.sqrt(components.std(axis=0))
 
 

@@ -27,7 +27,10 @@ class Marginals:
 
 
 class Regression:
-    """Row i says that its latent value is `shift[i] / precision[i]`, with that precision."""
+    """A Bayesian linear regression with known noise, and an intercept per cluster.
+
+    Row i says that its latent value is `shift[i] / precision[i]`, with that precision.
+    """
 
     def __init__(
         self,

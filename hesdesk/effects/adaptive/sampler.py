@@ -51,7 +51,10 @@ class _Block:
 
 
 class Sampler:
-    """`scales` are (part, chain). Where the noise is not known, a factor on all variances is drawn too."""
+    """The chains' state, and the steps that move it.
+
+    `scales` are (part, chain). Where the noise is not known, a factor on all variances is drawn too.
+    """
 
     def __init__(self, design: Design, noise_is_known: bool, random: np.random.Generator) -> None:
         self._design, self._noise_is_known, self._random = design, noise_is_known, random

@@ -60,7 +60,10 @@ def propensities(observations: Observations, seed: int, progress: Progress) -> F
 
 
 def has_overlap(observations: Observations, chances: Floats) -> bool:
-    """Not where the baseline tables made the decisions, nor where most can be foretold."""
+    """Whether similar rows received different decisions.
+
+    Not where the baseline tables made the decisions, nor where most can be foretold.
+    """
     own = chances[np.arange(len(observations)), observations.decisions]
     return bool((observations.decisions == observations.baseline).mean() < 0.9 and np.median(own) < 0.9)
 

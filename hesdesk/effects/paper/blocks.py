@@ -57,7 +57,10 @@ def compact_blocks(features: Floats, rows: Ints, count: int) -> Iterator[Ints]:
 
 
 class BlockProcess:
-    """`loadings[row]` are the row's loadings on the whitened anchors."""
+    """The prior over many rows, as blocks and anchors.
+
+    `loadings[row]` are the row's loadings on the whitened anchors.
+    """
 
     def __init__(self, observations: Observations, prior: Prior, poll: Callable[[], None]) -> None:
         self.prior, self.kernel, self.poll = prior, score_kernel(prior), poll

@@ -16,7 +16,7 @@ BLOCK = 384
 
 
 def accumulated(steps: Floats) -> Floats:
-    """From each f_k to each g, in place. numpy.cumsum is many times slower along a short middle axis."""
+    """Sum the steps f_k into each g, in place. numpy.cumsum is many times slower along a short axis."""
     for step in range(1, steps.shape[1]):
         steps[:, step] += steps[:, step - 1]
     return steps

@@ -26,7 +26,9 @@ def fit_gp(
     draws: int = DRAWS,
     dense_rows: int = DENSE_ROWS,
 ) -> Effects:
-    """Exact for a continuous outcome, and by expectation propagation for a binary one.
+    """Estimate benefit and risk under the paper's Gaussian process.
+
+    Exact for a continuous outcome, and by expectation propagation for a binary one.
 
     Past `dense_rows` rows, both go through the block approximation.
     """

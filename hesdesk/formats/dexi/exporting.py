@@ -18,7 +18,10 @@ MOST_ATTRIBUTES = 5000
 
 
 def write_dexi(path: Path, system: System, tables: Tables, exempt: Collection[str] = ()) -> list[str]:
-    """Returns what DEXi cannot express, and how it was written instead."""
+    """Write a system as a DEXi model.
+
+    Returns what DEXi cannot express, and how it was written instead.
+    """
     root = Element("DEXi")
     add(root, "NAME", system.name)
     add(root, "DESCRIPTION", system.description)

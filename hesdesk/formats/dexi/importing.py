@@ -149,7 +149,10 @@ class DexiImport:
         return tuple(target.scale() if target.inputs else self._inputs[target].scale for target in targets)
 
     def _input(self, leaf: Attribute) -> Input:
-        """A numeric input is cut wherever any attribute that reads it has a bound."""
+        """Make an input of a basic attribute.
+
+        A numeric input is cut wherever any attribute that reads it has a bound.
+        """
         if not leaf.numeric:
             return Input(leaf.name, leaf.scale())
         readers = [node for node in self.attributes if leaf in (child.target for child in node.inputs)]

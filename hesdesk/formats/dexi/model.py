@@ -14,7 +14,10 @@ from hesdesk.wording import quoted
 
 @dataclass(eq=False)
 class Attribute:
-    """`name` is unique in the model. `labels` are in the file's order, which its indices follow."""
+    """One attribute of a DEXi model.
+
+    `name` is unique in the model. `labels` are in the file's order, which its indices follow.
+    """
 
     name: str
     xml: Element

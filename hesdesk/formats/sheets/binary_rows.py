@@ -28,7 +28,7 @@ def is_workbook(content: bytes) -> bool:
 
 @contextlib.contextmanager
 def _reading(source: str, kind: str) -> Iterator[None]:
-    """The libraries raise almost anything on a damaged file."""
+    """Turn whatever a library raises on a damaged file into a message."""
     try:
         yield
     except HesDeskError:
@@ -54,7 +54,10 @@ def worksheet_names(content: bytes, source: str) -> list[str]:
 
 
 def workbook_rows(content: bytes, source: str, worksheet: str | None) -> Iterator[Row]:
-    """With no `worksheet`, the visible one with the widest top rows: a cover sheet is narrow."""
+    """The rows of one worksheet.
+
+    With no `worksheet`, the visible one with the widest top rows: a cover sheet is narrow.
+    """
     with _reading(source, "an .xlsx workbook"):
         sheets = {sheet.title: sheet for sheet in _open_workbook(content, source).worksheets}
         if worksheet is None:
@@ -98,7 +101,10 @@ def _text(value: Any) -> str:
 
 
 def stata_rows(content: bytes, source: str) -> Iterator[Row]:
-    """Labelled values read as their labels. The header counts as row 1, as it would in a spreadsheet."""
+    """The rows of a Stata file.
+
+    Labelled values read as their labels. The header counts as row 1, as it would in a spreadsheet.
+    """
     import pandas as pd
 
     with _reading(source, "a Stata file"):
@@ -114,7 +120,7 @@ def stata_rows(content: bytes, source: str) -> Iterator[Row]:
 
 
 def frame_rows(frame: "pd.DataFrame") -> Iterator[Row]:
-    """An index with a name counts as a column."""
+    """The rows of a pandas frame, as text. An index with a name counts as a column."""
     frame = (
         frame.reset_index()
         if any(name is not None and name not in frame for name in frame.index.names)

@@ -28,7 +28,7 @@ CHUNK = 2_000
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Each is detected where it is None."""
+    """How to read a tabular file. Whatever is None is detected."""
 
     encoding: str | None = None
     delimiter: str | None = None
@@ -66,7 +66,7 @@ def read_rows(path: Path, options: ReadOptions = DETECT) -> tuple[Iterator[Row],
 
 
 def worksheets(path: Path) -> list[str]:
-    """Empty for anything but a workbook."""
+    """The titles of a workbook's worksheets. Any other file has none."""
     content = read_bytes(path)
     return worksheet_names(content, path.name) if is_workbook(content) else []
 
@@ -131,7 +131,10 @@ def _split_header(
 def _collect(
     rows: Iterator[Row], names: list[str], source: str, progress: Progress, padded: bool
 ) -> tuple[list[Column], Ints]:
-    """A workbook does not store the empty cells that end a row, so its rows are `padded`."""
+    """Gather rows into columns, with each row's number in the file.
+
+    A workbook does not store the empty cells that end a row, so its rows are `padded`.
+    """
     width = len(names)
     needed = max(index + 1 for index, name in enumerate(names) if name or not index)
     codes_of: list[dict[str, int]] = [defaultdict(itertools.count().__next__) for _ in names]

@@ -28,7 +28,10 @@ class EncodingError(HesDeskError):
 
 
 def decode(content: bytes, source: str, encoding: str | None = None) -> str:
-    """A legacy code page is never guessed: the same byte is a different letter in each."""
+    """Turn a file's bytes into text.
+
+    A legacy code page is never guessed: the same byte is a different letter in each.
+    """
     marked = next((name for bom, name in _BOMS if content.startswith(bom)), None)
     if marked is None and encoding is None and content[:400].count(0) > len(content[:400]) / 4:
         marked = "utf-16-le" if content[1:400:2].count(0) > content[:400:2].count(0) else "utf-16-be"

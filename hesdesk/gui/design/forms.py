@@ -175,7 +175,7 @@ class NodeDialog(FormDialog):
             self.setTabOrder(self.inputs[-2], choice)
 
     def _follow_inputs(self) -> None:
-        """A node that reads the final score takes its place."""
+        """Tick "final" once the node reads the final score, whose place it then takes."""
         final = self.workspace.document.system.final.name
         forced = final in (self.old_name, *(choice.value for choice in self.inputs))
         if forced or not self.final.isEnabled():

@@ -120,7 +120,10 @@ class PanelBox(QGroupBox):
 
 
 class ImportDialog(FormDialog):
-    """Every change is tried in the background, so an error shows before Import is pressed."""
+    """Previews a data file, and asks how to read it.
+
+    Every change is tried in the background, so an error shows before Import is pressed.
+    """
 
     def __init__(
         self, parent: QWidget, workspace: Workspace, path: Path, use: Callable[[Result[Regions]], None]

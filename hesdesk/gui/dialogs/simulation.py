@@ -65,7 +65,7 @@ class SimulationDialog(dialogs.FormDialog):
         self.resize(1180, 660)
 
     def accept(self) -> None:
-        """Runs, and stays open for the results."""
+        """Run the simulation, and stay open for the results."""
         try:
             lists = {
                 name: parse_numbers(field.text(), LISTS[name].lower()) for name, field in self.lists.items()

@@ -39,7 +39,10 @@ class CellActions(QObject):
         self._add("&Note…", lambda: workspace.open_editor(NoteDialog(parent, workspace)), "Shift+F2")
 
     def attach(self, widget: QWidget) -> None:
-        """The keys work while `widget` has the focus, so they never steal from a text field."""
+        """Give a widget the editing keys.
+
+        The keys work while `widget` has the focus, so they never steal from a text field.
+        """
         widget.addActions(self.all)
         widget.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
 

@@ -18,7 +18,10 @@ def copy_block(table: Table, geometry: Geometry, cells: frozenset[Cell], as_numb
 
 
 def paste_block(table: Table, geometry: Geometry, cells: frozenset[Cell], text: str) -> dict[Cell, int]:
-    """One value fills the selection. A block lands at its top left, whole or not at all. Blanks are skipped."""
+    """Work out the cells that a paste sets.
+
+    One value fills the selection. A block lands at its top left, whole or not at all. Blanks are skipped.
+    """
     block = _parse(text)
     if len(block) == 1 and len(block[0]) == 1:
         return dict.fromkeys(cells, require_code(table.output, block[0][0]))
@@ -56,7 +59,10 @@ def _parse(text: str) -> list[list[str]]:
 
 
 def _without_headings(block: list[list[str]], table: Table, geometry: Geometry) -> list[list[str]]:
-    """Headings are grades too, so they are known by the corner that is not one, and by their order."""
+    """Strip the headings from a pasted block.
+
+    Headings are grades too, so they are known by the corner that is not one, and by their order.
+    """
     if (
         geometry.down is None
         or len(block) < 3

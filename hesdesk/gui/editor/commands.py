@@ -35,7 +35,10 @@ class CellCommands:
         self._word = 0
 
     def type(self, key: str) -> None:
-        """Keys in quick succession spell one label, such as 12 or "medium"."""
+        """Set the selected cells from a typed key.
+
+        Keys in quick succession spell one label, such as 12 or "medium".
+        """
         workspace, table = self.workspace, self.workspace.table
         present = table[workspace.selection.current]
         goes_on = time.monotonic() - self._typed_at < TYPING_PAUSE and workspace.selection == self._typed_in
@@ -69,7 +72,9 @@ class CellCommands:
         self.write("Reset", {cell: baseline[cell] for cell in self.workspace.selection.cells})
 
     def fill(self, geometry: Geometry, axis: int | None) -> None:
-        """Down (0) or right (1) from the selection's first row or column, or from the current cell (None).
+        """Copy values across the selection.
+
+        Down (0) or right (1) from the selection's first row or column, or from the current cell (None).
 
         As in a spreadsheet, a selection one cell thick fills from its neighbour.
         """

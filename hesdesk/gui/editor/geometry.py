@@ -13,7 +13,9 @@ Position = tuple[int, int]
 
 @dataclass(frozen=True)
 class Geometry:
-    """Each slice is a title row, a heading row, a heading column and its cells.
+    """Where a table's cells and headings lie in the grid.
+
+    Each slice is a title row, a heading row, a heading column and its cells.
 
     A `place` counts cells only, as a spreadsheet block does. A `position` counts everything.
     """

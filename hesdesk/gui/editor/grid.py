@@ -107,7 +107,10 @@ class _CellPainter(QStyledItemDelegate):
 
 
 class TableGrid(QTableView):
-    """A `compact` grid only shows: it takes no focus and marks no selection."""
+    """Shows all the slices of one table.
+
+    A `compact` grid only shows: it takes no focus and marks no selection.
+    """
 
     typed = Signal(str)
     laid_out = Signal()
@@ -143,7 +146,7 @@ class TableGrid(QTableView):
         return self.source.geometry
 
     def current_geometry(self) -> Geometry:
-        """For the selected table, even if this grid is hidden and has not caught up."""
+        """The selected table's geometry, even if this grid is hidden and has not caught up."""
         self.show_looks(Looks.of_selection(self.workspace, with_overlay=True))
         return self.layout_now
 
@@ -175,7 +178,10 @@ class TableGrid(QTableView):
     def selectionCommand(
         self, index: Index, event: QEvent | None = None
     ) -> QItemSelectionModel.SelectionFlag:
-        """Qt would let Ctrl and an arrow move the cursor and leave the selection behind."""
+        """Keep the selection with the cursor.
+
+        Qt would let Ctrl and an arrow move the cursor and leave the selection behind.
+        """
         if isinstance(event, QKeyEvent) and event.modifiers() & Qt.KeyboardModifier.ControlModifier:
             extending = event.modifiers() & Qt.KeyboardModifier.ShiftModifier
             flags = QItemSelectionModel.SelectionFlag

@@ -18,7 +18,10 @@ CENTRE = Qt.AlignmentFlag.AlignCenter
 
 @dataclass(frozen=True)
 class Look:
-    """`moved` is the sign of the change from the baseline."""
+    """How one cell is drawn.
+
+    `moved` is the sign of the change from the baseline.
+    """
 
     text: str
     fill: QColor

@@ -69,7 +69,10 @@ class ViolationsPanel(View):
         )
 
     def push_neighbours(self) -> None:
-        """Round the selected cells that are changed and flagged, or else the likeliest culprit."""
+        """Push the neighbours along.
+
+        Round the selected cells that are changed and flagged, or else the likeliest culprit.
+        """
         workspace, selection = self.workspace, self.workspace.selection
         if not workspace.can_edit_tables():
             return

@@ -30,12 +30,12 @@ class CheckJobs(QObject):
 
     @property
     def agreement(self) -> Agreement | None:
-        """Only while it is up to date."""
+        """Where the tables learned under each prior agree, for as long as that is up to date."""
         agreement, basis = self._agreement
         return agreement if agreement and basis == _basis(self.workspace.present) else None
 
     def check_fit(self) -> None:
-        """After every fit, so that no gain under a fixed prior is read without the adaptive model's opinion."""
+        """Cross-check a fit under a fixed prior with the adaptive model, and run any placebo."""
         if (fit := self.workspace.document.fit) and fit.settings and fit.settings.method != ADAPTIVE:
             self.refit([], "Cross-checking with the adaptive model", compare_tables=False)
         self.run_placebo()

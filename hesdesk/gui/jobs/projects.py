@@ -35,7 +35,10 @@ def recent_files() -> list[Path]:
 
 
 def _lock_for(folder: Path) -> QLockFile:
-    """Held for as long as a window lives. Qt treats it as stale once its process is gone."""
+    """The lock on a folder of unsaved work.
+
+    Held for as long as a window lives. Qt treats it as stale once its process is gone.
+    """
     lock = QLockFile(f"{folder}.lock")
     lock.setStaleLockTime(0)
     return lock
@@ -179,7 +182,7 @@ class ProjectJobs(QObject):
         return False
 
     def close(self) -> None:
-        """After the workers have ended, and the user has saved or discarded."""
+        """Delete the recovery copy, once the workers have ended and the user has saved or discarded."""
         self._autosave.stop()
         self._recovery.clear()
         self._lock.unlock()

@@ -35,7 +35,10 @@ class SystemJobs(QObject):
         self.projects.new(Document.new(blank_system()), self.workspace.hierarchy_requested.emit)
 
     def open_example(self, name: str) -> None:
-        """Tables that were edited before any data came stay, if the example is for their system."""
+        """Open a simulated example.
+
+        Tables that were edited before any data came stay, if the example is for their system.
+        """
 
         def done(example: Document) -> None:
             document = self.workspace.document
@@ -83,7 +86,10 @@ class SystemJobs(QObject):
             workspace.told.emit("The present tables are now the baseline.")
 
     def _check_new_baseline(self) -> None:
-        """Once for each baseline, however often undo passes through it."""
+        """Offer to mend a baseline that is not monotone.
+
+        Once for each baseline, however often undo passes through it.
+        """
         document = self.workspace.document
         if any(system is document.system for system in self._checked):
             return

@@ -19,7 +19,10 @@ def choose_tables(window: QWidget, workspace: Workspace) -> None:
 
 
 def import_tables(window: QWidget, workspace: Workspace, paths: list[Path]) -> None:
-    """A file that is not named after a table or node goes into the table on show, if it fits."""
+    """Read table files, and ask how to use them.
+
+    A file that is not named after a table or node goes into the table on show, if it fits.
+    """
     system, shown = workspace.document.system, workspace.selection.table
 
     def ask(read: Result[Tables]) -> None:

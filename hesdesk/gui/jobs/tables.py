@@ -39,7 +39,10 @@ class LearnJobs(QObject):
 
     @property
     def curves(self) -> list[Curve]:
-        """A curve from another fit is in other units, so it is left out rather than marked."""
+        """The curves drawn so far, each marked if it is out of date.
+
+        A curve from another fit is in other units, so it is left out rather than marked.
+        """
         state, curves = self.workspace.present, []
         for scope, (curve, basis) in self._curves.items():
             if basis.fit is state.document.fit and basis.weights == state.document.weights:

@@ -34,7 +34,10 @@ def configure(app: QApplication) -> None:
 
 
 def _collect_on_this_thread(app: QApplication) -> None:
-    """A collection that starts in a worker would destroy Qt objects there, which crashes."""
+    """Run the garbage collector on the window's thread alone.
+
+    A collection that starts in a worker would destroy Qt objects there, which crashes.
+    """
 
     def collect() -> None:
         young, middle, old = gc.get_count()
@@ -64,7 +67,7 @@ def start_log() -> None:
 
 
 class _FileOpener(QObject):
-    """macOS hands over a double-clicked file as an event, not as an argument."""
+    """Opens a double-clicked file on macOS, which hands it over as an event and not as an argument."""
 
     def __init__(self, window: MainWindow) -> None:
         super().__init__(window)

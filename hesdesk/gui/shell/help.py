@@ -24,7 +24,7 @@ PAGES = {
 
 
 class HelpWindow(QDialog):
-    """Links lead only to its own pages. Nothing is ever fetched."""
+    """Shows the manual. Links lead only to its own pages, and nothing is ever fetched."""
 
     def __init__(self, parent: QWidget, page: str = "tour.md") -> None:
         super().__init__(parent)

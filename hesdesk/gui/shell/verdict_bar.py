@@ -8,7 +8,10 @@ from hesdesk.gui.workspace import Workspace
 
 
 class VerdictBar(View):
-    """Always two lines high, so that the tables do not jump while a key changes the verdict."""
+    """Shows the verdict and its notes.
+
+    Always two lines high, so that the tables do not jump while a key changes the verdict.
+    """
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)

@@ -74,7 +74,7 @@ class MainWindow(QMainWindow):
         self.statusBar().setFixedHeight(self.task_bar.sizeHint().height() + 6)
 
     def open_file(self, path: Path) -> None:
-        """A project, a system, a table or a data file, as from the command line or a drop."""
+        """Open a project, a system, a table or a data file, as from the command line or a drop."""
         if path.suffix.lower() == SUFFIX:
             self.jobs.projects.open(path)
         elif path.suffix.lower() in (".dxi", ".json"):

@@ -8,7 +8,10 @@ from hesdesk.progress import Progress
 
 
 class BackgroundView(View):
-    """Its content comes from a worker, which starts again only when what it depends on is another object."""
+    """A view whose content comes from a worker.
+
+    Its content comes from a worker, which starts again only when what it depends on is another object.
+    """
 
     _subject: tuple[object, ...] = ()
 

@@ -26,7 +26,10 @@ K = TypeVar("K")
 
 
 class Canvas(QWidget):
-    """Subclasses give `extent`, draw in its units, and hear of clicks and arrow keys."""
+    """A drawing that can be panned, zoomed and saved.
+
+    Subclasses give `extent`, draw in its units, and hear of clicks and arrow keys.
+    """
 
     typed = Signal(str)
 

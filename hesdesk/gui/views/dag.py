@@ -23,7 +23,9 @@ MARGIN = 62.0
 
 
 class DagCanvas(Canvas):
-    """Each slice is a lattice, laid out as in the editor. Arrows point to the better cell.
+    """Draws a table as the DAG of its cells.
+
+    Each slice is a lattice, laid out as in the editor. Arrows point to the better cell.
 
     A three-way table has a hundred edges between slices, which would bury the rest. So those show
     only where they matter, at a violation or the selection, unless `all_edges` is on.

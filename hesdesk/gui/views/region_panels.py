@@ -89,7 +89,7 @@ class GroupsPanel(View):
 
 
 class WhatIfPanel(View):
-    """Changes here are a scratch pad. They never touch the data."""
+    """Scores one region with some inputs changed. It never touches the data."""
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace, follows_selection=True)

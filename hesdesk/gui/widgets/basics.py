@@ -96,7 +96,7 @@ def boxed(layout: QLayout) -> QWidget:
 
 
 def scrolling(widget: QWidget) -> QScrollArea:
-    """For a panel that may be taller than a small screen."""
+    """Wrap a panel that may be taller than a small screen."""
     area = QScrollArea(widgetResizable=True)
     area.setWidget(widget)
     area.setFrameShape(QFrame.Shape.NoFrame)

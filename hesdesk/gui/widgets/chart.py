@@ -141,7 +141,7 @@ class ChartWidget(pg.PlotWidget):
         return item
 
     def _draw(self, chart: Chart, series: Series) -> Any:
-        """Returns the item that stands for the series in the legend."""
+        """Draw one series, and return the item that stands for it in the legend."""
         colour = theme.ink() if series.colour is None else QColor(COLOURS[series.colour % len(COLOURS)])
         x, y = np.asarray(series.x, dtype=float), np.asarray(series.y, dtype=float)
         pen = pg.mkPen(colour, width=2, style=STYLES[series.kind]) if series.kind in STYLES else None

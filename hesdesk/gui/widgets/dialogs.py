@@ -92,7 +92,10 @@ def choose_folder(parent: QWidget, title: str) -> Path | None:
 
 
 class FormDialog(QDialog):
-    """OK calls `commit`. If that raises, the message shows in the dialog, which keeps what was typed."""
+    """A form with OK and Cancel.
+
+    OK calls `commit`. If that raises, the message shows in the dialog, which keeps what was typed.
+    """
 
     def __init__(self, parent: QWidget, title: str, accept_text: str = "OK") -> None:
         super().__init__(parent)

@@ -94,7 +94,10 @@ class RowsView(QTableView):
             self.viewport().update()
 
     def enable_sorting(self, changed: Callable[[], None]) -> None:
-        """The owner sorts the rows by `sorting`. A click on a heading sets it, as does Enter in a column."""
+        """Let the user choose a column to sort by.
+
+        The owner sorts the rows by `sorting`. A click on a heading sets it, as does Enter in a column.
+        """
         header = self.horizontalHeader()
         header.setSortIndicatorShown(True)
         header.setSortIndicatorClearable(True)

@@ -69,7 +69,10 @@ def notice_background() -> QColor:
 
 
 def outline_boxes(widget: QWidget) -> None:
-    """Fusion draws a tick box's edge in a darker window colour, which a dark palette all but hides."""
+    """Keep a widget's tick boxes visible in a dark palette.
+
+    Fusion draws a tick box's edge in a darker window colour, which a dark palette all but hides.
+    """
     palette = QPalette()
     palette.setColor(Role.Window, QColor("#c8c8c8"))
     widget.setPalette(palette)

@@ -12,7 +12,10 @@ from hesdesk.errors import HesDeskError
 
 
 class Glpk:
-    """Use as a context manager. Leaving it ends the process, whatever it is doing."""
+    """A running GLPK process.
+
+    Use as a context manager. Leaving it ends the process, whatever it is doing.
+    """
 
     def __init__(self) -> None:
         self._process = start_child(

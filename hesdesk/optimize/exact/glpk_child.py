@@ -16,7 +16,7 @@ import swiglpk as glpk
 
 
 def milliseconds_until(deadline: float) -> int:
-    """GLPK's limit is a 32-bit number, which holds 24 days."""
+    """The time left, as the 32-bit number that GLPK takes, which holds 24 days."""
     return int(min(max(1000 * (deadline - time.monotonic()), 1), 2**31 - 2))
 
 

@@ -13,7 +13,10 @@ from hesdesk.tables.scoring import cells_met, final_scores, score
 
 
 class NodeOptimizer:
-    """Each row meets one cell of the node's own table, so benefit and risk sum per cell and grade."""
+    """Finds one node's best table exactly.
+
+    Each row meets one cell of the node's own table, so benefit and risk sum per cell and grade.
+    """
 
     def __init__(self, problem: LearningProblem, node: str) -> None:
         self.problem = problem = problem.with_own_tables([problem.system.node(node).name])

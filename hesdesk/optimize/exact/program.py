@@ -55,7 +55,7 @@ class CellProgram:
     def solve(
         self, glpk: Glpk, poll: Callable[[], None], epsilon: float = 1.0, seconds: float = SECONDS
     ) -> Answer | None:
-        """None where nothing is feasible."""
+        """Find the cheapest grades within epsilon, or None where nothing is feasible."""
         loads, allowed = [], self._in_range
         for risk in self._risks:
             least = _least(risk, self._in_range)

@@ -18,7 +18,10 @@ NO_LIMIT = 2**30
 
 
 class FlatSystem(NamedTuple):
-    """Each `*_start` array marks where one item's entries begin in the array of that name."""
+    """A system, its cell space and its rows' effects, as flat arrays.
+
+    Each `*_start` array marks where one item's entries begin in the array of that name.
+    """
 
     first_slot: Ints  # (node, row): the slot if every input that is a node had code 0
     slot_node: Ints
@@ -83,7 +86,7 @@ def flatten(problem: LearningProblem, space: CellSpace) -> FlatSystem:
 
 
 def merge_equal_rows(problem: LearningProblem) -> tuple[Ints, Floats]:
-    """Rows with the same grades always get the same score, so their effects can be added up."""
+    """Add up the effects of rows with the same grades, which always get the same score."""
     grades, group = np.unique(problem.grades, axis=0, return_inverse=True)
     effects = np.zeros((len(grades), problem.benefit.shape[1], 1 + len(problem.risks)))
     np.add.at(effects, group.ravel(), np.stack([problem.benefit, *problem.risks], axis=2))

@@ -293,7 +293,10 @@ def _abandon(s: Chain, count: int) -> None:
 
 
 class Schedule(NamedTuple):
-    """Temperatures are in units of gain. The price of excess risk adapts by `rise` and `fall` a step."""
+    """The length, temperatures and price of risk of one annealing run.
+
+    Temperatures are in units of gain. The price of excess risk adapts by `rise` and `fall` a step.
+    """
 
     length: int
     hot: float
@@ -450,7 +453,10 @@ def bursts(c: FlatSystem, s: Chain, w: Walk, epsilon: float, until: int, most_wo
 
 @inline
 def _mark_if_best(c: FlatSystem, s: Chain, w: Walk, epsilon: float) -> None:
-    """A tie counts, or the order would never move on. Until a state is feasible, nearer is better."""
+    """Remember the walk's position if it is the burst's best.
+
+    A tie counts, or the order would never move on. Until a state is feasible, nearer is better.
+    """
     _note(c, s, s.totals, s.counters[CHANGED], epsilon)
     shortfall = max(_risk(s.totals) - epsilon - SLACK, 0.0) + max(s.counters[CHANGED] - c.budget, 0)
     if shortfall > w.marks[SHORTFALL] + (SLACK if w.marks[SHORTFALL] else 0.0):

@@ -39,7 +39,7 @@ class SearchProblem:
         return chain
 
     def tidied(self, values: Ints, epsilon: float) -> Ints:
-        """With the changed cells that earn nothing put back."""
+        """The values, with the changed cells that earn nothing put back."""
         space, chain = self.space, self.chain(values, np.random.SeedSequence(0))
         distance = space.differences(
             {name: space.system.baseline(name) for name in space.names}, by_grades=True
@@ -87,7 +87,9 @@ class Restart:
 
 
 class Annealing(Restart):
-    """Each restart draws its own temperature and pace, so no one setting has to suit all data.
+    """One run of simulated annealing.
+
+    Each restart draws its own temperature and pace, so no one setting has to suit all data.
 
     A small epsilon is served best by short, cool restarts and a large one by long, hot ones.
     """
@@ -103,7 +105,10 @@ class Annealing(Restart):
 
     @classmethod
     def recipes(cls, round_number: int) -> Sequence[Recipe]:
-        """Short at first, so that a brief search ends some, and slower the longer the search runs."""
+        """The restarts of one round.
+
+        Short at first, so that a brief search ends some, and slower the longer the search runs.
+        """
         if round_number == 0:
             return cls.FIRST_ROUND
         stretch = min(round_number, 8)
@@ -146,7 +151,10 @@ class Annealing(Restart):
 
 
 class Bursts(Restart):
-    """The paper gives no lengths. Bursts of 20 to 50 steps did best of 5 to 1,000 on the village study."""
+    """One run of the paper's short bursts.
+
+    The paper gives no lengths. Bursts of 20 to 50 steps did best of 5 to 1,000 on the village study.
+    """
 
     BURST = 30
 
@@ -170,7 +178,10 @@ class Bursts(Restart):
 
 
 def new_walk(space: CellSpace, values: Ints, burst: int) -> kernels.Walk:
-    """Variables are numbered in a topological order, so sorting them stably by grade gives another."""
+    """Start the paper's chain at some values.
+
+    Variables are numbered in a topological order, so sorting them stably by grade gives another.
+    """
     order: list[int] = []
     cuts: list[int] = []
     moves = []

@@ -43,7 +43,7 @@ class Budget:
         return 2**62 if self.limit is None else self.limit - self.steps
 
     def allows_more(self, gain: float = -np.inf) -> bool:
-        """Reports progress, and any better `gain`."""
+        """Whether the run may go on. It also reports progress, and any better `gain`."""
         shares = (
             self.elapsed / self.seconds if self.seconds else 0,
             self.steps / self.limit if self.limit else 0,
@@ -61,7 +61,10 @@ class Budget:
 
 
 class Search:
-    """`best` holds the best feasible values yet. `gains` are those of the independent restarts."""
+    """A sequence of restarts, and the best that they have found.
+
+    `best` holds the best feasible values yet. `gains` are those of the independent restarts.
+    """
 
     def __init__(self, searched: SearchProblem, settings: LearnSettings, stream: int) -> None:
         self.searched, self.settings, self.stream = searched, settings, stream
@@ -101,7 +104,10 @@ class Search:
             self._consider(gain, values)
 
     def compile(self, progress: Progress) -> None:
-        """numba cannot be interrupted, so it gets a thread that a cancel leaves to finish alone."""
+        """Compile the search, if numba has not cached it.
+
+        numba cannot be interrupted, so it gets a thread that a cancel leaves to finish alone.
+        """
 
         def first_call() -> None:
             self._restart(Recipe(1), 0).advance(0)

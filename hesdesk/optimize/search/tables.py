@@ -45,7 +45,10 @@ class TableSearch:
         self.searched = search_problem(problem, scope)
 
     def solve(self, settings: LearnSettings, starts: Sequence[Tables], progress: Progress) -> Solution:
-        """The result is no worse than any of `starts` that is feasible. A cancel returns the best so far."""
+        """Search at one epsilon.
+
+        The result is no worse than any of `starts` that is feasible. A cancel returns the best so far.
+        """
         search = Search(self.searched, settings, stream=0)
         search.compile(progress)
         default = SECONDS.get(self.scope, SECONDS["shared"]) if settings.steps is None else None
@@ -74,7 +77,7 @@ class TableSearch:
         return self._result(search, budget)
 
     def _start_from_top(self, search: Search, budget: Budget) -> None:
-        """Whatever the time limit, since `each` must never return less than `top`."""
+        """Offer the exact `top` table whatever the time limit, since `each` must never return less."""
 
         def poll() -> None:
             budget.progress(0.0, "solving the final node exactly")
