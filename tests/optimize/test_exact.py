@@ -1,6 +1,8 @@
+import gzip
 import itertools
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -219,6 +221,18 @@ def test_a_fully_locked_table_comes_back_as_it_is(hes):
     locks = {cell: Lock(table[cell], table[cell]) for cell in table.all_cells()}
     problem = random_problem(np.random.default_rng(0), hes, constraints=Constraints({"three_way": locks}))
     assert learn(problem, LearnSettings(1.0)).tables["security_score"] == table
+
+
+def test_a_program_that_once_aborted_glpk_is_solved_and_a_dead_solver_is_replaced():
+    """From simulated HES rows. A variable lies within the simplex method's tolerance of a whole number."""
+    program = gzip.decompress(
+        (Path(__file__).parents[1] / "fixtures" / "nearly_whole.lp.gz").read_bytes()
+    ).decode()
+    with Glpk() as glpk:
+        first, answer = glpk._process, glpk.solve(program, 1e12, lambda: None)
+        assert answer["status"] == "optimal" and glpk._process is first
+        first.kill()
+        assert glpk.solve(program, 60, lambda: None) == answer
 
 
 def test_cancelling_ends_the_solver_process(hes):

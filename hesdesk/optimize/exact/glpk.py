@@ -18,9 +18,7 @@ class Glpk:
     """
 
     def __init__(self) -> None:
-        self._process = start_child(
-            "glpk", stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
-        )
+        self._process = self._start()
         self._waiter = ThreadPoolExecutor(1, "glpk")
 
     def __enter__(self) -> Self:
@@ -29,18 +27,31 @@ class Glpk:
     def __exit__(self, *exception: object) -> None:
         self._process.kill()
         self._waiter.shutdown()
-        with contextlib.suppress(OSError):
-            self._process.__exit__(None, None, None)
+        self._end()
 
     def solve(self, lp: str, seconds: float, poll: Callable[[], None]) -> dict[str, Any]:
-        """Solve an LP file. `poll` may raise to cancel."""
-        answer = self._waiter.submit(self._ask, json.dumps({"lp": lp, "seconds": seconds}))
-        poll()
-        while not wait([answer], timeout=0.05).done:
+        """Solve an LP file. If GLPK aborts, try once more with its plain way of branching. `poll` may cancel."""
+        for plain in (False, True):
+            answer = self._waiter.submit(
+                self._ask, json.dumps({"lp": lp, "seconds": seconds, "plain": plain})
+            )
             poll()
-        if not answer.result().startswith("{"):
-            raise HesDeskError("The GLPK solver stopped unexpectedly. Try again, or reinstall swiglpk.")
-        return json.loads(answer.result())
+            while not wait([answer], timeout=0.05).done:
+                poll()
+            if answer.result().startswith("{"):
+                return json.loads(answer.result())
+            self._end()
+            self._process = self._start()
+        raise HesDeskError("The GLPK solver stopped unexpectedly. Try again, or reinstall swiglpk.")
+
+    @staticmethod
+    def _start() -> subprocess.Popen[str]:
+        return start_child("glpk", stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+
+    def _end(self) -> None:
+        self._process.kill()
+        with contextlib.suppress(OSError):
+            self._process.__exit__(None, None, None)
 
     def _ask(self, request: str) -> str:
         assert self._process.stdin and self._process.stdout

@@ -51,9 +51,10 @@ def solve(request: dict[str, Any]) -> dict[str, Any]:
             return {"status": status}
         options = glpk.glp_iocp()
         glpk.glp_init_iocp(options)
-        options.br_tech = glpk.GLP_BR_PCH
+        options.br_tech = glpk.GLP_BR_DTH if request["plain"] else glpk.GLP_BR_PCH
         options.tol_obj = 1e-12
-        options.tol_int = 1e-9
+        # Above the simplex method's own 1e-7, or GLPK aborts on a branch that moves nothing.
+        options.tol_int = 5e-7
         options.tm_lim = milliseconds_until(deadline)
         code = glpk.glp_intopt(problem, options)
         status = glpk.glp_mip_status(problem)
