@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hesdesk.data.numbers import number_text
 from hesdesk.data.sheet import Sheet
-from hesdesk.data.values import number_text
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.results import sheet_rows
-from hesdesk.formats.sheets.binary_rows import frame_rows
 from hesdesk.formats.sheets.reading import ReadOptions, sheet_from_rows
+from hesdesk.formats.sheets.workbooks import frame_rows
 from hesdesk.formats.table_rows import long_rows
 from hesdesk.project.document import Document
 from hesdesk.tables.table import Tables

@@ -9,6 +9,7 @@ import numpy as np
 from hesdesk.arrays import Flags, Floats, Ints
 from hesdesk.data import values
 from hesdesk.data.layout import Layout, recorded_column
+from hesdesk.data.numbers import is_blank, number_text
 from hesdesk.data.regions import parse_regions, region_ids
 from hesdesk.data.sheet import Column, LeftOut, Sheet
 from hesdesk.errors import HesDeskError
@@ -134,7 +135,7 @@ def build_study(sheet: Sheet, system: System, layout: Layout, panel: Panel) -> S
             found[earlier >= 0] = _evaluate(rule, past, system)
     mark = "," if sheet.decimal == "," else "."
     added = {
-        name: Column.of(values.number_text(number, mark) for number in found[rows].tolist())
+        name: Column.of(number_text(number, mark) for number in found[rows].tolist())
         for name, found in outcomes.items()
     }
     return replace(study, columns={**study.columns, **added}, left_out=tuple(left_out))
@@ -240,9 +241,7 @@ def _evaluate(rule: Rule, sheet: Sheet, system: System) -> Floats:
             graded = np.where(np.isnan(found), np.nan, round_half_up(np.nan_to_num(found)))
             return _passes(graded, rule, code + 1)
     elif rule.test == "==" and not _is_number(rule.value):
-        return sheet.parse(
-            column, lambda text: np.nan if values.is_blank(text) else fold(text) == fold(rule.value)
-        )
+        return sheet.parse(column, lambda text: np.nan if is_blank(text) else fold(text) == fold(rule.value))
     else:
         found = values.outcomes(sheet, column)
     if rule.test is None:

@@ -8,6 +8,7 @@ import numpy as np
 from hesdesk.arrays import ArrayValue, Flags, Floats, Ints
 from hesdesk.data import values
 from hesdesk.data.layout import Layout, recorded_column
+from hesdesk.data.numbers import is_blank
 from hesdesk.data.sheet import Column, Sheet
 from hesdesk.errors import HesDeskError
 from hesdesk.tables.scale import fold
@@ -65,7 +66,7 @@ def parse_regions(sheet: Sheet, system: System, layout: Layout) -> Regions:
                 f"{'a number' if item.cuts else item.scale.choices()}, or delete the row."
             )
             raise sheet.error(rows[0], name, problem, len(rows) - 1)
-        blanks += int((absent & sheet.columns[name].where(values.is_blank)).sum())
+        blanks += int((absent & sheet.columns[name].where(is_blank)).sum())
         scores[:, index] = column
     ids = region_ids(sheet, layout.ids)
     notices = []

@@ -5,8 +5,9 @@ These fill the window's lists, so each looks at a column's first values only. Th
 
 import math
 
+from hesdesk.data.numbers import is_blank, number_reader
 from hesdesk.data.regions import Regions
-from hesdesk.data.values import NO, YES, is_blank, number_reader
+from hesdesk.data.values import NO, YES
 from hesdesk.tables.scale import fold
 from hesdesk.tables.system import System
 

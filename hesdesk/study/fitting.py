@@ -7,6 +7,7 @@ import numpy as np
 
 from hesdesk.arrays import ArrayValue, Flags, Floats, Ints
 from hesdesk.data import values
+from hesdesk.data.numbers import is_blank
 from hesdesk.data.regions import Regions, rows_holding
 from hesdesk.data.roles import holds_numbers
 from hesdesk.data.sheet import Column
@@ -148,7 +149,7 @@ def _clusters(regions: Regions, name: str, rows: Ints) -> Ints:
     """Number each row's cluster. A row with none is a cluster of its own."""
     sheet = regions.sheet
     column = Column.of(map(fold, sheet.columns[sheet.require(name)].values[rows]))
-    codes = np.where(column.where(values.is_blank), -1 - np.arange(len(rows)), column.codes)
+    codes = np.where(column.where(is_blank), -1 - np.arange(len(rows)), column.codes)
     found, clusters = np.unique(codes, return_inverse=True)
     if len(found) in (1, len(rows)):
         problem = "every row has the same value" if len(found) == 1 else "no two rows have the same value"

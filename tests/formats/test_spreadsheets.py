@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from hesdesk.errors import HesDeskError
-from hesdesk.formats.sheets import binary_rows
 from hesdesk.formats.sheets import reading as sheets
+from hesdesk.formats.sheets import workbooks as binary_rows
 from hesdesk.formats.sheets.reading import ReadOptions, read_sheet
 from hesdesk.formats.table_files import read_table_files
 from hesdesk.formats.workbook import write_workbook

@@ -14,8 +14,8 @@ from hesdesk.arrays import Ints
 from hesdesk.data.sheet import Column, Sheet
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.files import read_bytes, unguard
-from hesdesk.formats.sheets.binary_rows import is_workbook, stata_rows, workbook_rows, worksheet_names
 from hesdesk.formats.sheets.text_rows import Row, decode, split_rows
+from hesdesk.formats.sheets.workbooks import is_workbook, stata_rows, workbook_rows, worksheet_names
 from hesdesk.paths import resource
 from hesdesk.progress import Progress, silent
 from hesdesk.wording import plural
