@@ -2,7 +2,14 @@
 
 
 class HesDeskError(Exception):
-    """Something that the user can put right. The message says what and how."""
+    """Something that the user can put right. The message says what and how.
+
+    `option` is how a command does that, such as "--decimal ,". The window and the API leave it out.
+    """
+
+    def __init__(self, message: str, option: str = "") -> None:
+        super().__init__(message)
+        self.option = option
 
 
 class HesDeskWarning(UserWarning):

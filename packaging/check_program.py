@@ -38,7 +38,7 @@ class Checker:
         require(result.returncode == 0, f"hesdesk {line}", result.stderr)
 
     def commands(self) -> None:
-        self.run("fit simulated_hes.csv --outcome safety --out effects.csv")
+        self.run("fit simulated_hes.csv --outcome safety --method adaptive --out effects.csv")
         study = "simulated_hes.csv --effects effects.csv --epsilon 0.1"
         for scope, optimal in (("top", True), ("shared", False)):
             self.run(f"learn {study} --scope {scope} --steps 100000 --out {scope}")

@@ -9,17 +9,21 @@ import pandas as pd
 
 from hesdesk.api.frames import (
     File,
+    Meanings,
     TableFrames,
     frame_of,
     new_document,
+    refuse_unknown,
     several,
     sheet_of,
     table_frames,
     with_tables,
 )
 from hesdesk.api.results import Learned, Origin, Study, announce
+from hesdesk.data.understood import describe_inputs
 from hesdesk.effects.model import Prior
 from hesdesk.formats.results import curve_rows, score_rows
+from hesdesk.formats.sheets.cells import value_text
 from hesdesk.optimize.scopes import NODE, SCOPES
 from hesdesk.project.state import State
 from hesdesk.study.curve import epsilon_grid
@@ -36,6 +40,7 @@ class Options(TypedDict, total=False):
     placebo: str | None
     optimizer: str | None
     threads: int | None
+    encoding: str | None
     symmetric: Sequence[str]
     max_changed: int | None
     max_step: int | None
@@ -52,13 +57,20 @@ def score(
     tables: TableFrames | File | None = None,
     columns: Mapping[str, str] | None = None,
     ids: str | Sequence[str] = (),
+    encoding: str | None = None,
+    **meanings: Unpack[Meanings],
 ) -> pd.DataFrame:
     """Give each row's id and its grade at every node, under the index of `data`."""
     notices = Notices()
-    document = with_tables(notices, new_document(notices, data, system, columns, ids), tables)
-    scores = frame_of(score_rows(document.system, document.tables, document.require_regions())).set_axis(
-        data.index
+    document = with_tables(
+        notices, new_document(notices, data, system, columns, ids, meanings), tables, encoding
     )
+    regions = document.require_regions()
+    # A row's line is its place in the frame, with the header as line 1.
+    scores = frame_of(score_rows(document.system, document.tables, regions)).set_axis(
+        data.index[regions.sheet.lines - 2]
+    )
+    scores.attrs["understood"] = describe_inputs(regions, document.system)
     scores.attrs["notices"] = announce(notices)
     return scores
 
@@ -78,9 +90,11 @@ def fit(
     seed: int = 0,
     noise_variance: float | None = None,
     cluster: str | None = None,
+    success: str | float | None = None,
     covariates: Sequence[str] = (),
     columns: Mapping[str, str] | None = None,
     ids: str | Sequence[str] = (),
+    **meanings: Unpack[Meanings],
 ) -> Study:
     """Estimate every row's benefit and risk at each grade."""
     notices = Notices()
@@ -88,6 +102,7 @@ def fit(
         outcome=outcome,
         decision=decision,
         cluster=cluster,
+        success=None if success is None else value_text(success),
         weight=weight,
         method=method,
         length_scale=None if length_scale == Prior.length_scale else length_scale,
@@ -97,7 +112,7 @@ def fit(
         costs=costs,
         seed=seed,
     )
-    document = new_document(notices, data, system, columns, ids, covariates)
+    document = new_document(notices, data, system, columns, ids, meanings, covariates)
     return Study(notices.take(with_model(document, request)), notices, _origin(data))
 
 
@@ -109,10 +124,11 @@ def from_effects(
     weight: str | None = None,
     columns: Mapping[str, str] | None = None,
     ids: str | Sequence[str] = (),
+    **meanings: Unpack[Meanings],
 ) -> Study:
     """Use benefit and risk from another model, laid out as `Study.effects` is."""
     notices = Notices()
-    document = new_document(notices, data, system, columns, ids)
+    document = new_document(notices, data, system, columns, ids, meanings)
     request = ModelRequest(effects=sheet_of(effects, "effects"), weight=weight)
     return Study(notices.take(with_model(document, request)), notices, _origin(data, effects))
 
@@ -195,9 +211,9 @@ def _origin(*frames: pd.DataFrame) -> Origin:
 def _prepared(
     notices: Notices, study: Study, tables: TableFrames | File | None, request: LearnRequest, options: Options
 ) -> State:
-    for name in options.keys() - Options.__annotations__:
-        raise TypeError(f"There is no argument {name!r}.")
-    document, given = with_tables(notices, study._state.document, tables), dict[str, Any](options)
+    refuse_unknown(options, Options)
+    given = dict[str, Any](options)
+    document = with_tables(notices, study._state.document, tables, given.pop("encoding", None))
     given |= {
         name: several(given[name]) for name in ("symmetric", "also", "robust_outcomes") if name in given
     }

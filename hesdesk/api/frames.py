@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -14,8 +14,9 @@ from hesdesk.data.numbers import number_text
 from hesdesk.data.sheet import Sheet
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.results import sheet_rows
-from hesdesk.formats.sheets.reading import ReadOptions, sheet_from_rows
-from hesdesk.formats.sheets.workbooks import frame_rows
+from hesdesk.formats.sheets.cells import value_text
+from hesdesk.formats.sheets.reading import ReadOptions, Source, sheet_from
+from hesdesk.formats.sheets.typed_columns import frame_rows
 from hesdesk.formats.table_rows import long_rows
 from hesdesk.project.document import Document
 from hesdesk.tables.table import Tables
@@ -25,7 +26,20 @@ from hesdesk.workflows.result import Notices
 File = str | PathLike[str]
 TableFrames = Mapping[str, pd.DataFrame]
 # What a frame of text must remember of its file, so that "1.200" is read as it would be there.
-_CARRIED = ("decimal", "delimiter", "simulated")
+_CARRIED = ("decimal", "delimiter", "simulated", "notices", "left_out", "label_codes")
+
+
+class Meanings(TypedDict, total=False):
+    """The keywords of `score`, `fit` and `from_effects` that say what values mean."""
+
+    missing: str | float | Sequence[str | float]
+    reverse: str | Sequence[str]
+    recode: Mapping[str, Mapping[Any, Any]]
+
+
+def refuse_unknown(keywords: Mapping[str, object], known: type) -> None:
+    for name in keywords.keys() - known.__annotations__:
+        raise TypeError(f"There is no argument {name!r}.")
 
 
 def frame_of(rows: Any) -> pd.DataFrame:
@@ -47,7 +61,9 @@ def sheet_of(frame: pd.DataFrame, source: str) -> Sheet:
         frame, write = frame.copy(), partial(number_text, mark=carried["decimal"] or ".")
         for name in frame.select_dtypes("float64"):
             frame[name] = [write(number) for number in frame[name].to_numpy(float, na_value=np.nan).tolist()]
-    return replace(sheet_from_rows(frame_rows(frame), source, ReadOptions(header_row=1)), **carried)
+    sheet = sheet_from(Source(frame_rows(frame), typed=True), source)
+    own = {name: (*carried.get(name, ()), *getattr(sheet, name)) for name in ("notices", "left_out")}
+    return replace(sheet, **{**carried, **own})
 
 
 def table_frames(tables: Tables) -> dict[str, pd.DataFrame]:
@@ -65,6 +81,7 @@ def new_document(
     system_file: File | None,
     columns: Mapping[str, str] | None,
     ids: str | Sequence[str],
+    meanings: Meanings,
     covariates: Sequence[str] = (),
 ) -> Document:
     sheet = sheet_of(data, "the data")
@@ -72,12 +89,23 @@ def new_document(
         None if system_file is None else Path(system_file), covariates=several(covariates)
     )
     system = notices.take(opening.open_system(request))
-    return notices.take(
-        opening.new_document(system, sheet, opening.match_columns(sheet, system, columns or {}, several(ids)))
-    )
+    refuse_unknown(meanings, Meanings)
+    layout = opening.match_columns(sheet, system, columns or {}, several(ids))
+    recodes = {
+        name: {value_text(old): value_text(new) for old, new in pairs.items()}
+        for name, pairs in meanings.get("recode", {}).items()
+    }
+    missing = meanings.get("missing", ())
+    codes = [
+        value_text(value) for value in ([missing] if isinstance(missing, str | int | float) else missing)
+    ]
+    layout = opening.with_meanings(sheet, layout, recodes, several(meanings.get("reverse", ())), codes)
+    return notices.take(opening.new_document(system, sheet, layout))
 
 
-def with_tables(notices: Notices, document: Document, tables: TableFrames | File | None) -> Document:
+def with_tables(
+    notices: Notices, document: Document, tables: TableFrames | File | None, encoding: str | None
+) -> Document:
     if tables is None:
         return document
     source = (
@@ -85,4 +113,4 @@ def with_tables(notices: Notices, document: Document, tables: TableFrames | File
         if isinstance(tables, Mapping)
         else Path(tables)
     )
-    return notices.take(opening.open_tables(document, source))
+    return notices.take(opening.open_tables(document, source, ReadOptions(encoding).for_other_files()))

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from hesdesk.api.frames import data_frame, frame_of, table_frames
+from hesdesk.data.understood import describe_inputs
 from hesdesk.errors import HesDeskWarning
 from hesdesk.formats.effects_file import effects_rows
 from hesdesk.formats.results import excluded_rows
@@ -47,6 +48,7 @@ class Study:
         self.excluded: pd.DataFrame = frame_of(excluded_rows(study.regions, study.excluded))
         self.statistics: dict[str, float] = dict(study.fit.effects.statistics)
         self.warnings: list[str] = [*study.regions.notices, *study.fit.effects.warnings]
+        self.understood: list[str] = describe_inputs(study.regions, study.system)
         notices.add(*fixed_prior_notices(study))
         self.notices: list[str] = announce(notices, depth=1)
 

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from hesdesk.data import values
 from hesdesk.study.chart import Chart, Series
 from hesdesk.study.study import FittedStudy
 
@@ -13,8 +12,7 @@ def calibration_chart(study: FittedStudy | None) -> Chart:
     """Leave-one-out predictions in ten equal groups, against what happened in each."""
     series: list[Series] = []
     if study and study.fit.settings and (predicted := study.fit.effects.held_out) is not None:
-        sheet = study.regions.sheet
-        outcomes = values.outcomes(sheet, sheet.require(study.fit.settings.outcome))[study.fit.rows]
+        outcomes = study.fit.settings.read_outcome(study.regions).numbers[study.fit.rows]
         groups = np.array_split(np.argsort(predicted), max(1, min(10, len(predicted) // 10)))
         x, y = (np.array([column[group].mean() for group in groups]) for column in (predicted, outcomes))
         error = 1.645 * np.array([outcomes[group].std() / np.sqrt(len(group)) for group in groups])

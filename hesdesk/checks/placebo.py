@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from hesdesk.data.meanings import has_value
 from hesdesk.errors import HesDeskError
 from hesdesk.optimize.learn import learn
 from hesdesk.optimize.scopes import LearnSettings
@@ -43,13 +44,19 @@ class Placebo:
         )
 
 
-def placebo_model(settings: FitSettings | None, column: str) -> FitSettings:
+def placebo_model(study: FittedStudy, column: str) -> FitSettings:
     """The same model, but with no costs, since saving those would be a real gain."""
-    if settings is None:
+    if (settings := study.fit.settings) is None:
         raise HesDeskError(
             "A placebo tests a model, and imported effects bring none. Fit an outcome instead."
         )
-    return replace(settings, outcome=column, utility=replace(settings.utility, costs=()))
+    coded_alike = settings.success is not None and has_value(study.regions.sheet, column, settings.success)
+    return replace(
+        settings,
+        success=settings.success if coded_alike else None,
+        outcome=column,
+        utility=replace(settings.utility, costs=()),
+    )
 
 
 def run_placebo(
@@ -63,7 +70,7 @@ def run_placebo(
 
     From the baseline and with no locks, so that no edit's own effect is counted.
     """
-    system, model = study.system, placebo_model(study.fit.settings, column)
+    system, model = study.system, placebo_model(study, column)
     if column == study.fit.name:
         raise HesDeskError(
             f"{column} is the outcome itself. For a placebo, choose a column that the grade cannot have "

@@ -11,8 +11,9 @@ from hesdesk.progress import Cancelled, Progress
 from hesdesk.workflows.result import Notices
 
 
-def note(message: str) -> None:
-    print(message, file=sys.stderr)
+def note(*lines: str) -> None:
+    for line in lines:
+        print(line, file=sys.stderr)
 
 
 class ConsoleProgress:
@@ -52,6 +53,5 @@ def stop_on_interrupt() -> Iterator[Progress]:
 
 def show_notices(notices: Notices) -> None:
     """Print what has gathered. It waits until a command has worked, so that a failure prints one message only."""
-    for notice in notices.gathered:
-        note(notice)
+    note(*notices.gathered)
     notices.gathered = ()

@@ -6,6 +6,7 @@ from hesdesk.cli import inputs
 from hesdesk.cli.console import note
 from hesdesk.cli.inputs import Commands, Options, Parser
 from hesdesk.data.panel import Panel, Rule, guess_period_column
+from hesdesk.data.understood import describe_inputs
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.files import write_csv
 from hesdesk.formats.results import excluded_rows, study_rows
@@ -38,7 +39,8 @@ def panel_options(parser: Parser) -> None:
 
 def panel(options: Options) -> None:
     """Make a study, with a row per region, from a file with a row per region and period."""
-    system, sheet = inputs.load_system(options), inputs.load_sheet(options)
+    system = inputs.load_system(options)
+    sheet = inputs.load_sheet(options, system)
     inputs.check_outputs(options, system, options.out)
     layout = inputs.load_layout(options, sheet, system)
     if (period := options.period or guess_period_column(sheet)) is None:
@@ -50,6 +52,7 @@ def panel(options: Options) -> None:
     write_csv(options.out, study_rows(regions))
     if options.excluded:
         write_csv(options.excluded, excluded_rows(regions, {}))
+    note(*describe_inputs(regions, system))
     note(f"Kept {plural(len(regions), 'region')}.")
 
 
@@ -58,6 +61,7 @@ def export_options(parser: Parser) -> None:
         "data", nargs="?", type=Path, metavar="PROJECT", help="take the system and the tables from a project"
     )
     inputs.add_tables_option(parser)
+    inputs.add_reading_options(parser)
     parser.add_argument("--force", action="store_true", help="export even tables that break a constraint")
     parser.add_argument(
         "--out",

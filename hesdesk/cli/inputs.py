@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import fields
 from pathlib import Path
@@ -77,11 +78,25 @@ def add_file_options(parser: Parser) -> None:
     group = parser.add_argument_group("reading DATA (each is detected if left out)")
     group.add_argument("--id", action="append", metavar="COL", help="the id column; repeat to join several")
     group.add_argument("--column", action="append", default=[], metavar="INPUT=COL", help="an input's column")
-    group.add_argument("--worksheet", metavar="NAME", help="in a workbook")
-    group.add_argument("--encoding", help="such as cp1252 or cp1258")
-    group.add_argument("--delimiter", help="one character, or 'tab'")
+    add_reading_options(group)
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark")
     group.add_argument("--header-row", type=count, metavar="N", help="the row that holds the column names")
+    group = parser.add_argument_group("what values mean (each may be repeated)")
+    group.add_argument(
+        "--missing", action="append", default=[], metavar="[COL=]VALUE", help="a code for missing, such as 99"
+    )
+    group.add_argument(
+        "--reverse", action="append", default=[], metavar="COL", help="its 1 is the best grade"
+    )
+    group.add_argument(
+        "--map", action="append", default=[], metavar="COL:OLD=NEW", help="read one value as another"
+    )
+
+
+def add_reading_options(parser: "argparse._ActionsContainer") -> None:
+    parser.add_argument("--worksheet", metavar="NAME", help="in a workbook")
+    parser.add_argument("--encoding", help="such as cp1252 or cp1258; for tables and effects too")
+    parser.add_argument("--delimiter", help="one character, or 'tab'")
 
 
 def add_tables_option(parser: Parser) -> None:
@@ -100,35 +115,65 @@ def load_system(options: Options) -> System:
     data = getattr(options, "data", None)
     path = Path(options.system) if options.system else data if data and is_dexi(data) else None
     baseline = Path(options.baseline) if options.baseline else None
-    request = request_from(options, SystemRequest, path=path, baseline=baseline, covariates=options.covariate)
+    request = request_from(
+        options,
+        SystemRequest,
+        path=path,
+        baseline=baseline,
+        covariates=options.covariate,
+        reading=reading(options).for_other_files(),
+    )
     return options.notices.take(opening.open_system(request))
 
 
-def load_sheet(options: Options) -> Sheet:
-    delimiter = "\t" if options.delimiter in ("tab", "\\t") else options.delimiter
-    reading = request_from(options, ReadOptions, delimiter=delimiter)
-    return opening.read_data(options.data, reading, options.root, options.sets, ConsoleProgress())
+def reading(options: Options) -> ReadOptions:
+    delimiter = getattr(options, "delimiter", None)
+    return request_from(options, ReadOptions, delimiter="\t" if delimiter in ("tab", "\\t") else delimiter)
+
+
+def load_sheet(options: Options, system: System) -> Sheet:
+    return opening.read_data(
+        options.data, system, reading(options), options.root, options.sets, ConsoleProgress()
+    )
 
 
 def load_layout(options: Options, sheet: Sheet, system: System) -> Layout:
     for pair in options.column:
         if "=" not in pair:
             raise HesDeskError(f"--column {pair}: write INPUT=COLUMN.")
-    return opening.match_columns(
+    layout = opening.match_columns(
         sheet, system, dict(pair.split("=", 1) for pair in options.column), options.id or ()
     )
+    recodes: dict[str, dict[str, str]] = {}
+    for text in options.map:
+        if not (parts := re.fullmatch(r"(.+?):(.*)=(.*)", text)):
+            raise HesDeskError(f"--map {text}: write COLUMN:OLD=NEW, such as impact:Med=Moderate.")
+        recodes.setdefault(parts[1], {})[parts[2]] = parts[3]
+    for name, _, value in (text.rpartition("=") for text in options.missing if "=" in text):
+        recodes.setdefault(name, {})[value] = ""
+    everywhere = [text for text in options.missing if "=" not in text]
+    return opening.with_meanings(sheet, layout, recodes, options.reverse, everywhere)
 
 
 def load_document(options: Options) -> Document:
     """A project, or else a new document with DATA in it. Either way with --tables as the present tables."""
     if not is_project(options.data):
-        system, sheet = load_system(options), load_sheet(options)
+        system = load_system(options)
+        sheet = load_sheet(options, system)
         document = options.notices.take(
             opening.new_document(system, sheet, load_layout(options, sheet, system))
         )
-    elif options.system or options.baseline or options.repair_baseline or options.covariate:
+    elif (
+        options.system
+        or options.baseline
+        or options.repair_baseline
+        or options.covariate
+        or options.missing
+        or options.reverse
+        or options.map
+    ):
         raise HesDeskError(
-            f"{options.data.name} holds its own system, so options cannot change that. Do it in the window."
+            f"{options.data.name} holds its own system and data, so options cannot change those. Do it in the window."
         )
     elif (document := opening.open_project(options.data).value[0]).regions is None:
         raise HesDeskError(f"{options.data.name} holds no data. Open it in the window and add some.")
@@ -139,7 +184,11 @@ def load_document(options: Options) -> Document:
 
 def with_given_tables(options: Options, document: Document) -> Document:
     folder = getattr(options, "tables", None)
-    return options.notices.take(opening.open_tables(document, folder)) if folder else document
+    return (
+        options.notices.take(opening.open_tables(document, folder, reading(options).for_other_files()))
+        if folder
+        else document
+    )
 
 
 def check_outputs(options: Options, system: System, *outputs: Path | None) -> None:

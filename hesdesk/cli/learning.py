@@ -106,7 +106,7 @@ def run_curve(options: Options) -> None:
     curves = options.notices.take(draw_curves(state, settings, scopes, epsilons, ConsoleProgress()))
     write_csv(options.out, curve_rows(curves, state.verdict_on))
     if options.plots:
-        charts = value_chart(state.study, curves, state.assessment), changed_chart(curves)
+        charts = value_chart(state.study, curves, state.assessment, own_sign=False), changed_chart(curves)
         write_results(options.plots, dict(zip(PLOTS, charts, strict=True)), {})
     studies.report_study(options, state)
     for curve in filter(lambda curve: curve.points, curves):

@@ -49,7 +49,7 @@ def main(arguments: Sequence[str]) -> int:
         show_notices(options.notices)
         return status
     except HesDeskError as error:
-        print(f"hesdesk: {error}", file=sys.stderr)
+        print(f"hesdesk: {error}" + (f" ({error.option})" if error.option else ""), file=sys.stderr)
         return 2
     except MemoryError:
         print(

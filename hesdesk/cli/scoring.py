@@ -5,6 +5,7 @@ from pathlib import Path
 from hesdesk.cli import inputs
 from hesdesk.cli.console import note, show_notices
 from hesdesk.cli.inputs import Commands, Options, Parser
+from hesdesk.data.understood import describe_inputs
 from hesdesk.formats.files import write_csv
 from hesdesk.formats.results import score_rows
 from hesdesk.tables.constraints import monotonicity_violations
@@ -24,18 +25,22 @@ def score(options: Options) -> None:
     inputs.check_outputs(options, document.system, options.out)
     regions = document.require_regions()
     write_csv(options.out, score_rows(document.system, document.tables, regions))
+    note(*describe_inputs(regions, document.system))
     show_notices(options.notices)
     note(f"Scored {plural(len(regions), 'row')} into {options.out}.")
 
 
 def check_options(parser: Parser) -> None:
     parser.add_argument("table", type=Path, metavar="TABLE_FILE")
+    inputs.add_reading_options(parser)
 
 
 def check(options: Options) -> int:
     """Check that a table is monotone. If not, list the offending pairs and exit with 1."""
     tables, broken = (
-        options.notices.take(open_table_files([options.table], inputs.load_system(options))),
+        options.notices.take(
+            open_table_files([options.table], inputs.load_system(options), None, inputs.reading(options))
+        ),
         False,
     )
     for name, table in tables.items():

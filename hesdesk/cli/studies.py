@@ -7,6 +7,7 @@ from hesdesk.checks.calibration import describe_statistics
 from hesdesk.cli import inputs
 from hesdesk.cli.console import ConsoleProgress, note, show_notices
 from hesdesk.cli.inputs import Options, Parser, count, number, numbers
+from hesdesk.data.understood import describe_inputs
 from hesdesk.effects.methods import METHODS
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.files import write_csv
@@ -28,6 +29,9 @@ def add_model_options(parser: Parser, effects: bool = True) -> None:
         source.add_argument(
             "--effects", type=Path, metavar="FILE", help="benefit and risk, as fit writes them"
         )
+    group.add_argument(
+        "--success", metavar="VALUE", help="of an outcome with two values, the one that counts as 1"
+    )
     group.add_argument("--decision", metavar="COL", help="the grade received (default: the baseline's)")
     group.add_argument(
         "--method", choices=METHODS, help="adaptive is the one to trust (default: ep, the paper's)"
@@ -133,7 +137,7 @@ def model_request(options: Options) -> ModelRequest:
             "Name the outcome with --outcome COL"
             + (", or give --effects FILE." if "also" in options else ".")
         )
-    return inputs.request_from(options, ModelRequest)
+    return inputs.request_from(options, ModelRequest, reading=inputs.reading(options).for_other_files())
 
 
 def learn_request(options: Options) -> LearnRequest:
@@ -159,6 +163,15 @@ def report_study(options: Options, state: State) -> None:
     if options.excluded:
         write_csv(options.excluded, excluded_rows(study.regions, study.excluded))
     used = len(study.regions) - sum(map(len, study.excluded.values()))
+    note(*describe_inputs(study.regions, study.system))
+    if settings := study.fit.settings:
+        outcome, direction = settings.read_outcome(study.regions), "lower" if study.sign < 0 else "higher"
+        hint = (
+            ""
+            if outcome.binary or len(set(outcome.known.tolist())) > 2
+            else " It is fitted as continuous; --success VALUE makes it binary."
+        )
+        note(f"Outcome {outcome.name}: {outcome.describe()}; {direction} is better.{hint}")
     note(f"Used {used:,} of {plural(len(study.regions), 'row')}.")
     if statistics := describe_statistics(study.fit.effects.statistics):
         note(statistics)

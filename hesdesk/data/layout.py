@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from hesdesk.data.sheet import Sheet
 from hesdesk.errors import HesDeskError
@@ -15,14 +15,28 @@ _ID_WORDS = frozenset(
 
 
 @dataclass(frozen=True)
+class Meanings:
+    """What the user has said that some values mean.
+
+    `recodes` gives, by column, the text to read for a value; an empty one marks it as missing. The grades of
+    `reversed` columns run the other way. `missing` values are missing in every column but the ids.
+    """
+
+    recodes: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    reversed: tuple[str, ...] = ()
+    missing: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
 class Layout:
-    """The columns that hold the ids and the inputs.
+    """The columns that hold the ids and the inputs, and what their values mean.
 
     Several id columns are joined with hyphens. With none, a region's id is its row number.
     """
 
     ids: tuple[str, ...]
     inputs: Mapping[str, str]
+    meanings: Meanings = field(default_factory=Meanings)
 
 
 def guess_layout(
@@ -37,14 +51,14 @@ def guess_layout(
             inputs[item.name] = sheet.require(chosen[item.name])
             continue
         with contextlib.suppress(*([HesDeskError] if lenient else [])):
-            if column := sheet.find(*item.aliases[:1], item.name, *item.aliases[1:]):
+            if column := sheet.find(*item.aliases[:1], item.name, *item.aliases[1:], rivals=system.names):
                 inputs[item.name] = column
     return Layout(_guess_ids(sheet, system, set(inputs.values())), inputs)
 
 
 def recorded_column(sheet: Sheet, system: System) -> str | None:
     """The column of recorded final ratings, if the file has one."""
-    return sheet.find(system.final.name, *system.final.aliases)
+    return sheet.find(system.final.name, *system.final.aliases, rivals=system.names)
 
 
 def _guess_ids(sheet: Sheet, system: System, taken: set[str]) -> tuple[str, ...]:
@@ -53,7 +67,11 @@ def _guess_ids(sheet: Sheet, system: System, taken: set[str]) -> tuple[str, ...]
         # NARA's village files fill the hamlet part of the key with zeros.
         unused = len(keys) > 1 and not "".join(sheet.columns[keys[-1]].texts).strip("0")
         return tuple(keys[:-1] if unused else keys)
-    taken |= {column for node in system.nodes if (column := sheet.find(node.name, *node.aliases))}
+    taken |= {
+        column
+        for node in system.nodes
+        if (column := sheet.find(node.name, *node.aliases, rivals=system.names))
+    }
     free = [name for name in sheet.columns if name not in taken]
     unique = [name for name in free if sheet.columns[name].is_unique]
     named = [name for name in free if name_key(name) in _ID_WORDS or name.casefold().endswith(("_id", " id"))]

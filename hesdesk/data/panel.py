@@ -9,11 +9,12 @@ import numpy as np
 from hesdesk.arrays import Flags, Floats, Ints
 from hesdesk.data import values
 from hesdesk.data.layout import Layout, recorded_column
+from hesdesk.data.meanings import interpreted
 from hesdesk.data.numbers import is_blank, number_text
 from hesdesk.data.regions import parse_regions, region_ids
 from hesdesk.data.sheet import Column, LeftOut, Sheet
 from hesdesk.errors import HesDeskError
-from hesdesk.tables.scale import Scale, fold, name_key
+from hesdesk.tables.scale import Scale, fold, matches, name_key
 from hesdesk.tables.scoring import final_scores, round_half_up
 from hesdesk.tables.system import System
 from hesdesk.wording import listing, plural, quoted
@@ -106,6 +107,7 @@ def build_study(sheet: Sheet, system: System, layout: Layout, panel: Panel) -> S
     if not len(both):
         raise HesDeskError(f"{sheet.source}: no region has a row in both periods. Check the id columns.")
     before, after = sheet.take(early[both]), sheet.take(late[both])
+    after = interpreted(after, system, layout)
     outcomes = {rule.name: _evaluate(rule, after, system) for rule in panel.rules}
     unusable = _ungraded(before, system, layout) | {
         f"no value for {name}": np.isnan(found) for name, found in outcomes.items()
@@ -129,7 +131,7 @@ def build_study(sheet: Sheet, system: System, layout: Layout, panel: Panel) -> S
             raise HesDeskError(
                 f"{sheet.source}: no region of the study has a row in period {panel.placebo_period}."
             )
-        past = sheet.take(earlier[earlier >= 0])
+        past = interpreted(sheet.take(earlier[earlier >= 0]), system, layout)
         for rule in panel.rules:
             outcomes[rule.name + PLACEBO] = found = np.full(len(both), np.nan)
             found[earlier >= 0] = _evaluate(rule, past, system)
@@ -138,17 +140,23 @@ def build_study(sheet: Sheet, system: System, layout: Layout, panel: Panel) -> S
         name: Column.of(number_text(number, mark) for number in found[rows].tolist())
         for name, found in outcomes.items()
     }
-    return replace(study, columns={**study.columns, **added}, left_out=tuple(left_out))
+    return replace(study, columns={**study.columns, **added}, left_out=(*sheet.left_out, *left_out))
 
 
 def describe_left_out(left_out: tuple[LeftOut, ...]) -> str:
-    counts = Counter(entry.reason for entry in left_out)
-    return "; ".join(f"{plural(count, 'region')} ({reason})" for reason, count in counts.items())
+    """Count the rows by reason, and name them where they are few."""
+    parts = []
+    for reason, count in Counter(entry.reason for entry in left_out).items():
+        named = (
+            f"{entry.region} in row {entry.line}".lstrip() for entry in left_out if entry.reason == reason
+        )
+        parts.append(f"{listing(named)} ({reason})" if count <= 5 else f"{plural(count, 'row')} ({reason})")
+    return "; ".join(parts)
 
 
 def _check(sheet: Sheet, layout: Layout, panel: Panel) -> None:
     if not layout.ids:
-        raise HesDeskError(f"{sheet.source}: choose the column that identifies a region (--id).")
+        raise HesDeskError(f"{sheet.source}: choose the column that identifies a region.", "--id COL")
     if not panel.rules:
         raise HesDeskError("Give at least one outcome rule, such as: safety = MOD3A is B or better")
     known = periods(sheet, sheet.require(panel.period_column))
@@ -170,14 +178,14 @@ def _check(sheet: Sheet, layout: Layout, panel: Panel) -> None:
         raise HesDeskError(
             f"The placebo's period must come before the scores' period, {panel.scores_period}."
         )
-    names = [name_key(name) for name in sheet.columns]
+    names = [fold(name) for name in sheet.columns]
     for rule in panel.rules:
         for name in (rule.name, rule.name + PLACEBO)[: 1 if panel.placebo_period is None else 2]:
-            if name_key(name) in names:
+            if fold(name) in names:
                 raise HesDeskError(
                     f"The name {name!r} is taken. Give the outcome another: NAME = {rule.column} …"
                 )
-            names.append(name_key(name))
+            names.append(fold(name))
 
 
 def _rows_of(sheet: Sheet, ids: Column, column: str, period: str) -> Ints:
@@ -198,22 +206,23 @@ def _rows_of(sheet: Sheet, ids: Column, column: str, period: str) -> Ints:
 
 def _ungraded(sheet: Sheet, system: System, layout: Layout) -> dict[str, Flags]:
     regions, scale = parse_regions(sheet, system, layout), system.decisions
-    reasons = {
-        f"rated {label}": np.isin(np.arange(len(sheet)), rows) for label, rows in regions.overridden.items()
-    }
-    if (recorded := recorded_column(sheet, system)) and sheet.columns[recorded].texts != ("",):
-        reasons["no recorded rating"] = np.isnan(values.scores(sheet, recorded, scale, system.overrides))
-    reasons[f"final score is {scale.missing}"] = (
-        final_scores(system, system.tables, regions.grades) == scale.count
+    meant, lines = (
+        regions.sheet,
+        {label: regions.sheet.lines[list(rows)] for label, rows in regions.overridden.items()},
     )
-    return reasons
+    reasons = {f"rated {label}": np.isin(sheet.lines, rated) for label, rated in lines.items()}
+    if (recorded := recorded_column(meant, system)) and meant.columns[recorded].texts != ("",):
+        unrated = np.isnan(values.scores(meant, recorded, scale, system.overrides))
+        reasons["no recorded rating"] = np.isin(sheet.lines, meant.lines[unrated])
+    ungraded = final_scores(system, system.tables, regions.grades) == scale.count
+    return reasons | {f"final score is {scale.missing}": np.isin(sheet.lines, meant.lines[ungraded])}
 
 
 def _resolve(name: str, sheet: Sheet, system: System) -> tuple[str, Scale | None]:
     """A column by its own name or by any name of the input or node that it holds, and then its scale."""
     inputs = [(item.name, *item.aliases) for item in system.inputs]
     for names in inputs + [(node.name, *node.aliases) for node in system.nodes]:
-        if name_key(name) in map(name_key, names) and (column := sheet.find(name, *names)):
+        if matches(name, names, system.names) and (column := sheet.find(name, *names, rivals=system.names)):
             return column, system.scales[names[0]]
     return sheet.require(name), None
 
@@ -221,7 +230,8 @@ def _resolve(name: str, sheet: Sheet, system: System) -> tuple[str, Scale | None
 def _evaluate(rule: Rule, sheet: Sheet, system: System) -> Floats:
     column, scale = _resolve(rule.column, sheet, system)
     if item := next(
-        (item for item in system.inputs if item.cuts and name_key(item.name) == name_key(rule.column)), None
+        (item for item in system.inputs if item.cuts and matches(rule.column, [item.name], system.names)),
+        None,
     ):
         assert item.cuts is not None
         if not _is_number(rule.value) and (code := item.scale.code(rule.value)) is not None:

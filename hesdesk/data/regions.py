@@ -8,12 +8,14 @@ import numpy as np
 from hesdesk.arrays import ArrayValue, Flags, Floats, Ints
 from hesdesk.data import values
 from hesdesk.data.layout import Layout, recorded_column
+from hesdesk.data.meanings import interpreted, recoder
 from hesdesk.data.numbers import is_blank
+from hesdesk.data.recorded import RecordedAgreement, recorded_agreement
 from hesdesk.data.sheet import Column, Sheet
+from hesdesk.data.suspects import suspect_notices
 from hesdesk.errors import HesDeskError
 from hesdesk.tables.scale import fold
-from hesdesk.tables.scoring import round_half_up
-from hesdesk.tables.system import System
+from hesdesk.tables.system import Input, System
 from hesdesk.wording import listing, plural
 
 
@@ -23,7 +25,8 @@ class Regions(ArrayValue):
 
     `scores` are unrounded, with NaN for not evaluated, and `grades` are their codes.
 
-    `overridden` marks, for each label such as V, the rows whose rating no table set.
+    `overridden` marks, for each label such as V, the rows whose rating no table set. `source` is the
+    file as it was read, and `sheet` the same with the layout's meanings applied.
     """
 
     sheet: Sheet
@@ -33,6 +36,8 @@ class Regions(ArrayValue):
     grades: Ints
     overridden: Mapping[str, tuple[int, ...]]
     notices: tuple[str, ...]
+    source: Sheet
+    recorded: RecordedAgreement | None
 
     def __len__(self) -> int:
         return len(self.sheet)
@@ -46,18 +51,16 @@ class Regions(ArrayValue):
         return self.layout.ids[0] if len(self.layout.ids) == 1 else "region" if self.layout.ids else "row"
 
 
-def parse_regions(sheet: Sheet, system: System, layout: Layout) -> Regions:
-    _require_inputs(sheet, system, layout)
+def parse_regions(source: Sheet, system: System, layout: Layout) -> Regions:
+    _require_inputs(source, system, layout)
+    sheet = _without_missing_inputs(source, interpreted(source, system, layout), system, layout)
     scores = np.empty((len(sheet), len(system.inputs)))
     grades = np.empty(scores.shape, dtype=np.int8, order="F")
-    blanks = 0
+    blanks, notices = 0, list(sheet.notices)
     for index, item in enumerate(system.inputs):
         name = layout.inputs[item.name]
-        if item.cuts:
-            column, grades[:, index] = values.cut_scores(sheet, name, item.scale, item.cuts)
-        else:
-            column = values.scores(sheet, name, item.scale, system.overrides)
-            grades[:, index] = round_half_up(np.nan_to_num(column, nan=item.scale.count + 1)) - 1
+        column, grades[:, index] = values.input_scores(sheet, name, item, system.overrides)
+        notices += _input_notices(sheet, name, item, system)
         absent = np.isnan(column)
         if item.scale.missing is None and absent.any():
             rows = np.flatnonzero(absent)
@@ -69,7 +72,6 @@ def parse_regions(sheet: Sheet, system: System, layout: Layout) -> Regions:
         blanks += int((absent & sheet.columns[name].where(is_blank)).sum())
         scores[:, index] = column
     ids = region_ids(sheet, layout.ids)
-    notices = []
     if blanks:
         notices.append(f"{plural(blanks, 'empty score')} read as not evaluated.")
     if not ids.is_unique:
@@ -78,7 +80,56 @@ def parse_regions(sheet: Sheet, system: System, layout: Layout) -> Regions:
     overridden = {
         label: tuple(np.flatnonzero(rows_holding(sheet, rated, label)).tolist()) for label in system.overrides
     }
-    return Regions(sheet, layout, ids, scores, grades, overridden, tuple(notices))
+    recorded = recorded_agreement(sheet, system, layout, grades)
+    notices += [recorded.warning] if recorded and recorded.warning else []
+    return Regions(sheet, layout, ids, scores, grades, overridden, tuple(notices), source, recorded)
+
+
+def _without_missing_inputs(source: Sheet, sheet: Sheet, system: System, layout: Layout) -> Sheet:
+    """Set aside the rows where the user marked an input as missing, if its scale has no grade for that."""
+    reasons: dict[int, str] = {}
+    for item in reversed(system.inputs):
+        name = layout.inputs[item.name]
+        if item.scale.missing is None and sheet.columns[name] is not source.columns[name]:
+            recode = recoder(
+                source,
+                name,
+                {**dict.fromkeys(layout.meanings.missing, ""), **layout.meanings.recodes.get(name, {})},
+            )
+            marked = np.array([recode(text) == "" for text in source.columns[name].texts])[
+                source.columns[name].codes
+            ]
+            reasons |= dict.fromkeys(np.flatnonzero(marked).tolist(), f"{item.name} is missing")
+    return sheet.without(reasons, region_ids(sheet, layout.ids)) if reasons else sheet
+
+
+def _input_notices(sheet: Sheet, name: str, item: Input, system: System) -> list[str]:
+    if not item.cuts:
+        if name not in sheet.label_codes:
+            return []
+        by_codes = values.fitting_form(
+            sheet,
+            name,
+            lambda form: form.parse(name, values.score_reader(form, name, item.scale, system.overrides)),
+        )[1]
+        said = f"The labels of {name} are not its grades, so its codes were read, with 1 as {item.scale.grades[0]}."
+        return [said] * by_codes
+    numbers = values.cut_numbers(sheet, name, item.scale, item.cuts)[0]
+    notices, points = (
+        suspect_notices(sheet, name, numbers),
+        listing(f"{point:g}" for point in item.cuts.points),
+    )
+    if divisor := values.percent_divisor(sheet, name, item.cuts):
+        notices.append(
+            f"{name} holds percentages. Against the cuts at {points}, 50% was read as {50 / divisor:g}."
+        )
+    known = numbers[~np.isnan(numbers)]
+    if len(known) > 2 and (met := set(item.cuts.intervals(known).tolist())) in ({0}, {len(item.cuts.points)}):
+        notices.append(
+            f"Every value of {name}, from {known.min():g} to {known.max():g}, is {'below' if 0 in met else 'above'} "
+            f"the cuts at {points}. Check that both are in the same units."
+        )
+    return notices
 
 
 def rows_holding(sheet: Sheet, names: list[str], label: str) -> Flags:
@@ -100,6 +151,7 @@ def _require_inputs(sheet: Sheet, system: System, layout: Layout) -> None:
         names = " or ".join((absent[0].name, *absent[0].aliases))
         raise HesDeskError(
             f"{sheet.source} has no column for {listing((item.name for item in absent), 5)}. "
-            f"Name each input's column after it (for the first: {names}), or choose its column "
-            f"(--column INPUT=COLUMN). The file's columns are {listing(sheet.columns)}."
+            f"Name each input's column after it (for the first: {names}), or choose its column. "
+            f"The file's columns are {listing(sheet.columns)}.",
+            "--column INPUT=COLUMN",
         )

@@ -28,15 +28,20 @@ def numeric_columns(regions: Regions) -> list[str]:
 
 
 def outcome_columns(regions: Regions, binary_only: bool = False) -> list[str]:
-    """Columns that vary, binary ones first."""
-    binary, continuous = [], []
+    """Columns that vary: those of yes and no, then those of numbers, then any others with two values."""
+    binary, continuous, pairs = [], [], []
     for name in other_columns(regions):
-        words, numbers = {fold(text) for text in _sample(regions, name)}, _numbers(regions, name)
+        words, numbers = (
+            {fold(text) for text in _sample(regions, name)},
+            _numbers(regions, name, by_codes=True),
+        )
         if numbers == {0, 1} or (words & YES and words <= YES | NO):
             binary.append(name)
         elif len(numbers) > 1:
             continuous.append(name)
-    return binary if binary_only else binary + continuous
+        elif len(words) == 2:
+            pairs.append(name)
+    return binary if binary_only else binary + continuous + pairs
 
 
 def grouping_columns(regions: Regions) -> list[str]:
@@ -63,7 +68,9 @@ def decision_columns(regions: Regions, system: System) -> list[str]:
         name
         for name in other_columns(regions)
         if all(
-            system.decisions.code(text) is not None or text.upper() in system.overrides
+            system.decisions.code(text) is not None
+            or system.decisions.code(regions.sheet.label_codes.get(name, {}).get(text, "")) is not None
+            or text.upper() in system.overrides
             for text in _sample(regions, name)
         )
     ]
@@ -73,12 +80,13 @@ def _sample(regions: Regions, name: str) -> list[str]:
     return [text for text in regions.sheet.columns[name].texts[:SAMPLE] if not is_blank(text)]
 
 
-def _numbers(regions: Regions, name: str) -> set[float]:
+def _numbers(regions: Regions, name: str, by_codes: bool = False) -> set[float]:
     """The numbers among a column's first values, if most of them are. A typo must not hide the column."""
     read, found, failed = number_reader(regions.sheet, name, small=True), set(), 0
+    codes = regions.sheet.label_codes.get(name, {}) if by_codes else {}
     for text in _sample(regions, name):
         try:
-            found.add(read(text))
+            found.add(read(codes.get(text, text)))
         except ValueError:
             failed += 1
     return {number for number in found if not math.isnan(number)} if failed <= len(found) else set()

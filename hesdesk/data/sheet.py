@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from hesdesk.arrays import ArrayValue, Flags, Ints
 from hesdesk.errors import HesDeskError
-from hesdesk.tables.scale import name_key
+from hesdesk.tables.scale import matches, name_key
 from hesdesk.wording import listing, plural
 
 REPEAT_MARK = re.compile(r" \(repeat \d+\)$")
@@ -46,11 +46,18 @@ class Column(ArrayValue):
         return np.array([test(text) for text in self.texts], dtype=bool)[self.codes]
 
     def take(self, rows: Ints) -> "Column":
-        return Column.of(self.values[rows])
+        import pandas as pd
+
+        codes, kept = pd.factorize(self.codes[rows])
+        return Column(tuple(np.array(self.texts, dtype=object)[kept]), codes.astype(np.int32))
+
+    def recoded(self, change: Callable[[str], str]) -> "Column":
+        changed = Column.of(map(change, self.texts))
+        return Column(changed.texts, changed.codes[self.codes])
 
 
 class LeftOut(NamedTuple):
-    """A region of a panel file that has no row in the study made from it."""
+    """A row that is not a region, or a panel's region that has no row in the study."""
 
     region: str
     line: int
@@ -62,6 +69,8 @@ class Sheet(ArrayValue):
     """A file's columns of text.
 
     `lines` are row numbers in the file. `decimal` is the decimal mark, where it is known.
+    `notices` say what was assumed in reading it. `label_codes` has, for each labelled column of a statistical
+    file, the code that each label stands for.
     """
 
     source: str
@@ -71,6 +80,8 @@ class Sheet(ArrayValue):
     delimiter: str | None = None
     left_out: tuple[LeftOut, ...] = ()
     simulated: bool = False
+    notices: tuple[str, ...] = ()
+    label_codes: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -82,17 +93,20 @@ class Sheet(ArrayValue):
             found.setdefault(name_key(REPEAT_MARK.sub("", name)), []).append(name)
         return found
 
-    def find(self, *names: str) -> str | None:
-        """The column with the first of `names` that the sheet has."""
+    def find(self, *names: str, rivals: Iterable[str] = ()) -> str | None:
+        """The column with the first of `names` that the sheet has. One that `rivals` could mean is not guessed."""
+        rivals = [rival for rival in rivals if rival not in names]
         for name in names:
-            matches = self._by_key.get(name_key(name), [])
-            if any(self.columns[other] != self.columns[matches[0]] for other in matches[1:]):
+            alike = self._by_key.get(name_key(name), [])
+            titles = matches(name, {REPEAT_MARK.sub("", column) for column in alike}, rivals) if alike else []
+            found = [column for column in alike if REPEAT_MARK.sub("", column) in titles]
+            if any(self.columns[other] != self.columns[found[0]] for other in found[1:]):
                 raise HesDeskError(
-                    f"{self.source} has {len(matches)} different columns named {name!r}. "
+                    f"{self.source} has {len(found)} different columns named {name!r}. "
                     "Rename or delete all but one."
                 )
-            if matches:
-                return matches[0]
+            if found:
+                return found[0]
         return None
 
     def require(self, name: str) -> str:
@@ -107,21 +121,43 @@ class Sheet(ArrayValue):
         columns = {name: column.take(rows) for name, column in self.columns.items()}
         return replace(self, columns=columns, lines=self.lines[rows])
 
-    def error(self, row: int, column: str, problem: str, others: int = 0) -> HesDeskError:
+    def without(self, reasons: Mapping[int, str], names: Column) -> "Sheet":
+        """Set some rows aside, each with its reason and under its text in `names`."""
+        if not reasons:
+            return self
+        if len(reasons) == len(self):
+            raise HesDeskError(
+                f"{self.source}: no row is left. Every one is {listing(set(reasons.values()))}."
+            )
+        gone = (LeftOut(names[row], int(self.lines[row]), reason) for row, reason in sorted(reasons.items()))
+        kept = self.take(np.delete(np.arange(len(self)), list(reasons)))
+        return replace(kept, left_out=(*self.left_out, *gone))
+
+    def with_codes(self, name: str) -> "Sheet":
+        """The same sheet, with one column's codes in place of their labels."""
+        codes = self.label_codes.get(name, {})
+        others = {other: known for other, known in self.label_codes.items() if other != name}
+        coded = self.columns[name].recoded(lambda text: codes.get(text, text))
+        return replace(self, columns={**self.columns, name: coded}, label_codes=others)
+
+    def error(self, row: int, column: str, problem: str, others: int = 0, option: str = "") -> HesDeskError:
         more = f" This column has {plural(others, 'more such row')}." if others else ""
-        return HesDeskError(f"{self.source}, row {self.lines[row]}, column {column!r}: {problem}{more}")
+        return HesDeskError(
+            f"{self.source}, row {self.lines[row]}, column {column!r}: {problem}{more}", option
+        )
 
     def parse(self, name: str, convert: Callable[[str], float]) -> NDArray[np.float64]:
         """Convert each distinct text once. A ValueError is reported at the first row that has it."""
         column = self.columns[name]
         numbers = np.zeros(len(column.texts))
-        failures: dict[int, str] = {}
+        failures: dict[int, ValueError] = {}
         for code, text in enumerate(column.texts):
             try:
                 numbers[code] = convert(text)
             except ValueError as error:
-                failures[code] = str(error)
+                failures[code] = error
         if failures:
             rows = np.flatnonzero(np.isin(column.codes, list(failures)))
-            raise self.error(rows[0], name, failures[column.codes[rows[0]]], len(rows) - 1)
+            first = failures[column.codes[rows[0]]]
+            raise self.error(rows[0], name, str(first), len(rows) - 1, getattr(first, "option", ""))
         return numbers[column.codes]

@@ -1,23 +1,53 @@
 """What the text in a column means: a number, a grade or an outcome. Blanks become NaN."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from hesdesk.arrays import Floats, Ints
-from hesdesk.data.numbers import NotANumberError, is_blank, number_reader
+from hesdesk.data.meanings import recoder, require_value, value_key
+from hesdesk.data.numbers import (
+    NotANumberError,
+    any_number,
+    is_blank,
+    is_percent,
+    looks_numeric,
+    number_reader,
+)
 from hesdesk.data.sheet import Sheet
+from hesdesk.errors import HesDeskError
 from hesdesk.tables.cuts import Cuts
 from hesdesk.tables.scale import Scale, fold
-from hesdesk.wording import quoted
+from hesdesk.tables.scoring import round_half_up
+from hesdesk.tables.system import Input
+from hesdesk.wording import listing, quoted
 
+T = TypeVar("T")
 YES = frozenset({"yes", "y", "true", "t"})
 NO = frozenset({"no", "n", "false", "f"})
 
 
-def numbers(sheet: Sheet, name: str, low: float = -math.inf, high: float = math.inf) -> Floats:
-    read = number_reader(sheet, name, small=max(-low, high) < 1000)
+def fitting_form(sheet: Sheet, name: str, read: Callable[[Sheet], T]) -> tuple[T, bool]:
+    """Read a column by its labels if they fit, and else by their codes. Also says whether it took the codes."""
+    try:
+        return read(sheet), False
+    except HesDeskError as error:
+        if name not in sheet.label_codes:
+            raise
+        try:
+            return read(sheet.with_codes(name)), True
+        except HesDeskError:
+            raise error from None
+
+
+def numbers(
+    sheet: Sheet, name: str, low: float = -math.inf, high: float = math.inf, per_cent: int = 1
+) -> Floats:
+    sheet = sheet.with_codes(name) if name in sheet.label_codes else sheet
+    read = number_reader(sheet, name, max(-low, high) < 1000, per_cent)
 
     def convert(text: str) -> float:
         number = read(text)
@@ -33,7 +63,29 @@ def scores(
     sheet: Sheet, name: str, scale: Scale, overrides: Iterable[str] = (), whole: bool = False
 ) -> Floats:
     """Scores from 1 at the worst grade. Not evaluated, and any of `overrides`, is NaN."""
-    read = number_reader(sheet, name, small=True)
+    _require_labels_to_match_codes(sheet, name, scale)
+    return fitting_form(
+        sheet, name, lambda form: form.parse(name, score_reader(form, name, scale, overrides, whole))
+    )[0]
+
+
+def _require_labels_to_match_codes(sheet: Sheet, name: str, scale: Scale) -> None:
+    """In a partly labelled column, a bare code counts from 1 at the worst grade. The labels must agree."""
+    codes, column = sheet.label_codes.get(name, {}), sheet.columns[name]
+    if codes and any(text not in codes and looks_numeric(text) for text in column.texts):
+        for label, code in codes.items():
+            if (grade := scale.code(label)) is not None and grade < scale.count and scale.code(code) != grade:
+                raise HesDeskError(
+                    f"{sheet.source}, column {name!r}: code {code} is labelled {label}, so the codes with no label "
+                    "may not count from 1 at the worst grade. Say which grade each of them means.",
+                    f"--map {name}:CODE=GRADE",
+                )
+
+
+def score_reader(
+    sheet: Sheet, name: str, scale: Scale, overrides: Iterable[str], whole: bool = False
+) -> Callable[[str], float]:
+    read = number_reader(sheet, name, small=True, per_cent=100)
     ungraded = {fold(label) for label in overrides}
 
     def convert(text: str) -> float:
@@ -53,31 +105,122 @@ def scores(
             raise ValueError(f"{quoted(text)} is not a whole grade. Use {scale.choices()}.")
         return number
 
-    return sheet.parse(name, convert)
+    return convert
+
+
+def input_scores(sheet: Sheet, name: str, item: Input, overrides: Iterable[str]) -> tuple[Floats, Ints]:
+    """An input's unrounded scores, and their codes."""
+    if item.cuts:
+        return cut_scores(sheet, name, item.scale, item.cuts)
+    found = scores(sheet, name, item.scale, overrides)
+    return found, round_half_up(np.nan_to_num(found, nan=item.scale.count + 1)) - 1
 
 
 def cut_scores(sheet: Sheet, name: str, scale: Scale, cuts: Cuts) -> tuple[Floats, Ints]:
     """The scores and codes of a numeric input. A grade's label may stand in for a number."""
-    read, labels = number_reader(sheet, name), {fold(label): code for code, label in enumerate(scale.labels)}
-
-    def convert(text: str) -> float:
-        try:
-            return read(text)
-        except NotANumberError:
-            if fold(text) in labels:
-                return math.nan
-            raise
-
-    found = sheet.parse(name, convert)
-    named = sheet.parse(name, lambda text: labels.get(fold(text), scale.count)).astype(np.int64)
+    found, named = cut_numbers(sheet, name, scale, cuts)
     codes = np.where(np.isnan(found), named, cuts.code(cuts.intervals(found)))
     return np.where(
         np.isnan(found), np.where(named < scale.count, named + 1, np.nan), cuts.scores(found)
     ), codes
 
 
-def outcomes(sheet: Sheet, name: str) -> Floats:
-    """Numbers, or yes and no as 1 and 0."""
+def cut_numbers(sheet: Sheet, name: str, scale: Scale, cuts: Cuts) -> tuple[Floats, Ints]:
+    """A numeric input's numbers in the units of its cuts, and the codes of the grades that stand in for some."""
+    per_cent, labels = (
+        percent_divisor(sheet, name, cuts),
+        {fold(label): code for code, label in enumerate(scale.labels)},
+    )
+    if per_cent == 1:
+        _require_one_unit(sheet, name)
+
+    def read_form(form: Sheet) -> tuple[Floats, Ints]:
+        read = number_reader(form, name, per_cent=per_cent or 1)
+
+        def convert(text: str) -> float:
+            try:
+                return read(text)
+            except NotANumberError:
+                if fold(text) in labels:
+                    return math.nan
+                raise
+
+        return form.parse(name, convert), form.parse(
+            name, lambda text: labels.get(fold(text), scale.count)
+        ).astype(np.int64)
+
+    return fitting_form(sheet, name, read_form)[0]
+
+
+def percent_divisor(sheet: Sheet, name: str, cuts: Cuts) -> int | None:
+    """1 if the cuts are in percentage points and 100 if they are fractions. None if no value is a percentage.
+
+    The reading that spreads the values over more grades is the one meant.
+    """
+    if not (shown := _percentages(sheet, name)).size:
+        return None
+    as_points, as_fractions = (len(set(cuts.intervals(shown / divisor).tolist())) for divisor in (1, 100))
+    if as_points != as_fractions:
+        return 1 if as_points > as_fractions else 100
+    return 100 if max(map(abs, cuts.points)) <= 1 and np.abs(shown).max() > 2 else 1
+
+
+def _percentages(sheet: Sheet, name: str) -> Floats:
+    found = map(any_number, filter(is_percent, sheet.columns[name].texts))
+    return np.array([number for number in found if number is not None])
+
+
+def _require_one_unit(sheet: Sheet, name: str) -> None:
+    """Refuse 0.65 beside 95%, where a cell has lost its format."""
+    if np.abs(_percentages(sheet, name)).max(initial=0) > 2:
+        column = sheet.columns[name]
+        rows = np.flatnonzero(
+            column.where(lambda text: not is_percent(text) and 0 < abs(any_number(text) or 0) < 1)
+        )
+        if len(rows):
+            problem = f"{quoted(column[rows[0]])} stands among percentages. Write it as one too."
+            raise sheet.error(rows[0], name, problem, len(rows) - 1)
+
+
+def outcomes(sheet: Sheet, name: str, success: str | None = None, missing: Sequence[str] = ()) -> Floats:
+    """Numbers, or yes and no as 1 and 0. With a `success`, that value is 1 and the column's other value 0."""
+    if missing:
+        recode = recoder(sheet, name, dict.fromkeys(missing, ""))
+        blanked = sheet.columns[name].recoded(lambda text: text if recode(text) is None else "")
+        sheet = replace(sheet, columns={**sheet.columns, name: blanked})
+    if success is not None:
+        return _successes(sheet, name, success)
+    _require_one_unit(sheet, name)
+    try:
+        return fitting_form(sheet, name, lambda form: _plain_outcomes(form, name))[0]
+    except HesDeskError:
+        if len(pair := distinct_values(sheet, name)) != 2 or any(map(looks_numeric, pair)):
+            raise
+        raise HesDeskError(
+            f"{sheet.source}, column {name!r} holds {quoted(pair[0])} and {quoted(pair[1])}. Say which counts as 1.",
+            "--success VALUE",
+        ) from None
+
+
+def distinct_values(sheet: Sheet, name: str, most: int = 50) -> list[str]:
+    """One spelling of each value that is not blank, among a column's first `most` texts."""
+    texts = [text for text in sheet.columns[name].texts[:most] if not is_blank(text)]
+    return list({value_key(text): text for text in reversed(texts)}.values())[::-1]
+
+
+def _successes(sheet: Sheet, name: str, success: str) -> Floats:
+    require_value(sheet, name, success)
+    if len(found := distinct_values(sheet, name)) > 2:
+        raise HesDeskError(
+            f"{sheet.source}, column {name!r} has more than two values: {listing(found, 6)}. "
+            "To read it as yes or no, mark the others as missing.",
+            "--missing VALUE",
+        )
+    recode = recoder(sheet, name, {success: "1"})
+    return sheet.parse(name, lambda text: math.nan if is_blank(text) else float(recode(text) is not None))
+
+
+def _plain_outcomes(sheet: Sheet, name: str) -> Floats:
     read = number_reader(sheet, name)
     words = {fold(text) for text in sheet.columns[name].texts}
     # Among numbers, N is "not evaluated". Only beside a yes does it mean no.

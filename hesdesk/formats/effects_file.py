@@ -87,7 +87,7 @@ def effects_from_sheet(sheet: Sheet, system: System, regions: Regions) -> Fit:
 
 
 def _read(sheet: Sheet, names: list[str], rows: Ints, low: float, high: float) -> Floats:
-    matrix = np.column_stack([values.numbers(sheet, name, low, high)[rows] for name in names])
+    matrix = np.column_stack([values.numbers(sheet, name, low, high, per_cent=100)[rows] for name in names])
     for row, column in np.argwhere(np.isnan(matrix)):
         raise sheet.error(rows[row], names[column], "the number is missing. Fill it in, or delete the row.")
     return matrix

@@ -4,6 +4,7 @@ import contextlib
 import csv
 import errno
 import io
+import itertools
 import os
 import re
 import shutil
@@ -28,7 +29,10 @@ def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
         if path.stat().st_size > most:
             raise HesDeskError(f"{path.name} is past the limit of {most // MEGABYTE:,} MB for such a file.")
         with path.open("rb") as file:
-            return file.read(most)
+            if path.is_file():
+                return file.read()
+            # A pipe has no size, and read(most) would ask the system for all of that at once.
+            return b"".join(itertools.islice(iter(lambda: file.read(MEGABYTE), b""), most // MEGABYTE))
     except OSError as error:
         raise HesDeskError(f"Cannot read {path}: {error.strerror}. Check the name and the folder.") from None
 

@@ -44,7 +44,7 @@ def require_ours(paths: Iterable[Path], is_ours: Callable[[Path], bool]) -> None
 def header_of(path: Path) -> list[str]:
     """The first row of a CSV file, or nothing if it cannot be read as one."""
     try:
-        return [clean(text) for text in next(read_rows(path)[0], (0, []))[1]]
+        return [clean(text) for text in next(read_rows(path).rows, (0, []))[1]]
     except HesDeskError:
         return []
 

@@ -3,16 +3,17 @@
 import json
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from urllib.parse import quote, unquote
 
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.files import csv_text, read_bytes, same_file
 from hesdesk.formats.folders import header_of, require_finished, require_ours, write_together
-from hesdesk.formats.sheets.reading import ReadOptions, clean, read_rows, worksheets
+from hesdesk.formats.sheets.reading import DETECT, ReadOptions, clean, read_rows, worksheets
 from hesdesk.formats.table_rows import ShapeError, grid_rows, long_rows, table_from_rows
 from hesdesk.formats.workbook import CAPTION, LONGEST_TITLE, safe_title
-from hesdesk.tables.scale import name_key
+from hesdesk.tables.scale import matches
 from hesdesk.tables.system import System
 from hesdesk.tables.table import Table, Tables
 from hesdesk.wording import listing
@@ -87,10 +88,11 @@ def _table_named(stem: str, system: System) -> str | None:
     names = [*system.tables, *system.nodes_by_name]
     if stem in names:
         return stem
-    return next((name for name in names if name_key(name) == name_key(stem)), None)
+    found = matches(stem, dict.fromkeys(names))
+    return found[0] if len(found) == 1 else None
 
 
-def read_tables(folder: Path, system: System) -> tuple[Tables, list[str]]:
+def read_tables(folder: Path, system: System, options: ReadOptions = DETECT) -> tuple[Tables, list[str]]:
     """The baseline with the folder's tables in place, and notices of the files that were passed over."""
     if not folder.is_dir():
         raise HesDeskError(f"{folder} is not a folder. Give the folder that holds the table files.")
@@ -107,13 +109,15 @@ def read_tables(folder: Path, system: System) -> tuple[Tables, list[str]]:
     if unnamed := [path.name for path in _csv_files(folder) if path not in found.values()]:
         notices.append(f"Not read, since no table or node has that name: {listing(unnamed)}")
     other_kinds = (
-        path for path in sorted(folder.iterdir()) if path.suffix.lower() in (".xlsx", ".tsv", ".txt")
+        path
+        for path in sorted(folder.iterdir())
+        if path.suffix.lower() in (".xlsx", ".xls", ".ods", ".tsv", ".txt")
     )
     if unread := [path.name for path in other_kinds if table_named_by(path, system)]:
         notices.append(f"Not read, since only the .csv files of a folder are: {listing(unread)}")
     return {
         **system.tables,
-        **{name: read_table(path, system, name) for name, path in found.items()},
+        **{name: read_table(path, system, name, options) for name, path in found.items()},
     }, notices
 
 
@@ -122,7 +126,7 @@ def _csv_files(folder: Path) -> list[Path]:
 
 
 def read_table_files(
-    paths: Sequence[Path], system: System, preferred: str | None = None
+    paths: Sequence[Path], system: System, preferred: str | None = None, options: ReadOptions = DETECT
 ) -> tuple[Tables, list[str]]:
     """The tables in some files, of which a workbook may hold several, and notices of the worksheets passed over."""
     tables: dict[str, Table] = {}
@@ -130,15 +134,21 @@ def read_table_files(
     for path in paths:
         if path.suffix.lower() == ".csv" and table_named_by(path, system):
             require_finished(path.parent)
-        titles = {title: _table_on(path, title, system) for title in worksheets(path)}
-        found = [(name, read_table(path, system, name, title)) for title, name in titles.items() if name]
+        titles = {
+            title: _table_on(path, title, system) for title in ([] if options.worksheet else worksheets(path))
+        }
+        found = [
+            (name, read_table(path, system, name, replace(options, worksheet=title)))
+            for title, name in titles.items()
+            if name
+        ]
         if found and (skipped := [title for title, name in titles.items() if not name]):
             notices.append(f"{path.name}: not read, since no table or node has that name: {listing(skipped)}")
         elif not found and len(titles) > 1:
             notices.append(
                 f"{path.name}: no worksheet is named after a table or node, so only the widest was read."
             )
-        for name, table in found or [_read_unnamed(path, system, preferred)]:
+        for name, table in found or [_read_unnamed(path, system, preferred, options)]:
             if tables.setdefault(name, table) is not table:
                 raise HesDeskError(
                     f"{path.name}: two files or worksheets hold {name}. Name each after its table or node."
@@ -156,7 +166,7 @@ def _table_on(path: Path, title: str, system: System) -> str | None:
         if (safe_title(name)[: len(stem)] if cut else safe_title(name)).casefold() == stem.casefold()
     ]
     if len(fitting) > 1:
-        caption = next(read_rows(path, ReadOptions(worksheet=title))[0], (0, [""]))[1][0]
+        caption = next(read_rows(path, ReadOptions(worksheet=title)).rows, (0, [""]))[1][0]
         fitting = [name for name in fitting if clean(caption) == clean(name + CAPTION)] or fitting
     if len(fitting) > 1 and title not in fitting:
         raise HesDeskError(
@@ -165,18 +175,22 @@ def _table_on(path: Path, title: str, system: System) -> str | None:
     return fitting[0] if len(fitting) == 1 else _table_named(title, system)
 
 
-def _read_unnamed(path: Path, system: System, preferred: str | None) -> tuple[str, Table]:
+def _read_unnamed(
+    path: Path, system: System, preferred: str | None, options: ReadOptions
+) -> tuple[str, Table]:
     """Read a file as the table that it is named after, or else as the first that it fits."""
-    if name := table_named_by(path, system):
-        return name, read_table(path, system, name)
+    if name := (options.worksheet and _table_on(path, options.worksheet, system)) or table_named_by(
+        path, system
+    ):
+        return name, read_table(path, system, name, options)
     errors = []
     for name in dict.fromkeys(filter(None, [preferred, *system.tables])):
         try:
-            return name, read_table(path, system, name)
+            return name, read_table(path, system, name, options)
         except HesDeskError as error:
             errors.append(error)
     raise next((error for error in errors if not isinstance(error, ShapeError)), errors[0])
 
 
-def read_table(path: Path, system: System, name: str, worksheet: str | None = None) -> Table:
-    return table_from_rows(read_rows(path, ReadOptions(worksheet=worksheet))[0], path.name, system, name)
+def read_table(path: Path, system: System, name: str, options: ReadOptions = DETECT) -> Table:
+    return table_from_rows(read_rows(path, options).rows, path.name, system, name)

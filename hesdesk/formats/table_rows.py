@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.sheets.reading import clean
 from hesdesk.formats.sheets.text_rows import Row
-from hesdesk.tables.scale import name_key
+from hesdesk.tables.scale import matches, name_key
 from hesdesk.tables.system import System
 from hesdesk.tables.table import Cell, Table, require_code
 from hesdesk.wording import listing, plural
@@ -132,8 +132,8 @@ def _find_header(
 
 
 def _named_axes(header: list[str], names: Sequence[str]) -> dict[int, int]:
-    keys = [name_key(name) for name in names]
-    return {at: keys.index(name_key(title)) for at, title in enumerate(header) if name_key(title) in keys}
+    found = {at: matches(title, dict.fromkeys(names)) for at, title in enumerate(header) if title}
+    return {at: names.index(named[0]) for at, named in found.items() if len(named) == 1}
 
 
 def _code(table: Table, axis: int | None, text: str, source: str, line: int, column: str) -> int:

@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
@@ -16,16 +17,24 @@ MOST_BYTES, MOST_DEPTH, MOST_ELEMENTS = 50 * MEGABYTE, 200, 2_000_000
 UNSTORABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def read_xml(path: Path) -> Element:
-    depth = 0
+def read_xml(path: Path, most_of: Mapping[str, int] | None = None) -> Element:
+    """Parse a file, after counting its elements. `most_of` limits those with some tags."""
+    content, depth = read_bytes(path, MOST_BYTES).lstrip(), 0
+    too_large = HesDeskError(
+        f"{path.name} is past the limits of {MOST_DEPTH} levels and {MOST_ELEMENTS:,} elements."
+    )
+    plain = content.replace(b"\0", b"")  # So that the counts hold for UTF-16 too.
+    if plain.count(b"<") - sum(map(plain.count, (b"</", b"<?", b"<!"))) > MOST_ELEMENTS:
+        raise too_large
+    for tag, most in (most_of or {}).items():
+        if plain.count(f"<{tag}>".encode()) + plain.count(f"<{tag}/>".encode()) > most:
+            raise HesDeskError(f"{path.name} is past the limit of {most:,} {tag.lower()}s.")
     try:
-        events = iterparse(io.BytesIO(read_bytes(path, MOST_BYTES).lstrip()), ("start", "end"))
-        for count, (event, _) in enumerate(events):
+        events = iterparse(io.BytesIO(content), ("start", "end"))
+        for event, _ in events:
             depth += 1 if event == "start" else -1
-            if depth > MOST_DEPTH or count > 2 * MOST_ELEMENTS:
-                raise HesDeskError(
-                    f"{path.name} is past the limits of {MOST_DEPTH} levels and {MOST_ELEMENTS:,} elements."
-                )
+            if depth > MOST_DEPTH:
+                raise too_large
     except DefusedXmlException:
         raise HesDeskError(
             f"{path.name} defines XML entities, which are refused. Save it again from DEXi."

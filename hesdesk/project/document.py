@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from hesdesk.checks.placebo import Placebo
+from hesdesk.data.outcome import OutcomeChoice
 from hesdesk.data.regions import Regions
 from hesdesk.effects.methods import ADAPTIVE
 from hesdesk.errors import HesDeskError
@@ -26,7 +27,8 @@ class Document:
 
     `alternatives` are refits under other priors. `robust` names the other fits and alternatives whose
     risk epsilon also bounds. `learned` holds the tables last taken from an optimiser, and how it got them.
-    `placebo` is the last result of learning on the column `placebo_column`.
+    `placebo` is the last result of learning on the column `placebo_column`. `outcomes` holds what the user
+    has said of each outcome that they reviewed.
     """
 
     system: System
@@ -45,6 +47,7 @@ class Document:
     learn_settings: LearnSettings = field(default_factory=LearnSettings)
     placebo_column: str | None = None
     placebo: Placebo | None = None
+    outcomes: Mapping[str, OutcomeChoice] = field(default_factory=dict)
 
     @classmethod
     def new(cls, system: System) -> "Document":
@@ -65,6 +68,15 @@ class Document:
         return self.learned[1] + (
             "" if self.learned[0] == self.tables else " The tables have been changed since."
         )
+
+    def choice_for(self, outcome: str) -> OutcomeChoice | None:
+        """What the user has said of an outcome, in a review or by fitting it."""
+        fitted = self.fits[outcome].settings if outcome in self.fits else None
+        return self.outcomes.get(outcome) or (fitted.choice if fitted else None)
+
+    def settings_for(self, outcome: str) -> FitSettings:
+        own = outcome == self.fit_settings.outcome
+        return self.fit_settings.for_outcome(outcome, None if own else self.choice_for(outcome))
 
     def require_regions(self) -> Regions:
         if self.regions is None:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from hesdesk.data.outcome import OutcomeChoice
 from hesdesk.effects.methods import ADAPTIVE
 from hesdesk.formats.sheets.reading import read_sheet
 from hesdesk.formats.system_file import read_system
@@ -20,8 +21,11 @@ EXAMPLES = {
 }
 
 
+# More is better in each, so the window need not ask.
+OUTCOMES = {"hes": ("safety", "economy", "civic_society"), "credit": ("profit",)}
+
+
 def open_example(name: str) -> Document:
     system, data, settings = EXAMPLES[name]
-    return replace(
-        document_with_data(read_system(resource(system)), read_sheet(resource(data))), fit_settings=settings
-    )
+    document = document_with_data(read_system(resource(system)), read_sheet(resource(data)))
+    return replace(document, fit_settings=settings, outcomes=dict.fromkeys(OUTCOMES[name], OutcomeChoice()))

@@ -6,6 +6,7 @@ from msgspec import Struct, field
 
 from hesdesk.checks.placebo import Placebo
 from hesdesk.data.layout import Layout
+from hesdesk.data.outcome import OutcomeChoice
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.system_file import table_from_json, table_to_json
 from hesdesk.optimize.scopes import LearnSettings
@@ -70,6 +71,7 @@ class Manifest(Struct):
     learned: SavedLearned | None = None
     placebo_column: str | None = None
     placebo: Placebo | None = None
+    outcomes: dict[str, OutcomeChoice] = field(default_factory=dict)
 
 
 class SavedLeftOut(Struct):
@@ -79,7 +81,7 @@ class SavedLeftOut(Struct):
 
 
 class SavedSheet(Struct):
-    """data/sheet.json. Version 1 lacks `simulated`."""
+    """data/sheet.json. Version 1 lacks the fields from `simulated` on."""
 
     source: str
     columns: dict[str, tuple[str, ...]]
@@ -87,6 +89,8 @@ class SavedSheet(Struct):
     decimal: str | None = None
     delimiter: str | None = None
     simulated: bool | None = None
+    notices: tuple[str, ...] = ()
+    label_codes: dict[str, dict[str, str]] = field(default_factory=dict)
 
 
 class SavedFit(Struct):

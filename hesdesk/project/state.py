@@ -97,17 +97,17 @@ class State:
             return []
         return compare_priors(self.study, self.assessment, self.alternative_studies, self.decisions)
 
-    @property
+    @cached_property
     def placebo(self) -> Placebo | None:
         """The placebo's result, if it is for the model in use."""
-        document, settings = self.document, self.study and self.study.fit.settings
-        if document.placebo and document.placebo_column and settings:
-            return (
-                document.placebo
-                if document.placebo.model == placebo_model(settings, document.placebo_column)
-                else None
-            )
-        return None
+        found, column = self.document.placebo, self.document.placebo_column
+        current = (
+            found
+            and column
+            and self._has_placebo
+            and found.model == placebo_model(self.require_study(), column)
+        )
+        return found if current else None
 
     @property
     def placebo_is_due(self) -> bool:
@@ -182,7 +182,8 @@ class State:
             studies, document.tables, document.constraints, document.learn_settings, progress
         )
 
-    def outcome_rows(self) -> list[Sequence[object]]:
+    def outcome_rows(self, own_sign: bool = True) -> list[Sequence[object]]:
+        """The tables under each outcome. Without `own_sign`, more is better in every value."""
         rows: list[Sequence[object]] = [
             ("Outcome", "Value", "Gain", "Gain from", "Gain to", "Risk", "Regions changed")
         ]
@@ -192,7 +193,7 @@ class State:
                 rows.append(
                     (
                         study.fit.name,
-                        found.value,
+                        found.value and found.value * (study.sign if own_sign else 1),
                         found.gain,
                         *(found.interval or (None, None)),
                         found.risk,

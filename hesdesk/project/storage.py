@@ -1,6 +1,7 @@
 """The project file. docs/formats.md describes it."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -76,6 +77,7 @@ def manifest_of(document: Document) -> dict[str, Any]:
         learned=SavedLearned(parts.tables_to_json(learned[0]), learned[1]) if learned else None,
         placebo_column=document.placebo_column,
         placebo=document.placebo,
+        outcomes=dict(document.outcomes),
     )
     return _plain(manifest)
 
@@ -83,11 +85,20 @@ def manifest_of(document: Document) -> dict[str, Any]:
 def bulk_of(document: Document) -> dict[str, Any]:
     members: dict[str, Any] = {}
     if document.regions is not None:
-        sheet = document.regions.sheet
+        sheet = document.regions.source
         texts = {name: column.texts for name, column in sheet.columns.items()}
         left_out = [SavedLeftOut(*entry) for entry in sheet.left_out]
         members[SHEET] = _plain(
-            SavedSheet(sheet.source, texts, left_out, sheet.decimal, sheet.delimiter, sheet.simulated)
+            SavedSheet(
+                sheet.source,
+                texts,
+                left_out,
+                sheet.decimal,
+                sheet.delimiter,
+                sheet.simulated,
+                sheet.notices,
+                {name: dict(codes) for name, codes in sheet.label_codes.items()},
+            )
         )
         members["data/codes.npy"] = np.stack([column.codes for column in sheet.columns.values()])
         members["data/lines.npy"] = sheet.lines
@@ -149,6 +160,7 @@ def _document(content: Any, archive: Archive) -> Document:
         learn_settings=root.learn_settings,
         placebo_column=root.placebo_column,
         placebo=root.placebo,
+        outcomes=root.outcomes,
     )
     return with_usable_weights(document)
 
@@ -170,8 +182,10 @@ def _regions(layout: Layout, archive: Archive, system: System) -> Regions:
         saved.delimiter,
         tuple(LeftOut(item.region, item.line, item.reason) for item in saved.left_out),
         simulated,
+        saved.notices,
+        saved.label_codes,
     )
-    return parse_regions(sheet, system, Layout(tuple(map(sheet.require, layout.ids)), layout.inputs))
+    return parse_regions(sheet, system, replace(layout, ids=tuple(map(sheet.require, layout.ids))))
 
 
 def _fit(name: str, folder: str, archive: Archive, system: System, regions: Regions) -> Fit:

@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from hesdesk.data.layout import Layout, guess_layout
+from hesdesk.data.layout import guess_layout
 from hesdesk.data.regions import parse_regions
 from hesdesk.errors import HesDeskError
 from hesdesk.optimize.scopes import NODE
@@ -270,8 +270,8 @@ def _with_system(document: Document, system: System, renames: Mapping[str, str])
     if (before := document.regions) is not None:
         chosen = {renames.get(name, name): column for name, column in before.layout.inputs.items()}
         with contextlib.suppress(HesDeskError):
-            inputs = guess_layout(before.sheet, system, chosen).inputs
-            regions = parse_regions(before.sheet, system, Layout(before.layout.ids, inputs))
+            inputs = guess_layout(before.source, system, chosen).inputs
+            regions = parse_regions(before.source, system, replace(before.layout, inputs=inputs))
     settings = document.fit_settings
     if len(settings.utility.costs) != system.decisions.count:
         settings = replace(settings, utility=replace(settings.utility, costs=()))

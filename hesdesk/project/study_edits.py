@@ -6,6 +6,7 @@ from dataclasses import replace
 from hesdesk.checks.placebo import Placebo
 from hesdesk.checks.priors import is_alternative
 from hesdesk.data.layout import Layout, guess_layout
+from hesdesk.data.outcome import Outcome, OutcomeChoice
 from hesdesk.data.regions import Regions, parse_regions
 from hesdesk.data.roles import outcome_columns
 from hesdesk.data.sheet import Sheet
@@ -19,30 +20,37 @@ from hesdesk.study.study import FittedStudy, Weights
 from hesdesk.tables.system import System
 
 
-def load_regions(regions: Regions) -> Edit:
+def load_regions(
+    regions: Regions, covariates: tuple[str, ...] | None = None, cluster: str | None = None
+) -> Edit:
     """Replace the data, and drop the old rows' fits.
 
-    Settings stay, as far as the new file has their columns.
+    Settings stay, as far as the new file has their columns. With `covariates`, those and the `cluster` are set too.
     """
 
     def apply(document: Document) -> Document:
-        settings, outcomes = document.fit_settings, outcome_columns(regions)
+        settings, outcomes, system = document.fit_settings, outcome_columns(regions), document.system
 
         def kept(column: str | None) -> str | None:
             return column if column in regions.sheet.columns else None
 
         settings = replace(
-            settings,
-            outcome=settings.outcome if settings.outcome in outcomes else next(iter(outcomes), ""),
+            document.settings_for(
+                settings.outcome if settings.outcome in outcomes else next(iter(outcomes), "")
+            ),
             decision=kept(settings.decision),
-            cluster=kept(settings.cluster),
+            cluster=kept(settings.cluster) if covariates is None else cluster,
         )
         return replace(
             document.without_fits(),
+            system=system
+            if covariates in (None, system.covariates)
+            else replace(system, covariates=covariates or ()),
             regions=regions,
             weights=None,
             fit_settings=settings,
             placebo_column=kept(document.placebo_column),
+            outcomes={name: choice for name, choice in document.outcomes.items() if kept(name)},
         )
 
     return Edit(f"Load {regions.sheet.source}", apply)
@@ -71,10 +79,25 @@ def choose_outcome(name: str) -> Edit:
 
     def apply(document: Document) -> Document:
         if fit := document.fits.get(name):
-            return replace(document, active_fit=name, fit_settings=fit.settings or document.fit_settings)
-        return replace(document, active_fit=None, fit_settings=replace(document.fit_settings, outcome=name))
+            settings = (
+                fit.settings.for_outcome(name, document.choice_for(name))
+                if fit.settings
+                else document.fit_settings
+            )
+            return replace(document, active_fit=name, fit_settings=settings)
+        return replace(document, active_fit=None, fit_settings=document.settings_for(name))
 
     return Edit(f"Choose the outcome {name}", apply)
+
+
+def review_outcome(name: str, choice: OutcomeChoice) -> Edit:
+    def apply(document: Document) -> Document:
+        Outcome.read(document.require_regions().sheet, name, choice.success, choice.missing)
+        settings = document.fit_settings
+        settings = settings.for_outcome(name, choice) if settings.outcome == name else settings
+        return replace(document, fit_settings=settings, outcomes={**document.outcomes, name: choice})
+
+    return Edit(f"Review {name}", apply)
 
 
 def set_model(settings: FitSettings, weight: str | None) -> Edit:

@@ -9,6 +9,7 @@ from hesdesk.checks.calibration import calibration_chart, describe_score
 from hesdesk.checks.extrapolation import extrapolation
 from hesdesk.checks.sensitivity import describe_comparison, sensitivity_charts, sensitivity_rows
 from hesdesk.data.panel import describe_left_out
+from hesdesk.data.understood import describe_inputs
 from hesdesk.effects.methods import ADAPTIVE, METHODS, WITH_PRIOR
 from hesdesk.errors import HesDeskError
 from hesdesk.optimize.scopes import LearnSettings
@@ -138,7 +139,12 @@ def _summary(state: State, study: FittedStudy) -> Iterator[Block]:
     ]
     if assessment.value is not None and study.baseline_value is not None:
         rows.insert(
-            0, ("Value", f"{figure(assessment.value)}, against the baseline's {figure(study.baseline_value)}")
+            0,
+            (
+                "Value",
+                f"{figure(study.sign * assessment.value)}, against the baseline's "
+                f"{figure(study.sign * study.baseline_value)}",
+            ),
         )
     yield Rows(rows, header=False)
     warnings = [warning for warning in study.fit.effects.warnings if warning not in study.fit.effects.doubts]
@@ -164,10 +170,13 @@ def _data(study: FittedStudy) -> Iterator[Block]:
             ]
         )
     )
-    if regions.sheet.left_out:
-        yield Text(
-            f"Left out when the study was made from a panel: {describe_left_out(regions.sheet.left_out)}."
+    yield Text(" ".join(describe_inputs(regions, study.system)))
+    if study.fit.settings:
+        yield from (
+            Text(notice, alarming=True) for notice in study.fit.settings.read_outcome(regions).notices()
         )
+    if regions.sheet.left_out:
+        yield Text(f"Left out on reading: {describe_left_out(regions.sheet.left_out)}.")
     if study.excluded:
         listed = [
             (reason, len(rows), listing((regions.ids[row] for row in rows), 6))
@@ -188,7 +197,8 @@ def _settings(state: State, study: FittedStudy) -> Iterator[Block]:
         rows = [
             (
                 "Outcome",
-                f"{model.outcome}; {'lower' if model.utility.lower_is_better else 'higher'} is better",
+                f"{model.outcome}: {model.read_outcome(study.regions).describe()}; "
+                f"{'lower' if model.utility.lower_is_better else 'higher'} is better",
             ),
             ("Observed decision", model.decision or "what the baseline tables give"),
             ("Model", f"{METHODS[model.method]}; seed {model.seed}"),

@@ -1,7 +1,7 @@
 """The epsilon–value curve of a study."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -60,7 +60,10 @@ def trace_curves(
     return list(curves.values())
 
 
-def value_chart(study: FittedStudy | None, curves: Sequence[Curve], present: Assessment | None) -> Chart:
+def value_chart(
+    study: FittedStudy | None, curves: Sequence[Curve], present: Assessment | None, own_sign: bool = True
+) -> Chart:
+    """Value against epsilon. Without `own_sign`, more is better even where the outcome's direction is down."""
     if study is None:
         return Chart(_TITLE, _EPSILON, "Value", ())
     base = study.baseline_value or 0.0
@@ -81,6 +84,12 @@ def value_chart(study: FittedStudy | None, curves: Sequence[Curve], present: Ass
     if len(curves) > 1 and study.fit.effects.draws is not None:
         series.append(Series(f"{CREDIBILITY:.0%} credible bands", "band", [], [], []))
     measure = "Gain" if study.baseline_value is None else "Value"
+    if own_sign and study.sign < 0:
+        series = [
+            replace(part, y=np.negative(part.y), end=None if part.end is None else np.negative(part.end))
+            for part in series
+        ]
+        return Chart(_TITLE, _EPSILON, f"{measure} ({study.fit.name}; lower is better)", tuple(series))
     return Chart(_TITLE, _EPSILON, f"{measure} ({study.fit.name})", tuple(series))
 
 

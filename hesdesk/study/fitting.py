@@ -8,9 +8,11 @@ import numpy as np
 from hesdesk.arrays import ArrayValue, Flags, Floats, Ints
 from hesdesk.data import values
 from hesdesk.data.numbers import is_blank
+from hesdesk.data.outcome import Outcome, OutcomeChoice
 from hesdesk.data.regions import Regions, rows_holding
 from hesdesk.data.roles import holds_numbers
 from hesdesk.data.sheet import Column
+from hesdesk.data.suspects import suspect_notices
 from hesdesk.effects.methods import ADAPTIVE, METHODS, estimate
 from hesdesk.effects.model import Effects, Observations, Prior, Utility
 from hesdesk.errors import HesDeskError
@@ -34,6 +36,7 @@ class FitSettings:
     With no `decision` column, each region is taken to have received the baseline's grade.
 
     `prior` is for the paper's Gaussian process alone, and `cluster` for the adaptive model alone.
+    `success` is the outcome's value that counts as 1, and its `missing` values are passed over.
     """
 
     outcome: str = ""
@@ -43,10 +46,27 @@ class FitSettings:
     method: str = "ep"
     seed: int = 0
     cluster: str | None = None
+    success: str | None = None
+    missing: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
             raise HesDeskError(f"There is no method {self.method!r}. Use {', '.join(METHODS)}.")
+
+    @property
+    def choice(self) -> OutcomeChoice:
+        return OutcomeChoice(self.utility.lower_is_better, self.success, self.missing)
+
+    def for_outcome(self, name: str, choice: OutcomeChoice | None = None) -> "FitSettings":
+        """The same model for a column. With no `choice` the direction stays, and the rest only if the column does."""
+        choice = choice or (
+            self.choice if name == self.outcome else OutcomeChoice(self.utility.lower_is_better)
+        )
+        utility = replace(self.utility, lower_is_better=choice.lower_is_better)
+        return replace(self, outcome=name, utility=utility, success=choice.success, missing=choice.missing)
+
+    def read_outcome(self, regions: Regions) -> Outcome:
+        return Outcome.read(regions.sheet, self.outcome, self.success, self.missing)
 
 
 def describe_model(settings: FitSettings) -> str:
@@ -113,7 +133,7 @@ def recorded_decisions(system: System, regions: Regions, column: str) -> Floats:
 
 def observe(system: System, regions: Regions, settings: FitSettings) -> tuple[Observations, Ints, Excluded]:
     sheet, scale = regions.sheet, system.decisions
-    outcomes = values.outcomes(sheet, sheet.require(settings.outcome))
+    outcomes = settings.read_outcome(regions).numbers
     reasons = {"no outcome": np.isnan(outcomes)}
     column = settings.decision and sheet.require(settings.decision)
     if column:
@@ -180,6 +200,16 @@ def features(system: System, regions: Regions, rows: Ints) -> Floats:
 
 def _indicators(levels: Floats | Ints) -> Floats:
     return (levels[:, None] == np.unique(levels)) / np.sqrt(2)
+
+
+def covariate_notices(system: System, regions: Regions) -> list[str]:
+    columns = filter(None, map(regions.layout.inputs.get, system.covariates))
+    numeric = (column for column in columns if holds_numbers(regions, column))
+    return [
+        notice
+        for column in numeric
+        for notice in suspect_notices(regions.sheet, column, values.numbers(regions.sheet, column))
+    ]
 
 
 def _covariate(regions: Regions, name: str, rows: Ints) -> Floats:

@@ -136,10 +136,14 @@ class FittedStudy:
     def binary(self) -> bool:
         if (settings := self.fit.settings) is None:
             return False
-        sheet = self.regions.sheet
-        column = sheet.require(settings.outcome)
-        few = len(np.unique(sheet.columns[column].codes[self.fit.rows])) <= MOST_SPELLINGS
-        return few and bool(np.isin(values.outcomes(sheet, column)[self.fit.rows], (0, 1)).all())
+        column = self.regions.sheet.columns[self.regions.sheet.require(settings.outcome)]
+        few = len(np.unique(column.codes[self.fit.rows])) <= MOST_SPELLINGS
+        return few and bool(np.isin(settings.read_outcome(self.regions).numbers[self.fit.rows], (0, 1)).all())
+
+    @property
+    def sign(self) -> float:
+        """What turns a value, in which more is always better, into the outcome's own units and sign."""
+        return self.fit.settings.utility.sign if self.fit.settings else 1.0
 
     def problem(
         self, tables: Tables, constraints: Constraints, robust: Sequence["FittedStudy"] = ()

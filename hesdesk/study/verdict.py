@@ -94,6 +94,8 @@ def describe_change(study: FittedStudy, assessment: Assessment) -> str:
     """
     settings, factor = study.fit.settings, 100 if study.binary else 1
     subject = spaced(study.fit.name) if settings else "utility"
+    if settings and settings.success is not None:
+        subject = f"the share with {subject} {settings.success}"
     if settings and any(settings.utility.costs):
         subject += ", with the costs counted,"
     improves = assessment.gain >= 0

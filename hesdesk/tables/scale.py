@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -17,8 +18,33 @@ def fold(text: str) -> str:
 
 
 def name_key(name: str) -> str:
-    """A key on which names match, whatever their case, spacing and punctuation."""
-    return re.sub(r"[\W_]+", "", fold(name)) or fold(name)
+    """A name's letters, digits and combining marks, without its case, spacing and punctuation."""
+    folded = fold(name)
+    if folded.isascii():
+        return re.sub(r"[\W_]+", "", folded) or folded
+    return "".join(letter for letter in folded if unicodedata.category(letter)[0] in "LNM") or folded
+
+
+def _signs(name: str) -> str:
+    """The signs that may tell two names apart. A hyphen between words is not one."""
+    return "".join(
+        re.findall(r"[+±<>=≤≥*#%]|(?<![^\W_])-|-(?![^\W_])", fold(name).replace("−", "-").replace(" - ", " "))
+    )
+
+
+def matches(name: str, candidates: Iterable[str], rivals: Iterable[str] = ()) -> list[str]:
+    """The candidates that are `name` but for case and spacing. Failing those, the ones that are but for punctuation.
+
+    That loose match is not made across different signs, nor where one of the `rivals` could be meant as well.
+    """
+    key, folded, signs = name_key(name), fold(name), _signs(name)
+    loose = [other for other in candidates if name_key(other) == key]
+    if close := [other for other in loose if fold(other) == folded]:
+        return close
+    alike = {fold(rival) for rival in rivals if loose and name_key(rival) == key} - {folded}
+    if alike:  # Only the same signs can still tell which is meant.
+        return [other for other in loose if _signs(other) == signs and signs not in map(_signs, alike)]
+    return [other for other in loose if not (signs and _signs(other)) or _signs(other) == signs]
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from hesdesk.errors import HesDeskError
 from hesdesk.tables.cuts import Cuts
-from hesdesk.tables.scale import Scale, name_key
+from hesdesk.tables.scale import Scale, fold
 from hesdesk.tables.table import Table, Tables
 from hesdesk.wording import listing
 
@@ -104,6 +104,12 @@ class System:
     def nodes_by_name(self) -> dict[str, Node]:
         return {node.name: node for node in self.nodes}
 
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """Every name that a column may be looked up by."""
+        parts: list[Input | Node] = [*self.inputs, *self.nodes]
+        return (*(name for part in parts for name in (part.name, *part.aliases)), *self.covariates)
+
     def node(self, name: str) -> Node:
         if name not in self.nodes_by_name:
             raise HesDeskError(f"There is no node {name!r}. The nodes are {listing(self.nodes_by_name, 20)}.")
@@ -153,12 +159,12 @@ class System:
 
     def _check_table_names(self) -> None:
         _require_distinct(list(self.tables))
-        node_keys = {name_key(node.name) for node in self.nodes}
+        node_keys = {fold(node.name) for node in self.nodes}
         for node in self.nodes:
             for table in node.table_names:
                 if table not in self.tables:
                     raise HesDeskError(f"Node {node.name!r} uses the table {table!r}, which is missing.")
-                if name_key(table) in node_keys and table != node.name:
+                if fold(table) in node_keys and table != node.name:
                     raise HesDeskError(f"The shared table {table!r} has the name of a node. Rename it.")
 
     def _check_scales(self, node: Node) -> None:
@@ -195,10 +201,10 @@ def check_names(inputs: Sequence[Input], nodes: Sequence[Node], covariates: Sequ
 
 
 def _require_distinct(names: Sequence[str]) -> None:
-    counts = Counter(map(name_key, names))
+    counts = Counter(map(fold, names))
     for name in names:
-        if counts[name_key(name)] > 1:
-            raise HesDeskError(f"The name {name!r} is used twice, case and punctuation aside. Rename one.")
+        if counts[fold(name)] > 1:
+            raise HesDeskError(f"The name {name!r} is used twice, case and spacing aside. Rename one.")
 
 
 def evaluation_order(nodes: Sequence[Node]) -> tuple[Node, ...]:

@@ -14,11 +14,12 @@ from hesdesk.wording import quoted
 
 Cell = tuple[int, ...]
 MOST_CELLS = 50_000
+MOST_INPUTS = MOST_CELLS.bit_length() - 1  # With two grades each.
 
 
 def check_size(inputs: Sequence[Scale]) -> None:
-    if not 1 <= len(inputs) <= 16:
-        raise HesDeskError(f"A table takes 1 to 16 inputs, not {len(inputs)}.")
+    if not 1 <= len(inputs) <= MOST_INPUTS:
+        raise HesDeskError(f"A table takes 1 to {MOST_INPUTS} inputs, not {len(inputs)}.")
     size = math.prod(scale.size for scale in inputs)
     if size > MOST_CELLS:
         raise HesDeskError(

@@ -6,15 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from hesdesk.data.sheet import Sheet
+from hesdesk.data.suspects import suspect_notices
 from hesdesk.effects.methods import ADAPTIVE
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.effects_file import effects_from_sheet
-from hesdesk.formats.sheets.reading import read_sheet
+from hesdesk.formats.sheets.reading import DETECT, ReadOptions, read_sheet
 from hesdesk.progress import Progress, silent
 from hesdesk.project import study_edits
 from hesdesk.project.document import Document
 from hesdesk.project.state import State
-from hesdesk.study.fitting import Fit, FitSettings, fit
+from hesdesk.study.fitting import Fit, FitSettings, covariate_notices, fit
 from hesdesk.study.study import FittedStudy
 from hesdesk.wording import listing, plural
 from hesdesk.workflows.result import Notices, Result
@@ -46,6 +47,8 @@ class ModelRequest:
     lower_is_better: bool | None = None
     costs: Sequence[float] | None = None
     seed: int | None = None
+    success: str | None = None
+    reading: ReadOptions = DETECT
 
     def settings(self, old: FitSettings) -> FitSettings:
         utility = replace(old.utility, **given(self, "lower_is_better", "costs"))
@@ -55,18 +58,20 @@ class ModelRequest:
             utility=replace(
                 utility, lower_is_better=bool(utility.lower_is_better), costs=tuple(utility.costs)
             ),
-            **given(self, "outcome", "decision", "cluster", "method", "seed"),
+            **given(self, "outcome", "decision", "cluster", "method", "seed", "success"),
         )
 
 
 def fit_outcome(document: Document, outcome: str, progress: Progress = silent) -> Result[Fit]:
     """Fit one outcome with the document's settings."""
-    settings = replace(document.fit_settings, outcome=outcome)
+    settings = document.settings_for(outcome)
     return _with_notices(document, fit(document.system, document.require_regions(), settings, progress))
 
 
-def import_effects(document: Document, source: Path | Sheet) -> Result[Fit]:
-    sheet = read_sheet(source) if isinstance(source, Path) else source
+def import_effects(document: Document, source: Path | Sheet, reading: ReadOptions = DETECT) -> Result[Fit]:
+    sheet = (
+        read_sheet(source, reading, expected=("benefit_1", "risk_1")) if isinstance(source, Path) else source
+    )
     return _with_notices(document, effects_from_sheet(sheet, document.system, document.require_regions()))
 
 
@@ -86,8 +91,12 @@ def with_model(document: Document, request: ModelRequest, progress: Progress = s
     settings = request.settings(document.fit_settings)
     _refuse_unused(request, settings)
     document = study_edits.set_model(settings, request.weight or document.weight_column).apply(document)
+    if settings.outcome in document.outcomes:
+        document = study_edits.review_outcome(settings.outcome, settings.choice).apply(document)
     if request.effects is not None:
-        document = with_fit(document, notices.take(import_effects(document, request.effects)))
+        document = with_fit(
+            document, notices.take(import_effects(document, request.effects, request.reading))
+        )
     elif document.fit is None or document.fit_is_stale:
         document = with_fit(document, notices.take(fit_outcome(document, settings.outcome, progress)))
     else:
@@ -97,7 +106,7 @@ def with_model(document: Document, request: ModelRequest, progress: Progress = s
 
 def _refuse_unused(request: ModelRequest, settings: FitSettings) -> None:
     if request.effects is not None and given(
-        request, "length_scale", "variance", "lower_is_better", "costs", "method", "cluster"
+        request, "length_scale", "variance", "lower_is_better", "costs", "method", "cluster", "success"
     ):
         raise HesDeskError(
             "--effects already holds benefit and risk. Give the prior, costs and direction to fit."
@@ -115,6 +124,10 @@ def fit_notices(study: FittedStudy) -> tuple[str, ...]:
     for reason, rows in study.excluded.items():
         named = (f"{regions.ids[row]} (row {regions.sheet.lines[row]})" for row in rows)
         notices.append(f"Set aside {plural(len(rows), 'row')}, {reason}: {listing(named, 10)}")
+    if settings := study.fit.settings:
+        notices += [*settings.read_outcome(regions).notices(), *covariate_notices(study.system, regions)]
+    if study.weights:
+        notices += suspect_notices(regions.sheet, study.weights.column, study.weights.values)
     return (*notices, *(f"Warning: {warning}" for warning in study.fit.effects.warnings))
 
 

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from hesdesk.data.layout import Layout, guess_layout
+from hesdesk.data.layout import Layout, Meanings, guess_layout
+from hesdesk.data.meanings import require_value
 from hesdesk.data.panel import Panel, build_study, describe_left_out
 from hesdesk.data.regions import Regions, parse_regions
 from hesdesk.data.sheet import Sheet
@@ -46,13 +47,14 @@ class SystemRequest:
     repair_baseline: bool = False
     exempt: Sequence[str] = ()
     covariates: Sequence[str] = ()
+    reading: ReadOptions = DETECT
 
 
 def open_system(request: SystemRequest) -> Result[System]:
     notices = Notices()
     system = read_any_system(request.path, request.root, request.intervals) if request.path else hes70()
     if request.baseline:
-        system = replace(system, tables=notices.take(_read(request.baseline, system)))
+        system = replace(system, tables=notices.take(_read(request.baseline, system, request.reading)))
     if request.repair_baseline:
         tables = repaired_baseline(system, system.exempt.union(request.exempt))
         notices.add(f"The repair changed {plural(system.changed_cells(tables), 'cell')} of the baseline.")
@@ -64,6 +66,7 @@ def open_system(request: SystemRequest) -> Result[System]:
 
 def read_data(
     path: Path,
+    system: System,
     options: ReadOptions = DETECT,
     root: str | None = None,
     sets: str | None = None,
@@ -73,7 +76,7 @@ def read_data(
     return (
         DexiImport(DexiModel(path), root).sheet(sets)
         if is_dexi(path)
-        else read_sheet(path, options, progress)
+        else read_sheet(path, options, progress, system.names)
     )
 
 
@@ -88,6 +91,26 @@ def match_columns(
         )
     layout = guess_layout(sheet, system, columns)
     return Layout(tuple(map(sheet.require, ids)), layout.inputs) if ids else layout
+
+
+def with_meanings(
+    sheet: Sheet,
+    layout: Layout,
+    recodes: Mapping[str, Mapping[str, str]],
+    reverse: Sequence[str],
+    missing: Sequence[str],
+) -> Layout:
+    """Add what some values mean. An input's name stands for its column, and a misspelt column or value is refused."""
+
+    def column(name: str) -> str:
+        return layout.inputs.get(name) or sheet.require(name)
+
+    by_column: dict[str, dict[str, str]] = {}
+    for name, pairs in recodes.items():
+        for old, new in pairs.items():
+            require_value(sheet, column(name), old)
+            by_column.setdefault(column(name), {})[old] = new
+    return replace(layout, meanings=Meanings(by_column, tuple(map(column, reverse)), tuple(missing)))
 
 
 def open_regions(sheet: Sheet, system: System, layout: Layout, panel: Panel | None = None) -> Result[Regions]:
@@ -129,21 +152,23 @@ def open_project(path: Path) -> Result[tuple[Document, OnDisk]]:
     return Result((document, on_disk), document_notices(document))
 
 
-def open_tables(document: Document, source: TableSource) -> Result[Document]:
+def open_tables(document: Document, source: TableSource, reading: ReadOptions = DETECT) -> Result[Document]:
     """Make the tables of `source` the present ones. Those that it lacks are the baseline's."""
-    read = _read(source, document.system)
+    read = _read(source, document.system, reading)
     return Result(with_tables(document, read.value), (*read.notices, *kept_own_notices(document, read.value)))
 
 
-def open_table_files(paths: Sequence[Path], system: System, preferred: str | None = None) -> Result[Tables]:
+def open_table_files(
+    paths: Sequence[Path], system: System, preferred: str | None = None, reading: ReadOptions = DETECT
+) -> Result[Tables]:
     """Only the tables that some files hold. One that names no table is tried as `preferred` first."""
-    tables, notices = read_table_files(paths, system, preferred)
+    tables, notices = read_table_files(paths, system, preferred, reading)
     return Result(tables, tuple(notices))
 
 
-def _read(source: TableSource, system: System) -> Result[Tables]:
+def _read(source: TableSource, system: System, reading: ReadOptions) -> Result[Tables]:
     if isinstance(source, Path):
-        tables, notices = read_tables(source, system)
+        tables, notices = read_tables(source, system, reading)
         return Result(tables, tuple(notices))
     return Result(
         {

@@ -8,6 +8,7 @@ from hesdesk.checks.priors import require_settings
 from hesdesk.data.sheet import Sheet
 from hesdesk.effects.methods import WITH_PRIOR
 from hesdesk.errors import HesDeskError
+from hesdesk.formats.sheets.reading import ReadOptions
 from hesdesk.optimize.scopes import SCOPES, single_node
 from hesdesk.progress import Progress, silent
 from hesdesk.project.document import Document
@@ -73,7 +74,7 @@ def prepare_state(
         document = replace(document, placebo_column=document.require_regions().sheet.require(request.placebo))
     document = notices.take(fitting.with_model(document, model, progress))
     notices.add(*fitting.fixed_prior_notices(State(document).require_study()))
-    state = _with_other_models(document, request, notices, progress)
+    state = _with_other_models(document, request, model.reading, notices, progress)
     if request.placebo or state.placebo_is_due:
         state = State(replace(state.document, placebo=checking.try_placebo(state, progress)), state)
     return notices.around(state)
@@ -99,7 +100,7 @@ def _constraints(document: Document, request: LearnRequest, scopes: Sequence[str
 
 
 def _with_other_models(
-    document: Document, request: LearnRequest, notices: Notices, progress: Progress
+    document: Document, request: LearnRequest, reading: ReadOptions, notices: Notices, progress: Progress
 ) -> State:
     sheet, main, robust = (
         document.require_regions().sheet,
@@ -118,7 +119,7 @@ def _with_other_models(
             document = add(fitting.fit_outcome(document, outcome, progress))
     robust += map(sheet.require, request.robust_outcomes)
     for source in request.robust_effects:
-        if (found := fitting.import_effects(document, source)).value.name in document.fits:
+        if (found := fitting.import_effects(document, source, reading)).value.name in document.fits:
             raise HesDeskError(f"Two models are named {found.value.name}. Rename the file of effects.")
         document = add(found)
         robust.append(found.value.name)

@@ -209,7 +209,7 @@ def test_the_newer_notation_with_a_numeric_input_and_descending_scales(tmp_path)
     ("content", "message"),
     [
         ('<!DOCTYPE d [<!ENTITY a "aa"><!ENTITY b "&a;&a;">]><DEXi>&b;</DEXi>', "entities"),
-        ("<DEXi>" + "<ATTRIBUTE>" * 100_000, "200 levels"),
+        ("<DEXi>" + "<ATTRIBUTE>" * 300, "200 levels"),
         (
             "<DEXi>"
             + attribute("top", "".join(attribute(f"x{i}", values="a b c d e f") for i in range(12)))

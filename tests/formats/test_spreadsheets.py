@@ -7,8 +7,7 @@ import pandas as pd
 import pytest
 
 from hesdesk.errors import HesDeskError
-from hesdesk.formats.sheets import reading as sheets
-from hesdesk.formats.sheets import workbooks as binary_rows
+from hesdesk.formats.sheets import limits
 from hesdesk.formats.sheets.reading import ReadOptions, read_sheet
 from hesdesk.formats.table_files import read_table_files
 from hesdesk.formats.workbook import write_workbook
@@ -69,11 +68,11 @@ def test_the_limits_are_enforced(tmp_path, monkeypatch):
     path.write_text(("x," * 2001 + "\n") * 2)
     with pytest.raises(HesDeskError, match="2,000 columns"):
         read_sheet(path)
-    monkeypatch.setattr(sheets, "MOST_VALUES", 10)
+    monkeypatch.setattr(limits, "MOST_VALUES", 10)
     path.write_text("a,b\n" + "1,2\n" * 6)
     with pytest.raises(HesDeskError, match="10 values"):
         read_sheet(path)
-    monkeypatch.setattr(binary_rows, "MOST_WORKBOOK_BYTES", 1_000_000)
+    monkeypatch.setattr(limits, "MOST_WORKBOOK_BYTES", 1_000_000)
     with zipfile.ZipFile(tmp_path / "a.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", b" " * 2_000_000)
     with pytest.raises(HesDeskError, match="unpacks to more than the limit of 1 MB"):

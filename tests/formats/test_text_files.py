@@ -46,8 +46,9 @@ def test_a_file_as_people_save_it_reads_like_the_clean_one(tmp_path, content):
 
 def test_a_code_page_is_asked_for_and_then_read(tmp_path):
     content = "id,name\n1,Hue\n2,Bê\u0301n Tre\n".encode("cp1258")
-    with pytest.raises(HesDeskError, match=r"data.csv, row 3: .*--encoding"):
+    with pytest.raises(HesDeskError, match=r"data.csv, row 3: .*Choose the encoding") as caught:
         sheet_of(tmp_path, content)
+    assert caught.value.option.startswith("--encoding")
     assert sheet_of(tmp_path, content, encoding="cp1258").columns["name"][1] == "Bến Tre"
 
 

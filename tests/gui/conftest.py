@@ -2,8 +2,8 @@ import gc
 import threading
 
 import pytest
-from PySide6.QtCore import QSettings, Qt
-from PySide6.QtWidgets import QApplication, QDialog, QFileDialog, QMessageBox
+from PySide6.QtCore import QPoint, QSettings, Qt
+from PySide6.QtWidgets import QApplication, QCheckBox, QDialog, QFileDialog, QMessageBox, QRadioButton
 
 from hesdesk.gui.jobs import projects
 from hesdesk.gui.shell.app import configure
@@ -35,7 +35,9 @@ class User:
 
     def click(self, widget):
         assert widget.isVisible() and widget.isEnabled()
-        self.qtbot.mouseClick(widget, Qt.MouseButton.LeftButton)
+        ticked = isinstance(widget, QCheckBox | QRadioButton)  # These may be far wider than their text.
+        where = QPoint(8, widget.height() // 2) if ticked else widget.rect().center()
+        self.qtbot.mouseClick(widget, Qt.MouseButton.LeftButton, pos=where)
 
     def click_cell(self, cell, modifier=Qt.KeyboardModifier.NoModifier):
         centre = self.grid.visualRect(self.grid.index_of(cell)).center()
@@ -100,6 +102,16 @@ class User:
         self.press("Return")
         assert not self.dialogs()
 
+    def fit(self):
+        """Start a fit, and say that more is better if the window asks."""
+        self.press("F5")
+        self.review()
+
+    def review(self):
+        for dialog in self.dialogs():
+            self.click(dialog.more)
+            self.click(dialog.ok)
+
     def _focused(self):
         front = (self.dialogs() or [self.window])[-1]
         if not front.isActiveWindow():
@@ -152,6 +164,6 @@ def user(start):
 @pytest.fixture
 def fitted(user, small_csv):
     user.load(small_csv)
-    user.press("F5")
+    user.fit()
     user.wait()
     return user

@@ -18,7 +18,7 @@ def test_the_papers_model_is_cross_checked_and_the_adaptive_row_can_be_put_to_us
     user.load(small_csv)
     assert user.document.fit_settings.method == "adaptive"
     use_the_papers_model(user)
-    user.press("F5")
+    user.fit()
     user.wait()
     assert user.workspace.history.undo_label == "Fit safety"
     user.press("F6")
@@ -115,6 +115,9 @@ def test_importance_outcomes_extrapolation_and_saving_a_plot(fitted, tmp_path):
     assert QImage(str(tmp_path / "a.png")).width() > 100 and len(pd.read_csv(tmp_path / "a.csv")) == 15
     user.press("Ctrl+9")
     user.click(window.tabs.checks.fit_others)
+    user.review()
+    user.wait()
+    user.review()
     user.wait()
     assert [row[0] for row in window.tabs.checks.outcomes.source.rows] == [
         "safety",

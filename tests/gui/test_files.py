@@ -17,7 +17,9 @@ from tests.builders import A, B, C, E
 
 def test_the_whole_job_by_keyboard_alone(user, hes, small_csv, tmp_path):
     user.load(small_csv)
-    user.press("F5")
+    user.press("F5", "Alt+M")
+    user.qtbot.waitUntil(user.dialog().more.isChecked)
+    user.press("Return")
     user.wait()
     user.press("Ctrl+1", "Right", "Space", "Alt+P")
     user.type("0.12")
@@ -164,11 +166,11 @@ def test_the_import_dialog_asks_for_the_code_page_and_an_unmatched_column(user, 
     dialog = user.dialog()
     user.wait()
     user.click(dialog.ok)
-    assert "row 2" in dialog.error.text() and dialog.isVisible()
-    user.pick(dialog.encoding, "Western")
-    user.wait()
+    assert dialog.isVisible() and dialog.preview.isVisible() and dialog.encoding.currentText().startswith("Western")
+    assert "--" not in dialog.error.text()
     assert "no column for education" in dialog.error.text() and dialog.preview.source.rows[0][1] == "Bình"
     user.pick(dialog.columns["education"], "schools")
+    user.qtbot.waitUntil(lambda: "check its letters" in dialog.warnings.text())
     user.click(dialog.ok)
     user.qtbot.waitUntil(lambda: user.document.regions is not None)
     assert user.document.regions.layout.inputs["education"] == "schools"

@@ -39,6 +39,7 @@ def test_every_job_gives_the_same_results_and_notices_in_all_three(user, run, pr
     user.will_choose(project)
     for keys in ("Ctrl+O", "F5", "F6"):
         user.press(keys)
+        user.review()
         user.wait()
     user.press("Ctrl+9")
     user.pick(user.window.tabs.checks.placebo, "population")
@@ -56,7 +57,7 @@ def test_every_job_gives_the_same_results_and_notices_in_all_three(user, run, pr
         run("learn", project, "--epsilon", 0.1, "--placebo", "population", "--out", tmp_path / "command"),
         run("curve", project, "--placebo", "population", "--out", tmp_path / "command.csv"),
     ]
-    progress_and_figures = ("Used ", "Worst R-hat", "Leave-one-out")
+    progress_and_figures = ("Used ", "Read ", "Outcome ", "Worst R-hat", "Leave-one-out")
     lines = {line for found in printed for line in found.err.splitlines() if "% " not in line[:5]}
     in_commands = {line for line in lines if not line.startswith(progress_and_figures)}
 

@@ -21,6 +21,7 @@ def test_load_fit_lock_learn_read_the_curve_and_export(user, hes, small_csv, tmp
     user.load(small_csv)
     user.pick(steps.model.outcome, "economy")
     user.click(steps.model.fit)
+    user.review()
     user.wait()
     assert user.document.fit.name == "economy" and board.gain.number.text() == "0.0000"
 
@@ -180,7 +181,7 @@ def test_a_preview_is_marked_when_the_model_under_it_changes(fitted):
 
 def test_undoing_an_edit_made_during_the_fit_keeps_the_fit(user, small_csv, hes):
     user.load(small_csv)
-    user.press("F5")
+    user.fit()
     user.type("e")
     user.wait()
     user.press("Ctrl+Z")

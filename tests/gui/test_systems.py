@@ -68,6 +68,7 @@ def test_the_tutorial_from_an_empty_project_to_a_learned_table(user, tmp_path):
     user.click(user.dialog().ok)
     for key in ("F5", "F6"):
         user.press(key)
+        user.review()
         user.wait()
     assert user.workspace.shown.assessment.gain > 0
     user.will_choose(tmp_path / "mine.json")

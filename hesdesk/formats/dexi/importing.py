@@ -11,7 +11,7 @@ from hesdesk.data.sheet import Column, LeftOut, Sheet
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.dexi.model import Attribute, DexiModel, is_unknown, values_of
 from hesdesk.tables.cuts import Cuts
-from hesdesk.tables.scale import Scale, name_key
+from hesdesk.tables.scale import Scale, fold
 from hesdesk.tables.system import Input, Node, System
 from hesdesk.tables.table import Cell, Table, check_size
 from hesdesk.wording import listing, plural
@@ -109,11 +109,9 @@ class DexiImport:
             raise HesDeskError(
                 f"{source} has no alternative{' with single values' if names else ''} to use as data."
             )
-        taken = {name_key(attribute.name) for attribute in self.attributes}
+        taken = {fold(attribute.name) for attribute in self.attributes}
         id_name = next(
-            name
-            for number in itertools.count()
-            if name_key(name := "alternative" + " id" * number) not in taken
+            name for number in itertools.count() if fold(name := "alternative" + " id" * number) not in taken
         )
         columns = {id_name: Column.of(names[row] for row in rows)}
         for leaf, column in self._given.items():

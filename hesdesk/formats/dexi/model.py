@@ -8,8 +8,10 @@ from xml.etree.ElementTree import Element
 
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.xml_files import read_xml
-from hesdesk.tables.scale import Scale, fold, name_key
+from hesdesk.tables.scale import Scale, fold
 from hesdesk.wording import quoted
+
+MOST_ATTRIBUTES = 5_000
 
 
 @dataclass(eq=False)
@@ -66,7 +68,9 @@ class Attribute:
             elif packed:
                 indices = [ord(character) - 48 for character in text]
             elif text.startswith("<"):
-                indices = [index for index, share in enumerate(text[1:-1].split(";")) if float(share) > 0]
+                # A distribution counts as its set. It lists every share, or some as index:share.
+                parts = [part.rpartition(":") for part in text[1:-1].split(";")]
+                indices = [int(index or at) for at, (index, _, share) in enumerate(parts) if float(share) > 0]
             elif ":" in text:
                 low, high = map(int, text.split(":"))
                 indices = list(range(low, min(high, count) + 1))
@@ -100,7 +104,7 @@ class Attribute:
 
 class DexiModel:
     def __init__(self, path: Path) -> None:
-        self.source, self.xml = path.name, read_xml(path)
+        self.source, self.xml = path.name, read_xml(path, {"ATTRIBUTE": MOST_ATTRIBUTES})
         if self.xml.tag != "DEXi":
             raise HesDeskError(f"{path.name} is not a DEXi model: its root element is {self.xml.tag!r}.")
         self.name = self.xml.findtext("NAME", "").strip() or path.stem
@@ -114,9 +118,9 @@ class DexiModel:
         taken: set[str] = set()
         for attribute in (found for found in self.attributes if found.link is None):
             attribute.name, number = attribute.title or "attribute", 1
-            while name_key(attribute.name) in taken:
+            while fold(attribute.name) in taken:
                 attribute.name = f"{attribute.title or 'attribute'}_{(number := number + 1)}"
-            taken.add(name_key(attribute.name))
+            taken.add(fold(attribute.name))
 
     @property
     def roots(self) -> list[Attribute]:
@@ -137,8 +141,8 @@ class DexiModel:
 
     def _read(self, element: Element) -> Attribute:
         self.attributes.append(attribute := Attribute("", element))
-        if len(self.attributes) > 5000:
-            raise HesDeskError(f"{self.source} is past the limit of 5,000 attributes.")
+        if len(self.attributes) > MOST_ATTRIBUTES:
+            raise HesDeskError(f"{self.source} is past the limit of {MOST_ATTRIBUTES:,} attributes.")
         attribute.inputs = [self._read(child) for child in element.iterfind("ATTRIBUTE")]
         return attribute
 

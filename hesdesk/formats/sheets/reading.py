@@ -1,80 +1,145 @@
 """The one reader of tabular files."""
 
+import contextlib
 import filecmp
 import itertools
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from hesdesk.arrays import Ints
+from hesdesk.data.numbers import marks_shown
 from hesdesk.data.sheet import Column, Sheet
+from hesdesk.data.totals import without_totals
 from hesdesk.errors import HesDeskError
-from hesdesk.formats.files import read_bytes, unguard
-from hesdesk.formats.sheets.text_rows import Row, decode, split_rows
-from hesdesk.formats.sheets.workbooks import is_workbook, stata_rows, workbook_rows, worksheet_names
+from hesdesk.formats.files import MEGABYTE, MOST_BYTES, read_bytes, unguard
+from hesdesk.formats.sheets import limits
+from hesdesk.formats.sheets.kinds import Kind, kind_of
+from hesdesk.formats.sheets.margins import filled, find_header, without_footnotes
+from hesdesk.formats.sheets.open_document import ods_sheets
+from hesdesk.formats.sheets.text_rows import DELIMITERS, Row, decode, likeliest_delimiter, split_rows
+from hesdesk.formats.sheets.typed_columns import LabelCodes, labelled_rows, parquet_rows
+from hesdesk.formats.sheets.workbooks import choose_worksheet, xls_sheets, xlsx_sheets
 from hesdesk.paths import resource
 from hesdesk.progress import Progress, silent
 from hesdesk.wording import plural
 
-MOST_ROWS = 1_000_000
-MOST_COLUMNS = 2_000
-MOST_VALUES = 50_000_000
 CHUNK = 2_000
+WORKBOOKS = {"xlsx": xlsx_sheets, "xls": xls_sheets, "ods": ods_sheets}
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """How to read a tabular file. Whatever is None is detected."""
+    """How to read a tabular file. Whatever is None is detected.
+
+    As a `fallback`, an option counts only where the file does not settle the matter itself. That is how the
+    data's options reach the tables and effects that come with it, which HES Desk may have written.
+    """
 
     encoding: str | None = None
     delimiter: str | None = None
     decimal: str | None = None
     header_row: int | None = None
     worksheet: str | None = None
+    fallback: bool = False
+
+    def for_other_files(self) -> "ReadOptions":
+        return ReadOptions(self.encoding, self.delimiter, self.decimal, fallback=True)
 
 
 DETECT = ReadOptions()
 
 
+@dataclass(frozen=True)
+class Source:
+    """A file's rows that are not empty. The header of a `typed` file is known to be its first."""
+
+    rows: Iterator[Row]
+    delimiter: str | None = None
+    typed: bool = False
+    notices: Collection[str] = ()
+    label_codes: LabelCodes = field(default_factory=dict)
+
+
 def clean(text: str) -> str:
-    return unguard(unicodedata.normalize("NFC", text).strip().strip("\u200b\ufeff"))
+    text = (
+        text.strip() if text.isascii() else unicodedata.normalize("NFC", text).strip().strip("\u200b\ufeff")
+    )
+    return unguard(text) if text.startswith("'") else text
 
 
-def read_rows(path: Path, options: ReadOptions = DETECT) -> tuple[Iterator[Row], str | None]:
-    """The rows that are not empty, and the delimiter if the file is text."""
-    content = read_bytes(path)
-    delimiter = None
-    if is_workbook(content):
-        rows = workbook_rows(content, path.name, options.worksheet)
-    elif path.suffix.lower() == ".dta":
-        rows = stata_rows(content, path.name)
-    elif content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise HesDeskError(
-            f"{path.name} is an old or password-protected Excel file. Save it as plain .xlsx or CSV."
+def read_rows(path: Path, options: ReadOptions = DETECT) -> Source:
+    kind = _kind(path)
+    if kind in WORKBOOKS:
+        sheet, notices = choose_worksheet(
+            WORKBOOKS[kind](path, options.worksheet), path.name, options.worksheet
         )
-    elif content.count(b"\n") > MOST_ROWS + 100:
-        raise _too_large(path.name)
+        source = Source(sheet.rows(), notices=notices)
+    elif kind == "parquet":
+        source = Source(parquet_rows(path), typed=True)
+    elif kind in ("stata", "spss"):
+        rows, label_codes = labelled_rows(
+            path, kind == "spss", None if options.fallback else options.encoding
+        )
+        source = Source(rows, typed=True, label_codes=label_codes)
     else:
-        rows, delimiter = split_rows(
-            decode(content, path.name, options.encoding), path.name, options.delimiter
-        )
-    return (row for row in rows if "".join(row[1]).strip()), delimiter
+        source = Source(*_text_rows(path, options))
+    return replace(source, rows=(row for row in source.rows if "".join(row[1]).strip()))
+
+
+def _kind(path: Path) -> Kind:
+    """A pipe can be read only once, so it is taken for text. So is a file that reading will refuse."""
+    with contextlib.suppress(OSError):
+        if path.is_file() and path.stat().st_size <= MOST_BYTES:
+            with path.open("rb") as file:
+                return kind_of(path, file.read(200))
+    return "text"
+
+
+def _text_rows(path: Path, options: ReadOptions) -> tuple[Iterator[Row], str]:
+    _count_lines(path)
+    content, encoding, delimiter = read_bytes(path), options.encoding, options.delimiter
+    if options.fallback and encoding:
+        with contextlib.suppress(UnicodeError):
+            content.decode()
+            encoding = None
+    text = decode(content, path.name, encoding)
+    if options.fallback and delimiter:
+        delimiter = likeliest_delimiter(text, [delimiter, *DELIMITERS])
+    return split_rows(text, path.name, delimiter)
+
+
+def _count_lines(path: Path) -> None:
+    """Refuse a text file with too many lines or delimiters, without holding it in memory."""
+    with contextlib.suppress(OSError):
+        if path.is_file() and MEGABYTE < path.stat().st_size <= MOST_BYTES:
+            with path.open("rb") as file:
+                delimiter = likeliest_delimiter(file.read(200_000).replace(b"\0", b"").decode("latin-1"))
+                file.seek(0)
+                for feeds, returns, marks in limits.running_counts(file, [b"\n", b"\r", delimiter.encode()]):
+                    lines = max(feeds, returns, 1)
+                    limits.check_size(path.name, lines - limits.SPARE_ROWS, marks // (lines + 1) + 1)
 
 
 def worksheets(path: Path) -> list[str]:
     """The titles of a workbook's worksheets. Any other file has none."""
-    content = read_bytes(path)
-    return worksheet_names(content, path.name) if is_workbook(content) else []
+    return [sheet.title for sheet in WORKBOOKS[kind](path, "")] if (kind := _kind(path)) in WORKBOOKS else []
 
 
-def read_sheet(path: Path, options: ReadOptions = DETECT, progress: Progress = silent) -> Sheet:
+def read_sheet(
+    path: Path, options: ReadOptions = DETECT, progress: Progress = silent, expected: Collection[str] = ()
+) -> Sheet:
+    """Read a file of data. `expected` column names help to find its header."""
     progress(0.0, f"Reading {path.name}")
-    rows, delimiter = read_rows(path, options)
-    sheet = sheet_from_rows(rows, path.name, options, delimiter, progress)
+    sheet = sheet_from(read_rows(path, options), path.name, options, progress, expected)
+    if options.fallback and marks_shown(
+        text for column in sheet.columns.values() for text in column.texts[:200]
+    ):
+        sheet = replace(sheet, decimal=None)
     return replace(sheet, simulated=is_example(path))
 
 
@@ -84,48 +149,44 @@ def is_example(path: Path) -> bool:
     return path.is_file() and any(filecmp.cmp(path, example, shallow=False) for example in examples)
 
 
-def sheet_from_rows(
-    rows: Iterator[Row],
-    source: str,
-    options: ReadOptions,
-    delimiter: str | None = None,
+def sheet_from(
+    source: Source,
+    name: str,
+    options: ReadOptions = DETECT,
     progress: Progress = silent,
+    expected: Collection[str] = (),
 ) -> Sheet:
-    names, rows = _split_header(rows, source, options.header_row)
-    columns, lines = _collect(rows, names, source, progress, padded=delimiter is None)
-    # Spreadsheets leave empty columns behind. One with values but no name is kept under its position.
-    named = {
-        name or f"column {index + 1}": column
-        for index, (name, column) in enumerate(zip(names, columns, strict=True))
-        if name or column.texts != ("",)
-    }
-    return Sheet(source, named, lines, options.decimal, delimiter)
-
-
-def _filled(row: Sequence[str]) -> int:
-    return sum(1 for text in row if text.strip())
-
-
-def _split_header(
-    rows: Iterator[Row], source: str, header_row: int | None
-) -> tuple[list[str], Iterator[Row]]:
+    rows, header_row = source.rows, 1 if source.typed else options.header_row
     if header_row is not None:
         rows = itertools.dropwhile(lambda row: row[0] < header_row, rows)
-    top = list(itertools.islice(rows, 50))
-    if not top:
-        raise HesDeskError(f"{source} has no rows. It needs a header, then one row per region.")
-    # Titles above the header fill few cells.
-    widest = sorted(_filled(row) for _, row in top)[len(top) * 3 // 4]
-    start = 0 if header_row else next(i for i, (_, row) in enumerate(top) if _filled(row) > widest * 0.6)
-    names = [" ".join(clean(text).split()) for text in top[start][1]]
-    if len(names) > MOST_COLUMNS:
-        raise _too_large(source)
+    if not (top := list(itertools.islice(rows, 50))):
+        raise HesDeskError(f"{name} has no rows. It needs a header, then one row per region.")
+    limits.check_size(name, 1, max(len(row) for _, row in top))
+    header = find_header(
+        [(line, list(map(clean, row))) for line, row in top], expected, header_row is not None
+    )
+    names, rows = _numbered(header.names), itertools.chain(top[header.end :], rows)
+    rows = without_footnotes(rows, header.left_out) if len(names) > 1 else rows
+    columns, lines = _collect(rows, names, name, progress, padded=source.delimiter is None)
+    # Spreadsheets leave empty columns behind. One with values but no name is kept under its position.
+    named = {
+        title or f"column {index + 1}": column
+        for index, (title, column) in enumerate(zip(names, columns, strict=True))
+        if title or column.texts != ("",)
+    }
+    sheet = Sheet(name, named, lines, options.decimal, source.delimiter, tuple(header.left_out))
+    return without_totals(
+        replace(sheet, notices=(*source.notices, *header.notices), label_codes=source.label_codes)
+    )
+
+
+def _numbered(names: list[str]) -> list[str]:
     seen: Counter[str] = Counter()
-    for index, name in enumerate(names):
+    numbered = []
+    for name in names:
         seen[name] += 1
-        if name and seen[name] > 1:
-            names[index] = f"{name} (repeat {seen[name]})"
-    return names, itertools.chain(top[start + 1 :], rows)
+        numbered.append(f"{name} (repeat {seen[name]})" if name and seen[name] > 1 else name)
+    return numbered
 
 
 def _collect(
@@ -142,15 +203,15 @@ def _collect(
     lines: list[int] = []
     while chunk := list(itertools.islice(rows, CHUNK)):
         for line, row in chunk:
-            if (len(row) < needed and not padded) or (len(row) > width and _filled(row[width:])):
+            if (len(row) < needed and not padded) or (len(row) > width and filled(row[width:])):
                 raise HesDeskError(
                     f"{source}, row {line}: it has {plural(len(row), 'value')}, but the header has {needed}. "
                     "Complete or delete the row, and put quotation marks round values that hold the delimiter."
                 )
-            row.extend([""] * (width - len(row)))
+            if len(row) < width:
+                row.extend([""] * (width - len(row)))
             lines.append(line)
-        if len(lines) > MOST_ROWS or len(lines) * width > MOST_VALUES:
-            raise _too_large(source)
+        limits.check_size(source, len(lines), width)
         for part, codes, texts in zip(
             parts, codes_of, zip(*(row for _, row in chunk), strict=False), strict=False
         ):
@@ -163,10 +224,3 @@ def _collect(
         cleaned = Column.of(map(clean, codes))
         columns.append(Column(cleaned.texts, cleaned.codes[np.concatenate(part)]))
     return columns, np.array(lines, dtype=np.int32)
-
-
-def _too_large(source: str) -> HesDeskError:
-    return HesDeskError(
-        f"{source} is past the limits of {MOST_ROWS:,} rows, {MOST_COLUMNS:,} columns and "
-        f"{MOST_VALUES:,} values. Remove what the study does not need."
-    )

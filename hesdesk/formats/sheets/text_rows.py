@@ -6,12 +6,28 @@ import io
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from hesdesk.errors import HesDeskError
 
 Row = tuple[int, list[str]]
 DELIMITERS = ",\t;|"
+CODE_PAGES = {
+    "cp1252": "Western",
+    "cp1258": "Vietnamese",
+    "cp1250": "Central European",
+    "cp1251": "Cyrillic",
+    "cp1253": "Greek",
+    "cp1254": "Turkish",
+    "cp1255": "Hebrew",
+    "cp1256": "Arabic",
+    "cp874": "Thai",
+    "mac_roman": "Mac Roman",
+    "cp850": "DOS",
+    "cp932": "Japanese",
+    "gb18030": "Chinese",
+    "cp949": "Korean",
+}
 
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -24,7 +40,28 @@ _SEP_LINE = re.compile(r'"?sep=(.)"?[^\w\r\n]*(?=[\r\n])', re.IGNORECASE)
 
 
 class EncodingError(HesDeskError):
-    """The bytes do not say which code page they are in."""
+    """The bytes do not say which code page they are in. `guess` is the likeliest, for the user to confirm."""
+
+    def __init__(self, message: str, content: bytes) -> None:
+        lines = (line[:300] for line in content[:4_000_000].splitlines() if not line.isascii())
+        self.sample = b"\n".join(itertools.islice(lines, 200))
+        self.guess = guess_code_page(self.sample)
+        super().__init__(message, f"--encoding NAME; the likeliest is {self.guess}")
+
+
+def guess_code_page(sample: bytes) -> str:
+    """A few accents fit many code pages, so Western Windows wins unless another fits clearly better."""
+    from charset_normalizer import from_bytes
+
+    words = b" ".join(word for word in re.split(rb"[\s,;\"]+", sample) if not word.isascii())
+    found = from_bytes(words, cp_isolation=list(CODE_PAGES), preemptive_behaviour=False)
+    if (best := found.best()) is None:
+        return "cp1252"
+    western = (match for match in found if "cp1252" in match.could_be_from_charset)
+    close = any(
+        match.chaos <= best.chaos + 0.02 and match.coherence >= best.coherence - 0.2 for match in western
+    )
+    return "cp1252" if close else best.encoding
 
 
 def decode(content: bytes, source: str, encoding: str | None = None) -> str:
@@ -45,8 +82,8 @@ def decode(content: bytes, source: str, encoding: str | None = None) -> str:
             line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
             raise EncodingError(
                 f"{source}, row {line}: this is not {chosen.upper()} text, and the file does not say which "
-                "code page it uses. Choose the encoding (--encoding cp1252 for Western Windows, cp1258 for "
-                "Vietnamese), or save it as CSV UTF-8."
+                "code page it uses. Choose the encoding, or save it as CSV UTF-8.",
+                content,
             ) from None
         text = "\0"
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
@@ -59,10 +96,14 @@ def split_rows(text: str, source: str, delimiter: str | None = None) -> tuple[It
     """The rows with their line numbers, and the delimiter."""
     if declared := _SEP_LINE.match(text):
         delimiter, text = delimiter or declared.group(1), text[declared.end() :]
-    delimiter = delimiter or max(DELIMITERS, key=lambda mark: _regularity(text[:200_000], mark))
+    delimiter = delimiter or likeliest_delimiter(text)
     if len(delimiter) != 1 or delimiter in '"\r\n':
         raise HesDeskError(f"The delimiter must be one character, such as , or ; and not {delimiter!r}.")
     return _rows(text, source, delimiter), delimiter
+
+
+def likeliest_delimiter(text: str, candidates: Sequence[str] = DELIMITERS) -> str:
+    return max(candidates, key=lambda mark: _regularity(text[:200_000], mark))
 
 
 def _regularity(sample: str, delimiter: str) -> tuple[int, int]:

@@ -1,141 +1,140 @@
-"""Rows of text from Excel workbooks and Stata files."""
+"""The worksheets of Excel workbooks, as rows of text.
 
-import contextlib
-import datetime
+openpyxl and xlrd tell a cell's number format, without which 95% would be read as 0.95.
+"""
+
 import io
 import itertools
-import re
 import warnings
 import zipfile
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
 
 from hesdesk.errors import HesDeskError
-from hesdesk.formats.files import MEGABYTE, check_unpacked_size
+from hesdesk.formats.files import MEGABYTE, check_unpacked_size, read_bytes
+from hesdesk.formats.sheets import limits
+from hesdesk.formats.sheets.cells import shown_text
+from hesdesk.formats.sheets.kinds import not_read, reading
 from hesdesk.formats.sheets.text_rows import Row
 from hesdesk.wording import listing
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-MOST_WORKBOOK_BYTES = 1_000 * MEGABYTE
 LAST_EXCEL_ROW = 1_048_576
 
 
-def is_workbook(content: bytes) -> bool:
-    return content.startswith(b"PK\x03\x04")
+@dataclass(frozen=True)
+class Worksheet:
+    title: str
+    visible: bool
+    rows: Callable[[], Iterator[Row]]
+
+    @property
+    def width(self) -> int:
+        return max((len(row) for _, row in itertools.islice(self.rows(), 20)), default=0)
 
 
-@contextlib.contextmanager
-def _reading(source: str, kind: str) -> Iterator[None]:
-    """Turn whatever a library raises on a damaged file into a message."""
-    try:
-        yield
-    except HesDeskError:
-        raise
-    except Exception as error:
+def choose_worksheet(sheets: list[Worksheet], source: str, title: str | None) -> tuple[Worksheet, list[str]]:
+    """The one with that `title`, or else the visible one with the widest top rows, since a cover is narrow."""
+    if not sheets:
+        raise HesDeskError(f"{source} has no worksheet.")
+    if title is not None:
+        for sheet in sheets:
+            if sheet.title == title:
+                return sheet, []
         raise HesDeskError(
-            f"{source} is damaged, or is not {kind} ({type(error).__name__}). Save it again, or save it as CSV."
-        ) from None
+            f"{source} has no worksheet {title!r}. It has {listing(sheet.title for sheet in sheets)}."
+        )
+    ranks = [(sheet.visible, sheet.width if sheets[1:] else 0) for sheet in sheets]
+    chosen, *ties = (sheet for sheet, rank in zip(sheets, ranks, strict=True) if rank == max(ranks))
+    others = listing(sheet.title for sheet in ties)
+    return chosen, [
+        f"Read the worksheet {chosen.title!r}, and not the equally wide {others}."
+    ] if ties else []
 
 
-def _open_workbook(content: bytes, source: str) -> Any:
-    import openpyxl
-
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        check_unpacked_size(archive, source, MOST_WORKBOOK_BYTES)
-    warnings.filterwarnings("ignore", module="openpyxl")  # About styles and extensions, which are not read.
-    return openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-
-
-def worksheet_names(content: bytes, source: str) -> list[str]:
-    with _reading(source, "an .xlsx workbook"):
-        return [sheet.title for sheet in _open_workbook(content, source).worksheets]
-
-
-def workbook_rows(content: bytes, source: str, worksheet: str | None) -> Iterator[Row]:
-    """The rows of one worksheet.
-
-    With no `worksheet`, the visible one with the widest top rows: a cover sheet is narrow.
-    """
-    with _reading(source, "an .xlsx workbook"):
-        sheets = {sheet.title: sheet for sheet in _open_workbook(content, source).worksheets}
-        if worksheet is None:
-            worksheet = max(
-                sheets, key=lambda name: (sheets[name].sheet_state == "visible", _width(sheets[name]))
-            )
-        if worksheet not in sheets:
-            raise HesDeskError(f"{source} has no worksheet {worksheet!r}. It has {listing(sheets)}.")
-        yield from _worksheet_rows(sheets[worksheet])
+def check_zipped_size(
+    path: Path, title: str | None, is_sheet: Callable[[str], bool], row: bytes, value: bytes
+) -> None:
+    """Count the rows of each large sheet in its XML, unless the user has named the one to read."""
+    with zipfile.ZipFile(path) as archive:
+        check_unpacked_size(archive, path.name, limits.MOST_WORKBOOK_BYTES)
+        sheets = [member for member in archive.infolist() if is_sheet(member.filename)]
+        for member in sheets if title is None or not sheets[1:] else ():
+            if member.file_size > 10 * MEGABYTE:
+                with archive.open(member) as stream:
+                    # Rows that only carry a format are not data.
+                    for rows, values, texts in limits.running_counts(stream, [row, value, b"</is>"]):
+                        limits.check_size(path.name, min(rows, values + texts) - limits.SPARE_ROWS)
 
 
-def _width(sheet: Any) -> int:
-    return max((len(row) for _, row in itertools.islice(_worksheet_rows(sheet), 20)), default=0)
+def xlsx_sheets(path: Path, title: str | None) -> list[Worksheet]:
+    with reading(path.name, "an .xlsx workbook"):
+        check_zipped_size(
+            path, title, lambda name: name.startswith("xl/worksheets/sheet"), b"</row>", b"</v>"
+        )
+        import openpyxl
 
-
-def _worksheet_rows(sheet: Any) -> Iterator[Row]:
-    sheet.reset_dimensions()  # Some programs state the wrong size.
-    for line, cells in enumerate(itertools.islice(sheet.iter_rows(), LAST_EXCEL_ROW), 1):
-        end = len(cells)
-        while end and cells[end - 1].value is None:
-            end -= 1
-        if end:
-            yield line, [_cell_text(cell) for cell in cells[:end]]
-
-
-def _cell_text(cell: Any) -> str:
-    value = cell.value
-    if type(value) is int and re.fullmatch("00+", cell.number_format or ""):
-        return str(value).zfill(len(cell.number_format))  # An id that is shown with leading zeros.
-    return _text(value)
-
-
-def _text(value: Any) -> str:
-    if isinstance(value, str):
-        return value
-    if value is None or value != value:
-        return ""
-    if isinstance(value, datetime.datetime):
-        return value.isoformat(" ").removesuffix(" 00:00:00")
-    return str(value).removesuffix(".0")
-
-
-def stata_rows(content: bytes, source: str) -> Iterator[Row]:
-    """The rows of a Stata file.
-
-    Labelled values read as their labels. The header counts as row 1, as it would in a spreadsheet.
-    """
-    import pandas as pd
-
-    with _reading(source, "a Stata file"):
-        try:
-            frame = pd.read_stata(io.BytesIO(content))
-        except ValueError as error:
-            if "not unique" not in str(error):
-                raise
-            raise HesDeskError(
-                f"{source} gives two values of one column the same label. Relabel them."
-            ) from None
-    return frame_rows(frame)
-
-
-def frame_rows(frame: "pd.DataFrame") -> Iterator[Row]:
-    """The rows of a pandas frame, as text. An index with a name counts as a column."""
-    frame = (
-        frame.reset_index()
-        if any(name is not None and name not in frame for name in frame.index.names)
-        else frame
-    )
-    yield 1, [str(name) for name in frame.columns]
-    for start in range(0, len(frame), 2000):
-        columns = [
-            # Through NumPy's own scalars, so that a single-precision 3.1 stays 3.1.
-            map(
-                _text,
-                column.to_numpy()
-                if column.dtype == "float32"
-                else column.astype(object).where(column.notna(), None),
-            )
-            for _, column in frame.iloc[start : start + 2000].items()
+        warnings.filterwarnings(
+            "ignore", module="openpyxl"
+        )  # About styles and extensions, which are not read.
+        book = openpyxl.load_workbook(
+            io.BytesIO(read_bytes(path)), read_only=True, data_only=True, keep_links=False
+        )
+        return [
+            Worksheet(sheet.title, sheet.sheet_state == "visible", partial(_xlsx_rows, sheet, path.name))
+            for sheet in book.worksheets
         ]
-        yield from enumerate(map(list, zip(*columns, strict=True)), start + 2)
+
+
+def _xlsx_rows(sheet: Any, source: str) -> Iterator[Row]:
+    with reading(source, "an .xlsx workbook"):
+        sheet.reset_dimensions()  # Some programs state the wrong size.
+        for line, cells in enumerate(itertools.islice(sheet.iter_rows(), LAST_EXCEL_ROW), 1):
+            end = len(cells)
+            while end and cells[end - 1].value is None:
+                end -= 1
+            if end:
+                yield line, [shown_text(cell.value, _number_format(cell)) for cell in cells[:end]]
+
+
+def _number_format(cell: Any) -> str:
+    try:
+        return (cell.data_type == "n" and cell.number_format) or "General"
+    except IndexError:  # The workbook has no styles, which are optional.
+        return "General"
+
+
+def xls_sheets(path: Path, title: str | None) -> list[Worksheet]:
+    import xlrd
+
+    content = read_bytes(path)
+    if "EncryptedPackage".encode("utf-16-le") in content:
+        raise not_read(path.name, "protected by a password")
+    if "WordDocument".encode("utf-16-le") in content:
+        raise not_read(path.name, "a Word document")
+
+    def text(cell: Any) -> str:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return shown_text(xlrd.xldate_as_datetime(cell.value, book.datemode), "")
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code.get(cell.value, "#VALUE!")
+        number_format = book.format_map.get(book.xf_list[cell.xf_index].format_key)
+        value = bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
+        return shown_text(value, number_format.format_str if number_format else "General")
+
+    def rows(sheet: Any) -> Iterator[Row]:
+        with reading(path.name, "an .xls workbook"):
+            for line, cells in enumerate(sheet.get_rows(), 1):
+                texts = [text(cell) if cell.value != "" else "" for cell in cells]
+                while texts and not texts[-1]:
+                    texts.pop()
+                if texts:
+                    yield line, texts
+
+    with reading(path.name, "an .xls workbook without a password"):
+        book = xlrd.open_workbook(
+            file_contents=content, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
+        )
+        return [Worksheet(sheet.name, sheet.visibility == 0, partial(rows, sheet)) for sheet in book.sheets()]

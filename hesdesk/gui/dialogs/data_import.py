@@ -4,45 +4,42 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from PySide6.QtCore import QSignalBlocker, Qt, QTimer
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import (
     QFormLayout,
-    QGroupBox,
     QLineEdit,
-    QPlainTextEdit,
     QScrollArea,
-    QSizePolicy,
     QSpinBox,
+    QTabWidget,
     QWidget,
 )
 
-from hesdesk.data.layout import Layout, guess_layout
-from hesdesk.data.panel import Panel, Rule, guess_period_column, periods
+from hesdesk.data.layout import Layout, Meanings, guess_layout
+from hesdesk.data.panel import guess_period_column
 from hesdesk.data.regions import Regions, region_ids
+from hesdesk.data.roles import cluster_columns, other_columns
 from hesdesk.data.sheet import Sheet
+from hesdesk.data.understood import describe_inputs, readings
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.sheets.reading import ReadOptions, read_sheet, worksheets
+from hesdesk.formats.sheets.text_rows import EncodingError
+from hesdesk.gui.dialogs.data_panel import PanelBox
+from hesdesk.gui.dialogs.data_values import OtherColumnsPanel, ValuesPanel
+from hesdesk.gui.dialogs.encoding import CODE_PAGE_CHOICES
 from hesdesk.gui.widgets.basics import STRETCH, Choice, boxed, caption, column, label, named, row, tip
 from hesdesk.gui.widgets.dialogs import FormDialog
 from hesdesk.gui.widgets.rows import RowsView
+from hesdesk.gui.widgets.theme import set_alarm
 from hesdesk.gui.workspace import Workspace
 from hesdesk.progress import Progress
+from hesdesk.project.history import Edit
+from hesdesk.project.study_edits import load_regions
+from hesdesk.tables.scale import fold
 from hesdesk.wording import plural, spaced
 from hesdesk.workflows.opening import open_regions
 from hesdesk.workflows.result import Result
 
 PREVIEW_ROWS = 100
-ENCODINGS = [
-    ("Unicode", None),
-    ("Western (cp1252)", "cp1252"),
-    ("Vietnamese (cp1258)", "cp1258"),
-    ("Central European (cp1250)", "cp1250"),
-    ("Cyrillic (cp1251)", "cp1251"),
-    ("Mac Roman", "mac_roman"),
-    ("DOS (cp850)", "cp850"),
-    ("Japanese (cp932)", "cp932"),
-    ("Chinese (gb18030)", "gb18030"),
-]
 DELIMITERS = [
     ("detect", None),
     ("comma", ","),
@@ -52,9 +49,6 @@ DELIMITERS = [
     ("space", " "),
 ]
 DECIMALS = [("detect", None), ("point", "."), ("comma", ",")]
-RULE_HELP = (
-    "One outcome per line, such as\nsafety = MOD3A is B or better\nrich = income >= 40\nlater_income = income"
-)
 
 
 @dataclass(frozen=True)
@@ -65,60 +59,6 @@ class _Read:
     period_column: str | None
 
 
-class PanelBox(QGroupBox):
-    def __init__(self, changed: Callable[[], None]) -> None:
-        super().__init__("&Panel: the file has a row per region and period")
-        self.setCheckable(True)
-        self.setChecked(False)
-        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
-        self._sheet: Sheet | None = None
-        self._changed = changed
-        self.period_column = Choice(lambda _: self._offer_periods())
-        self.scores_period, self.outcome_period = Choice(lambda _: changed()), Choice(lambda _: changed())
-        self.placebo_period = Choice(
-            lambda _: changed(),
-            "A period before the scores. Each rule then also makes a column to use as a placebo.",
-        )
-        self.rules = QPlainTextEdit(placeholderText=RULE_HELP, tabChangesFocus=True)
-        self.rules.setToolTip(tip(RULE_HELP))
-        self.rules.setFixedHeight(7 * self.fontMetrics().height() + 4)
-        self.rules.textChanged.connect(changed)
-        self.toggled.connect(lambda: changed())
-        form = QFormLayout()
-        form.addRow("Period &column", self.period_column)
-        form.addRow("&Scores from", self.scores_period)
-        form.addRow("O&utcomes from", self.outcome_period)
-        form.addRow("Place&bo from", self.placebo_period)
-        self.setLayout(row(form, caption("&Rules", self.rules), self.rules, margin=8))
-
-    def offer(self, sheet: Sheet, period_column: str | None) -> None:
-        self._sheet = sheet
-        self.period_column.offer(named(sheet.columns), period_column)
-        with QSignalBlocker(self):
-            self.setChecked(period_column is not None)
-        self._offer_periods()
-
-    def _offer_periods(self) -> None:
-        assert self._sheet is not None
-        found = periods(self._sheet, self.period_column.value)[:1000] or [""]
-        self.scores_period.offer(named(found), found[0])
-        self.outcome_period.offer(named(found), found[-1])
-        self.placebo_period.offer(named(found, "none"))
-        self._changed()
-
-    def panel(self) -> Panel | None:
-        if not self.isChecked():
-            return None
-        rules = tuple(Rule.parse(line) for line in self.rules.toPlainText().splitlines() if line.strip())
-        return Panel(
-            self.period_column.value,
-            self.scores_period.value,
-            self.outcome_period.value,
-            rules,
-            self.placebo_period.value,
-        )
-
-
 class ImportDialog(FormDialog):
     """Previews a data file, and asks how to read it.
 
@@ -126,20 +66,20 @@ class ImportDialog(FormDialog):
     """
 
     def __init__(
-        self, parent: QWidget, workspace: Workspace, path: Path, use: Callable[[Result[Regions]], None]
+        self, parent: QWidget, workspace: Workspace, path: Path, use: Callable[[Result[Edit]], None]
     ) -> None:
         super().__init__(parent, f"Import {path.name}", "Import")
         self.workspace, self.path, self._use, self.system = workspace, path, use, workspace.document.system
         self._sheet: Sheet | None = None
         self._regions: Result[Regions] | None = None
-        self._accept_when_ready = False
+        self._accept_when_ready, self._guessed = False, False
         self._retry = QTimer(self, singleShot=True, interval=250)
         self._retry.timeout.connect(self._parse)
         self.encoding, self.delimiter, self.decimal, self.worksheet = (
             Choice(lambda _: self._read(), width=7) for _ in range(4)
         )
         for choice, options in (
-            (self.encoding, ENCODINGS),
+            (self.encoding, [("Unicode", None), *CODE_PAGE_CHOICES]),
             (self.delimiter, DELIMITERS),
             (self.decimal, DECIMALS),
         ):
@@ -158,6 +98,19 @@ class ImportDialog(FormDialog):
             label(wrap=True),
             PanelBox(self._changed),
         )
+        document = workspace.document
+        before = document.regions.layout.meanings if document.regions else Meanings()
+        self.values = ValuesPanel(self.system, before, self._changed)
+        self.others = OtherColumnsPanel(document.fit_settings.cluster, self._changed)
+        self.pages = QTabWidget()
+        for page, title in (
+            (self.values, "Values"),
+            (self.preview, "Rows"),
+            (self.others, "Covariates and cluster"),
+        ):
+            self.pages.addTab(page, title)
+        self.warnings = label(wrap=True)
+        set_alarm(self.warnings, True)
         self._lay_out()
         self.finished.connect(lambda: workspace.tasks.discard("import"))
         self._read()
@@ -182,8 +135,8 @@ class ImportDialog(FormDialog):
         options = row(
             *(part for text, field in named_options for part in (caption(text, field), field)), STRETCH
         )
-        self.set_body(options, row(inputs, column(self.preview, self.panel)), self.summary)
-        self.resize(1120, 620)
+        self.set_body(options, row(inputs, column(self.pages, self.panel)), self.summary, self.warnings)
+        self.resize(1120, 660)
 
     def _read(self) -> None:
         path, system = self.path, self.system
@@ -196,7 +149,7 @@ class ImportDialog(FormDialog):
         )
 
         def work(progress: Progress) -> _Read:
-            sheet = read_sheet(path, options, progress)
+            sheet = read_sheet(path, options, progress, system.names)
             layout = guess_layout(sheet, system, lenient=True)
             repeats = not region_ids(sheet, layout.ids).is_unique or not layout.ids
             titles = worksheets(path) if sheet.delimiter is None else []
@@ -204,7 +157,16 @@ class ImportDialog(FormDialog):
 
         self._sheet = None
         self._wait("Reading…")
-        self.workspace.tasks.start("import", "Importing", work, self._show, failed=self._fail)
+        self.workspace.tasks.start("import", "Importing", work, self._show, failed=self._guess_or_fail)
+
+    def _guess_or_fail(self, error: Exception) -> None:
+        """Preview the likeliest code page. Importing is how the user confirms it."""
+        if isinstance(error, EncodingError) and self.encoding.value is None and not self._guessed:
+            self._guessed, self._accept_when_ready = True, False
+            self.pages.setCurrentWidget(self.preview)
+            self.encoding.setCurrentIndex(1 + [name for _, name in CODE_PAGE_CHOICES].index(error.guess))
+        else:
+            self._fail(error)
 
     def _show(self, read: _Read) -> None:
         sheet = self._sheet = read.sheet
@@ -239,25 +201,57 @@ class ImportDialog(FormDialog):
         )
         try:
             ids = tuple(sheet.require(name.strip()) for name in self.ids.text().split(" + ") if name.strip())
-            layout, panel = Layout(ids, inputs), self.panel.panel()
+            layout = Layout(
+                ids, inputs | {name: name for name in self.others.ticked}, self.values.meanings(inputs)
+            )
+            panel = self.panel.panel()
         except HesDeskError as error:
             self._fail(error)
             return
 
-        def work(progress: Progress) -> Result[Regions]:
-            return open_regions(sheet, system, layout, panel)
+        def work(progress: Progress) -> tuple[Result[Regions], list[str]]:
+            mapped = (item for item in system.inputs if item.name in inputs)
+            # The values go ahead as a partial result, since they show how to mend a read that fails.
+            progress(
+                0.5,
+                "",
+                {item.name: (inputs[item.name], readings(sheet, system, layout, item)) for item in mapped},
+            )
+            opened = open_regions(sheet, system, layout, panel)
+            return opened, describe_inputs(opened.value, system)
 
-        self.workspace.tasks.start("import", "Importing", work, self._ready, failed=self._fail)
+        self.workspace.tasks.start(
+            "import",
+            "Importing",
+            work,
+            lambda found: self._ready(*found),
+            partial=self.values.show_readings,
+            failed=self._fail,
+        )
 
     def _wait(self, text: str) -> None:
         self._regions = None
         self._retry.stop()
         self.summary.setText(text)
+        self.warnings.setText("")
         self.show_error("")
 
-    def _ready(self, opened: Result[Regions]) -> None:
-        self._regions = opened
-        self.summary.setText(" ".join([f"{plural(len(opened.value), 'row')} ready.", *opened.notices]))
+    def _ready(self, opened: Result[Regions], understood: list[str]) -> None:
+        self._regions, regions = opened, opened.value
+        taken = set(map(fold, self.system.names))
+        free = [
+            name
+            for name in dict.fromkeys([*other_columns(regions), *self.others.ticked])
+            if fold(name) not in taken
+        ]
+        self.others.offer([name for name in regions.sheet.columns if name in free], cluster_columns(regions))
+        shown = understood if len(understood) < 5 else [*understood[:3], "…", understood[-1]]
+        self.summary.setText(" ".join([f"{plural(len(regions), 'row')} ready.", *shown]))
+        guess = [
+            f"The file does not say its encoding. It was read as {self.encoding.currentText()}: check its letters."
+        ]
+        notices = [notice.removeprefix(f"{regions.sheet.source}: ") for notice in opened.notices]
+        self.warnings.setText(" ".join(guess * self._guessed + notices[:6] + ["…"] * bool(notices[6:])))
         if self._accept_when_ready:
             self.accept()
 
@@ -276,4 +270,6 @@ class ImportDialog(FormDialog):
 
     def commit(self) -> None:
         assert self._regions is not None
-        self._use(self._regions)
+        covariates = (*self.system.covariates, *self.others.ticked)
+        loading = load_regions(self._regions.value, covariates, self.others.cluster.value)
+        self._use(Result(loading, self._regions.notices))

@@ -40,10 +40,6 @@ class ModelDialog(FormDialog):
             [*(cluster_columns(regions) if regions else []), *filter(None, [settings.cluster])]
         )
         self.cluster.offer(named(clusters, "none"), settings.cluster)
-        self.direction = Choice()
-        self.direction.offer(
-            [("higher is better", False), ("lower is better", True)], settings.utility.lower_is_better
-        )
         self.costs = QLineEdit(" ".join(map(repr, settings.utility.costs)))
         self.costs.setPlaceholderText(f"none, or one each for {listing(scale.grades)}")
         self.costs.setToolTip(tip("Taken off the outcome, in its units. The worst grade comes first."))
@@ -72,7 +68,6 @@ class ModelDialog(FormDialog):
             ("Observed &decision", self.decision),
             ("&Cluster", self.cluster),
             ("&Weight", self.weight),
-            ("D&irection", self.direction),
             ("Cos&t per grade", self.costs),
             ("&Model", self.method),
             ("Prior &length scale", self.length_scale),
@@ -105,7 +100,10 @@ class ModelDialog(FormDialog):
             self.workspace.document.fit_settings,
             decision=self.decision.value,
             prior=Prior(self.length_scale.value(), self.variance.value(), noise[0] if noise else None),
-            utility=Utility(self.direction.value, parse_numbers(self.costs.text(), "the costs")),
+            utility=Utility(
+                self.workspace.document.fit_settings.utility.lower_is_better,
+                parse_numbers(self.costs.text(), "the costs"),
+            ),
             method=self.method.value,
             seed=self.seed.value(),
             cluster=self.cluster.value,

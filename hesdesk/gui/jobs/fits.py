@@ -7,22 +7,25 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QWidget
 
 from hesdesk.data.panel import describe_left_out
-from hesdesk.data.regions import Regions
 from hesdesk.data.roles import outcome_columns
 from hesdesk.formats.files import write_csv
 from hesdesk.formats.results import excluded_rows
+from hesdesk.formats.sheets.reading import DETECT, ReadOptions
 from hesdesk.gui.dialogs.data_import import ImportDialog
+from hesdesk.gui.dialogs.encoding import asking_for_encoding
 from hesdesk.gui.dialogs.model import ModelDialog
+from hesdesk.gui.dialogs.outcome import OutcomeDialog
 from hesdesk.gui.widgets import dialogs
 from hesdesk.gui.widgets.basics import STRETCH, button, column, label, row
 from hesdesk.gui.widgets.rows import RowsView
 from hesdesk.gui.workspace import Workspace
-from hesdesk.project.study_edits import add_fit, load_regions
+from hesdesk.project.history import Edit
+from hesdesk.project.study_edits import add_fit
 from hesdesk.study.fitting import Fit, describe_excluded
 from hesdesk.workflows import fitting
 from hesdesk.workflows.result import Result
 
-DATA_FILES = "Data files (*.csv *.tsv *.txt *.tab *.xlsx *.dta)"
+DATA_FILES = "Data files (*.csv *.tsv *.txt *.tab *.xlsx *.xls *.ods *.dta *.sav *.zsav *.parquet)"
 
 
 class FitJobs:
@@ -36,16 +39,21 @@ class FitJobs:
     def load_data(self, path: Path) -> None:
         ImportDialog(self.window, self.workspace, path, partial(self.use_regions, path)).open()
 
-    def use_regions(self, path: Path, opened: Result[Regions]) -> None:
+    def use_regions(self, path: Path, opened: Result[Edit]) -> None:
         for lane in ("fit", "priors", "placebo", "learn", "curve"):
             self.workspace.tasks.discard(lane)
         self.workspace.show_preview(None)
         self.workspace.inputs.append(path)
         self.workspace.notices.clear()
-        self.workspace.do(load_regions(self.workspace.take("Open", opened)))
+        self.workspace.do(self.workspace.take("Open", opened))
 
     def edit_model(self) -> None:
         ModelDialog(self.window, self.workspace).open()
+
+    def review_outcome(self) -> None:
+        document = self.workspace.document
+        if document.regions is not None and document.fit_settings.outcome:
+            OutcomeDialog(self.window, self.workspace, document.fit_settings.outcome).open()
 
     def fit(self) -> None:
         workspace, document = self.workspace, self.workspace.document
@@ -57,7 +65,11 @@ class FitJobs:
     def fit_others(self) -> None:
         document = self.workspace.document
         outcomes = outcome_columns(document.regions, binary_only=True) if document.regions else []
-        if wanted := [name for name in outcomes if name not in (*document.fits, document.placebo_column)]:
+        if wanted := [
+            name
+            for name in outcomes
+            if name not in (*document.fits, document.placebo_column, *document.system.covariates)
+        ]:
             self._fit_in_turn(wanted)
         else:
             self.workspace.told.emit(
@@ -66,6 +78,9 @@ class FitJobs:
 
     def _fit_in_turn(self, outcomes: list[str]) -> None:
         workspace, document = self.workspace, self.workspace.document
+        if document.choice_for(outcomes[0]) is None:
+            OutcomeDialog(self.window, workspace, outcomes[0], partial(self._fit_in_turn, outcomes)).open()
+            return
         asked_at = workspace.history.position
 
         def done(fitted: Result[Fit]) -> None:
@@ -92,12 +107,17 @@ class FitJobs:
             workspace.told.emit("Open the data that the effects belong to first.")
         elif path := dialogs.file_to_open(self.window, "Import benefit and risk", DATA_FILES):
             workspace.inputs.append(path)
-            workspace.tasks.start(
-                "fit",
-                "Importing benefit and risk",
-                lambda progress: fitting.import_effects(document, path),
-                lambda fitted: workspace.do(add_fit(workspace.take(f"Import {path.name}", fitted), document)),
-            )
+            self._read_effects(path, DETECT)
+
+    def _read_effects(self, path: Path, reading: ReadOptions) -> None:
+        workspace, document = self.workspace, self.workspace.document
+        workspace.tasks.start(
+            "fit",
+            "Importing benefit and risk",
+            lambda progress: fitting.import_effects(document, path, reading),
+            lambda fitted: workspace.do(add_fit(workspace.take(f"Import {path.name}", fitted), document)),
+            failed=asking_for_encoding(self.window, workspace, partial(self._read_effects, path)),
+        )
 
     def show_excluded(self) -> None:
         state = self.workspace.present

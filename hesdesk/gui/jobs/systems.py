@@ -17,6 +17,7 @@ from hesdesk.optimize.repair import repaired_baseline
 from hesdesk.progress import Progress
 from hesdesk.project.document import Document
 from hesdesk.project.examples import open_example
+from hesdesk.project.history import Edit
 from hesdesk.project.structure_edits import blank_system
 from hesdesk.project.study_edits import document_from_dexi, load_regions
 from hesdesk.project.table_edits import set_baseline, set_constraints
@@ -43,7 +44,10 @@ class SystemJobs(QObject):
         def done(example: Document) -> None:
             document = self.workspace.document
             if document.system == example.system and document.regions is None and example.regions:
-                self.workspace.do(load_regions(example.regions))
+                loading = load_regions(example.regions)
+                self.workspace.do(
+                    Edit(loading.label, lambda now: replace(loading.apply(now), outcomes=example.outcomes))
+                )
             else:
                 self.projects.new(example)
 

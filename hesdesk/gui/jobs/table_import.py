@@ -1,9 +1,12 @@
 """Import tables from files, as the present tables or as the baseline."""
 
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
+from hesdesk.formats.sheets.reading import DETECT, ReadOptions
+from hesdesk.gui.dialogs.encoding import asking_for_encoding
 from hesdesk.gui.widgets import dialogs
 from hesdesk.gui.workspace import Workspace
 from hesdesk.project.table_edits import set_baseline
@@ -14,11 +17,15 @@ from hesdesk.workflows.result import Result
 
 
 def choose_tables(window: QWidget, workspace: Workspace) -> None:
-    if paths := dialogs.files_to_open(window, "Import tables", "Table files (*.csv *.tsv *.txt *.xlsx)"):
+    if paths := dialogs.files_to_open(
+        window, "Import tables", "Table files (*.csv *.tsv *.txt *.xlsx *.xls *.ods)"
+    ):
         import_tables(window, workspace, paths)
 
 
-def import_tables(window: QWidget, workspace: Workspace, paths: list[Path]) -> None:
+def import_tables(
+    window: QWidget, workspace: Workspace, paths: list[Path], reading: ReadOptions = DETECT
+) -> None:
     """Read table files, and ask how to use them.
 
     A file that is not named after a table or node goes into the table on show, if it fits.
@@ -42,5 +49,9 @@ def import_tables(window: QWidget, workspace: Workspace, paths: list[Path]) -> N
         dialogs.ask(window, "Import tables", f"Read {names}. How should that be used?{refit}", answers)
 
     workspace.tasks.start(
-        "tables", "Reading tables", lambda progress: open_table_files(paths, system, shown), ask
+        "tables",
+        "Reading tables",
+        lambda progress: open_table_files(paths, system, shown, reading),
+        ask,
+        failed=asking_for_encoding(window, workspace, partial(import_tables, window, workspace, paths)),
     )

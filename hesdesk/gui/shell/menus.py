@@ -137,6 +137,7 @@ class Menus(QObject):
     def _run(self, menu: QMenu) -> None:
         window = self.window
         add(menu, "Outcome &Model Settings…", self.jobs.fits.edit_model, "Ctrl+M")
+        add(menu, "Re&view the Outcome…", self.jobs.fits.review_outcome)
         add(menu, "&Fit", self.jobs.fits.fit, "F5")
         add(menu, "Fit the &Other Outcomes", self.jobs.fits.fit_others)
         add(menu, "Suggest a &Prior", self.jobs.checks.suggest)

@@ -34,10 +34,12 @@ class Figure(QFrame):
 class Scoreboard(View):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
-        self.value = Figure("Value", "The expected outcome, less any costs, averaged over regions.")
+        self.value = Figure(
+            "Value", "The expected outcome in its own units, with any costs counted, averaged over regions."
+        )
         self.gain = Figure(
             "Gain",
-            "Value under these tables less value under the baseline. The verdict above says whether to believe it.",
+            "How much better the value is than the baseline's. The verdict above says whether to believe it.",
         )
         self.risk = Figure(
             "Risk",
@@ -51,7 +53,7 @@ class Scoreboard(View):
         )
         figures = (self.value, self.gain, self.risk, self.cells, self.regions, self.violations)
         layout = row(*figures)
-        for index, stretch in enumerate((4, 6, 7, 4, 4, 4)):
+        for index, stretch in enumerate((6, 6, 7, 4, 4, 4)):
             layout.setStretch(index, stretch)
         self.setLayout(layout)
 
@@ -89,7 +91,12 @@ class Scoreboard(View):
         if assessment.value is None or state.study.baseline_value is None:
             self.value.show_figure("–", "not in the effects file")
         else:
-            self.value.show_figure(figure(assessment.value), f"baseline {figure(state.study.baseline_value)}")
+            value, baseline = (
+                figure(state.study.sign * part) for part in (assessment.value, state.study.baseline_value)
+            )
+            self.value.show_figure(
+                value, f"baseline {baseline}" + "; lower is better" * (state.study.sign < 0)
+            )
         interval = "imported effects give no interval"
         if assessment.interval:
             low, high = (figure(end, signed=True) for end in assessment.interval)

@@ -9,6 +9,7 @@ from hesdesk.checks.calibration import describe_statistics
 from hesdesk.data.regions import Regions
 from hesdesk.data.roles import outcome_columns
 from hesdesk.effects.methods import WITH_PRIOR
+from hesdesk.errors import HesDeskError
 from hesdesk.gui.dialogs.search import SearchDialog
 from hesdesk.gui.jobs.all import Jobs
 from hesdesk.gui.jobs.exports import ExportJobs
@@ -17,6 +18,7 @@ from hesdesk.gui.jobs.systems import SystemJobs
 from hesdesk.gui.jobs.tables import LearnJobs
 from hesdesk.gui.shell.trace import TracePlot
 from hesdesk.gui.widgets.basics import STRETCH, Choice, View, button, caption, column, label, named, row, tip
+from hesdesk.gui.widgets.histogram import Histogram
 from hesdesk.gui.widgets.theme import set_alarm
 from hesdesk.gui.workspace import Workspace
 from hesdesk.optimize.scopes import NODE, tables_in_scope
@@ -70,9 +72,7 @@ class DataStep(Step):
             self.state.setText("No data yet. You can edit the tables without any.")
         else:
             kind = "simulated row" if regions.simulated else "row"
-            self.state.setText(
-                "\n".join([regions.sheet.source, plural(len(regions), kind), *regions.notices])
-            )
+            self.state.setText(f"{regions.sheet.source}\n{plural(len(regions), kind)}")
 
 
 class ModelStep(Step):
@@ -84,12 +84,20 @@ class ModelStep(Step):
         self.state = label(wrap=True)
         self.fit = button("F&it", fit_jobs.fit, "Estimate each region's benefit and risk at every grade.")
         self.settings = button(
-            "Settings…", fit_jobs.edit_model, "Decision, weights, direction, costs and prior."
+            "Settings…", fit_jobs.edit_model, "Decision, cluster, weights, costs and model."
         )
         self._outcomes: tuple[Regions | None, list[str]] = (None, [])
         choice = row(caption("&Outcome", self.outcome), self.outcome)
         choice.setStretch(1, 1)
-        self.frame("2  Outcome model", choice, self.state, row(self.fit, self.settings))
+        self.summary, self.histogram = label(wrap=True), Histogram(2)
+        self.histogram.setFixedWidth(4 * self.fontMetrics().height())
+        self.review = button(
+            "Review…", fit_jobs.review_outcome, "The outcome's kind, its values, and whether more is better."
+        )
+        self._summarised: tuple[object, ...] = ()
+        about = row(self.summary, self.histogram)
+        about.setStretch(0, 1)
+        self.frame("2  Outcome model", choice, about, self.state, row(self.fit, self.review, self.settings))
 
     def refresh(self) -> None:
         document = self.workspace.document
@@ -101,6 +109,8 @@ class ModelStep(Step):
         imported = document.fit is not None and document.fit.settings is None
         self.fit.setEnabled(bool(document.fit_settings.outcome and document.regions) and not imported)
         self.settings.setEnabled(document.regions is not None)
+        self.review.setEnabled(self.fit.isEnabled())
+        self._summarise(self.fit.isEnabled())
         self.state.setText(self._describe())
         self.state.setToolTip(
             tip(describe_statistics(document.fit.effects.statistics) if document.fit else "")
@@ -110,6 +120,24 @@ class ModelStep(Step):
             document.fit_is_stale
             or bool(document.fit and set(document.fit.effects.warnings) - set(document.fit.effects.doubts)),
         )
+
+    def _summarise(self, shown: bool) -> None:
+        document, settings = self.workspace.document, self.workspace.document.fit_settings
+        self.summary.setVisible(shown)
+        self.histogram.setVisible(shown)
+        answered = document.choice_for(settings.outcome) is not None
+        subject = (document.regions, settings.outcome, settings.choice, answered)
+        if shown and subject != self._summarised:
+            self._summarised = subject
+            direction = "Less is better." if settings.utility.lower_is_better else "More is better."
+            try:
+                outcome = settings.read_outcome(document.require_regions())
+                kind, bars = "Yes or no." if outcome.binary else "An amount.", outcome.bars()
+                self.summary.setToolTip(tip(f"{outcome.name} is {outcome.describe()}."))
+            except HesDeskError:
+                kind, bars = "Needs a review.", []
+            self.summary.setText(f"{kind}\n{direction if answered else 'Direction not set.'}")
+            self.histogram.show_counts(bars)
 
     def _describe(self) -> str:
         document = self.workspace.document

@@ -69,7 +69,7 @@ class CurveView(View):
             self.hint.setText(self.workspace.next_step)
             return
         if (solution := self.workspace.preview) and (shown := workspace.shown.assessment):
-            height = (study.baseline_value or 0.0) + shown.gain
+            height = study.sign * ((study.baseline_value or 0.0) + shown.gain)
             self.ring.setData([solution.epsilon], [height], pen=pg.mkPen(theme.ink(), width=2))
         if not curves:
             self.hint.setText("Draw the curve to see what each epsilon buys.")

@@ -1,0 +1,82 @@
+"""An outcome's column as the user should see it before a fit: its kind, its spread and its doubtful values."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hesdesk.arrays import Floats
+from hesdesk.data import values
+from hesdesk.data.numbers import is_percent
+from hesdesk.data.sheet import Sheet
+from hesdesk.data.suspects import Suspect, find_suspects, suspect_notices
+from hesdesk.wording import figure
+
+BARS = 24
+
+
+@dataclass(frozen=True)
+class OutcomeChoice:
+    """What the user has said of one outcome: its direction, the value that counts as 1, and those to pass over."""
+
+    lower_is_better: bool = False
+    success: str | None = None
+    missing: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A column read as an outcome, with NaN where a row has none."""
+
+    sheet: Sheet
+    name: str
+    numbers: Floats
+
+    @classmethod
+    def read(
+        cls, sheet: Sheet, name: str, success: str | None = None, missing: Sequence[str] = ()
+    ) -> "Outcome":
+        column = sheet.require(name)
+        return cls(sheet, column, values.outcomes(sheet, column, success, missing))
+
+    @property
+    def known(self) -> Floats:
+        return self.numbers[~np.isnan(self.numbers)]
+
+    @property
+    def binary(self) -> bool:
+        return bool(np.isin(self.known, (0, 1)).all())
+
+    @property
+    def suspects(self) -> list[Suspect]:
+        return find_suspects(self.sheet, self.name, self.numbers)
+
+    def text_of(self, number: float) -> str:
+        return self.sheet.columns[self.name][int(np.argmax(self.numbers == number))]
+
+    def describe(self) -> str:
+        if not len(known := self.known):
+            return "empty"
+        if self.binary:
+            return f"yes or no, and {known.mean():.0%} are {self.text_of(1) if known.any() else 1}"
+        return (
+            f"an amount from {known.min():.6g} to {known.max():.6g}, with mean {figure(float(known.mean()))}"
+        )
+
+    def bars(self) -> list[int]:
+        """A histogram, with a bar for each value where they are few and whole."""
+        known = self.known
+        if len(known) and np.ptp(known) < BARS and (known == known.round()).all():
+            return np.bincount((known - known.min()).astype(int)).tolist()
+        return np.histogram(known - known.min(initial=np.inf), BARS)[0].tolist() if len(known) else []
+
+    def notices(self) -> list[str]:
+        notices, distinct = suspect_notices(self.sheet, self.name, self.numbers), np.unique(self.known)
+        if len(distinct) == 2 and not self.binary:
+            notices.append(
+                f"{self.name} has only the values {self.text_of(distinct[0])} and {self.text_of(distinct[1])}, and is "
+                "fitted as an amount. To fit it as yes or no, name the value that counts as success."
+            )
+        if any(map(is_percent, self.sheet.columns[self.name].texts[:100])) and not self.binary:
+            notices.append(f"{self.name} holds percentages, so its gains are in percentage points.")
+        return notices
