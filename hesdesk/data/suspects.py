@@ -53,13 +53,20 @@ def _at_top(rising: Floats, counts: Ints, sign: int) -> dict[float, bool]:
     for split in range(max(2, len(rising) - 10), len(rising)):
         rest, top, rows = rising[:split], sign * rising[split:], int(counts[split:].sum())
         gap = (rising[split] - rest[-1]) / (rest[-1] - rest[0])
+        next_in_line = rising[split] - rest[-1] <= np.median(
+            np.diff(rest[-50:])
+        )  # As -2 is after -1, 0, 1 and 2.
         codes = [bool(_CODE.fullmatch(f"{number:g}")) for number in top]
         # Such as -1 or -9 among amounts that are never negative.
         lone_negative = sign < 0 and rest[-1] <= 0 and len(rest) > 4 and top.max() < 0
         coded = (
             all(codes)
             and rows < counts.sum() / 2
-            and (gap > 1 or (gap > 0.3 and rows > 2) or (lone_negative and (rows > 2 or gap > 0.1)))
+            and (
+                gap > 1
+                or (gap > 0.3 and rows > 2 and not next_in_line)
+                or (lone_negative and (rows > 2 or gap > 0.1))
+            )
         )
         if coded or (gap > 4 and rows <= max(1, counts.sum() / 50) and counts.sum() >= 10):
             return dict(zip(top.tolist(), codes, strict=True))

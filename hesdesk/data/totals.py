@@ -4,11 +4,12 @@ A word alone is not enough, since a region may be called Total. The numbers or t
 """
 
 import re
-from dataclasses import replace
+from collections import Counter
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hesdesk.arrays import Floats
+from hesdesk.arrays import Flags, Floats
 from hesdesk.data.numbers import any_number, is_blank, looks_numeric
 from hesdesk.data.sheet import Column, Sheet
 from hesdesk.wording import listing, quoted
@@ -34,7 +35,7 @@ _ANY = "|".join(_TOTALS + _SUMMARIES)
 _MENTION = re.compile(rf"(sub|grand|zwischen)?[ -]?({_ANY})(s|summe)?(\W.*)?|.*\W(sub-?)?({_ANY})s?\W*")
 _BARE_TOTAL = re.compile(rf"\W*(sub|grand|zwischen)?[ -]?({'|'.join(_TOTALS)})s?( cộng)?\W*")
 _BARE = re.compile(rf"\W*({_ANY})\W*")
-LABEL_COLUMNS = 4
+LABEL_COLUMNS, MOST_TOTALS = 4, 5_000
 
 
 def without_totals(sheet: Sheet) -> Sheet:
@@ -48,21 +49,30 @@ def without_totals(sheet: Sheet) -> Sheet:
     is_data[list(labels)] = False
     numbers = [found for column in sheet.columns.values() if (found := _numbers(column)) is not None]
     figures = np.array(numbers).reshape(len(numbers), len(sheet))
-    marks = [-1, *sorted(labels), last + 1]
-    reasons, doubtful = {}, []
+    marks, everything = [-1, *sorted(labels), last + 1], _Block.of(figures[:, is_data])
+    passed: dict[str, list[int]] = {}
     for before, row, after in zip(marks, marks[1:-1], marks[2:], strict=False):
-        label, blocks = (
-            labels[row].casefold(),
-            (figures[:, before + 1 : row], figures[:, row + 1 : after], figures[:, is_data]),
-        )
-        bare, closing = bool(_BARE_TOTAL.fullmatch(label)), not is_data[row:].any()
-        if any(_adds_up(figures[:, row], block) for block in blocks) or (
-            (bare or _BARE.fullmatch(label))
-            and (_stands_apart(sheet, row) or (closing and _is_only(sheet, row, labels[row])))
+        blocks = (_Block.of(figures[:, before + 1 : row]), _Block.of(figures[:, row + 1 : after]), everything)
+        if any(block.adds_up_to(figures[:, row]) for block in blocks) or _is_placed_as_one(
+            sheet, row, labels[row], is_data
         ):
-            reasons[row] = "a total of other rows"
-        elif bare and _is_only(sheet, row, labels[row]):
-            doubtful.append(f"{quoted(labels[row])} in row {sheet.lines[row]}")
+            passed.setdefault(labels[row], []).append(row)
+    # A label that several rows share is a category, unless most of them add up.
+    counts = Counter(labels.values())
+    reasons = {
+        row: "a total of other rows"
+        for label, rows in passed.items()
+        if len(rows) > 0.7 * counts[label]
+        for row in rows
+    }
+    doubtful = [
+        f"{quoted(label)} in row {sheet.lines[row]}"
+        for row, label in labels.items()
+        if row not in reasons
+        and counts[label] == 1
+        and _BARE_TOTAL.fullmatch(label.casefold())
+        and _is_only(sheet, row, label)
+    ]
     notices = [f"Kept {listing(doubtful, 4)}, whose numbers are no total of other rows."] if doubtful else []
     names = Column.of(labels.get(row, "") for row in range(len(sheet))) if reasons else first
     return replace(sheet, notices=(*sheet.notices, *notices)).without(reasons, names)
@@ -77,7 +87,7 @@ def _labelled_rows(sheet: Sheet) -> dict[int, str]:
             rows = np.flatnonzero(
                 column.where(lambda text: len(text) < 80 and bool(_MENTION.fullmatch(text.casefold())))
             )
-            if len(rows) <= max(1, len(sheet) / 2.5):
+            if len(rows) <= min(len(sheet) / 2, MOST_TOTALS):
                 found = {row: column[row] for row in rows.tolist()} | found
     return found
 
@@ -89,26 +99,39 @@ def _numbers(column: Column) -> Floats | None:
     return np.array([any_number(text) for text in column.texts], dtype=float)[column.codes]
 
 
-def _adds_up(own: Floats, block: Floats) -> bool:
-    """Whether some of a row's numbers are a block's sums, and most of them its sums or its means."""
-    counts, known = (~np.isnan(block)).sum(axis=1), ~np.isnan(own)
-    if block.shape[1] < 2 or not known.any():
+@dataclass(frozen=True, eq=False)
+class _Block:
+    """The sum and the mean of each numeric column over some rows. A sum that says nothing is NaN."""
+
+    sums: Floats
+    means: Floats
+
+    @classmethod
+    def of(cls, figures: Floats) -> "_Block":
+        sums, counts = np.nansum(figures, axis=1), (~np.isnan(figures)).sum(axis=1)
+        # One that a single row makes up, as among zeros and ones, is matched by chance.
+        telling = (np.count_nonzero(np.nan_to_num(figures), axis=1) > 1) & (sums != 0)
+        return cls(np.where(telling, sums, np.nan), sums / np.maximum(counts, 1))
+
+    def adds_up_to(self, own: Floats) -> bool:
+        """Whether some of a row's numbers are the sums, and most of them the sums or the means."""
+        summed, averaged = np.isclose(own, self.sums, rtol=2e-3), np.isclose(own, self.means, rtol=0.05)
+        return bool(summed.any() and (summed | averaged)[~np.isnan(own)].mean() > 0.5)
+
+
+def _is_placed_as_one(sheet: Sheet, row: int, label: str, is_data: Flags) -> bool:
+    """Whether a row that is called just Total or Average closes the sheet, or lacks what all the others have."""
+    if not _BARE.fullmatch(word := label.casefold()) and not _BARE_TOTAL.fullmatch(word):
         return False
-    sums = np.nansum(block, axis=1)
-    # A sum that one row makes up alone, as among zeros and ones, says nothing.
-    summed = (
-        np.isclose(own, sums, rtol=2e-3) & (np.count_nonzero(np.nan_to_num(block), axis=1) > 1) & (sums != 0)
-    )
-    averaged = np.isclose(own, sums / np.maximum(counts, 1), rtol=0.05)
-    return bool(summed.any() and (summed | averaged)[known].mean() > 0.5)
+    if _is_only(sheet, row, label):
+        return not is_data[row:].any() or _stands_apart(sheet, row)
+    return bool(_BARE_TOTAL.fullmatch(word)) and _stands_apart(sheet, row)
 
 
 def _stands_apart(sheet: Sheet, row: int) -> bool:
-    """Whether it is empty in a column that nearly all rows fill with text, such as a grade's."""
-    for column in sheet.columns.values():
-        if not column[row] and np.mean(column.codes == column.codes[row]) <= max(0.02, 1 / len(sheet)):
-            return True
-    return False
+    """Whether it is empty in a column that nearly all rows fill, such as a grade's."""
+    empty = (column for column in sheet.columns.values() if not column[row])
+    return any(np.mean(column.codes == column.codes[row]) <= max(0.02, 1 / len(sheet)) for column in empty)
 
 
 def _is_only(sheet: Sheet, row: int, label: str) -> bool:

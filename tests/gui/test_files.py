@@ -166,7 +166,11 @@ def test_the_import_dialog_asks_for_the_code_page_and_an_unmatched_column(user, 
     dialog = user.dialog()
     user.wait()
     user.click(dialog.ok)
-    assert dialog.isVisible() and dialog.preview.isVisible() and dialog.encoding.currentText().startswith("Western")
+    assert (
+        dialog.isVisible()
+        and dialog.preview.isVisible()
+        and dialog.encoding.currentText().startswith("Western")
+    )
     assert "--" not in dialog.error.text()
     assert "no column for education" in dialog.error.text() and dialog.preview.source.rows[0][1] == "Bình"
     user.pick(dialog.columns["education"], "schools")

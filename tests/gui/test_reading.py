@@ -9,7 +9,7 @@ import pytest
 from PySide6.QtCore import Qt
 
 import hesdesk
-from hesdesk.formats.system_file import read_any_system, write_system
+from hesdesk.formats.system_file import read_any_system
 from hesdesk.formats.table_files import write_tables
 from hesdesk.project.document import Document
 from hesdesk.project.storage import open_project, save_project
@@ -22,18 +22,26 @@ A, B = np.divmod(np.arange(90) % 9, 3)
 
 def shown(panel):
     table = panel.table
-    return [(table.item(row, 0).text(), table.cellWidget(row, 1).currentText(), table.item(row, 2).text()) for row in range(table.rowCount())]
+    return [
+        (table.item(row, 0).text(), table.cellWidget(row, 1).currentText(), table.item(row, 2).text())
+        for row in range(table.rowCount())
+    ]
 
 
 def settle(user, dialog):
-    user.qtbot.waitUntil(lambda: dialog.summary.text() not in ("Checking…", "Reading…") and not user.workspace.tasks.active, timeout=30_000)
+    user.qtbot.waitUntil(
+        lambda: dialog.summary.text() not in ("Checking…", "Reading…") and not user.workspace.tasks.active,
+        timeout=30_000,
+    )
 
 
 def test_values_are_shown_remapped_reversed_and_marked_before_import(start, tmp_path):
     user, a = start(Document.new(MATRIX)), np.take(["bad", "fair", "good"], A).astype(object)
     a[0] = "99"
     columns = {"a": a, "b": 3 - B, "grade": np.take(GRADES.grades, CELLS[A, B]), "y": np.arange(90) % 2}
-    pd.DataFrame({**columns, "age": np.arange(90) % 40, "clinic": np.arange(90) % 7}).to_csv(tmp_path / "a.csv", index=False)
+    pd.DataFrame({**columns, "age": np.arange(90) % 40, "clinic": np.arange(90) % 7}).to_csv(
+        tmp_path / "a.csv", index=False
+    )
     user.will_choose(tmp_path / "a.csv")
     user.press("Ctrl+I")
     settle(user, dialog := user.dialog())
@@ -41,7 +49,10 @@ def test_values_are_shown_remapped_reversed_and_marked_before_import(start, tmp_
     user.pick(dialog.values.grades["bad"], "poor")
     user.fill(dialog.values.missing, "99")
     settle(user, dialog)
-    assert "With b reversed that would be 100%" in dialog.warnings.text() and "(a is missing)" in dialog.warnings.text()
+    assert (
+        "With b reversed that would be 100%" in dialog.warnings.text()
+        and "(a is missing)" in dialog.warnings.text()
+    )
     user.pick(dialog.values.input, "b")
     user.click(dialog.values.reverse)
     settle(user, dialog)
@@ -49,7 +60,9 @@ def test_values_are_shown_remapped_reversed_and_marked_before_import(start, tmp_
     assert "for 100.0% of 89 rows" in dialog.summary.text() and "reversed" not in dialog.warnings.text()
     dialog.pages.setCurrentWidget(dialog.others)
     user.pick(dialog.others.cluster, "clinic")
-    dialog.others.covariates.setCurrentItem(dialog.others.covariates.findItems("age", Qt.MatchFlag.MatchExactly)[0])
+    dialog.others.covariates.setCurrentItem(
+        dialog.others.covariates.findItems("age", Qt.MatchFlag.MatchExactly)[0]
+    )
     user.qtbot.keyClick(dialog.others.covariates, Qt.Key.Key_Space)
     settle(user, dialog)
     user.click(dialog.ok)
@@ -63,12 +76,17 @@ def test_values_are_shown_remapped_reversed_and_marked_before_import(start, tmp_
 def test_an_outcome_is_reviewed_once_and_its_value_keeps_its_own_sign(start, tmp_path):
     user, loss = start(Document.new(MATRIX)), 100.0 + 10 * A + np.arange(90) % 7
     loss[3] = 9999
-    pd.DataFrame({"a": A + 1, "b": B + 1, "loss": loss, "exam": ["Passed", "Failed", "Passed"] * 30}).to_csv(tmp_path / "a.csv", index=False)
+    pd.DataFrame({"a": A + 1, "b": B + 1, "loss": loss, "exam": ["Passed", "Failed", "Passed"] * 30}).to_csv(
+        tmp_path / "a.csv", index=False
+    )
     user.load(tmp_path / "a.csv")
     step, board = user.window.steps.model, user.window.scoreboard
     user.press("F5")
     user.click((dialog := user.dialog()).ok)
-    assert "Say whether more loss is better" in dialog.error.text() and "(row 5)" in dialog.doubts["9999.0"].text()
+    assert (
+        "Say whether more loss is better" in dialog.error.text()
+        and "(row 5)" in dialog.doubts["9999.0"].text()
+    )
     for control in (dialog.less, dialog.doubts["9999.0"], dialog.ok):
         user.click(control)
     user.wait()
@@ -87,7 +105,9 @@ def test_an_outcome_is_reviewed_once_and_its_value_keeps_its_own_sign(start, tmp
 
 
 def test_a_table_in_a_code_page_is_previewed_and_then_read(start, tmp_path):
-    system = replace(MATRIX, tables={"t": Table((LEVELS, LEVELS), Scale(("médiocre", "moyen", "élevé")), CELLS)})
+    system = replace(
+        MATRIX, tables={"t": Table((LEVELS, LEVELS), Scale(("médiocre", "moyen", "élevé")), CELLS)}
+    )
     edited = {"t": system.tables["t"].with_values({(1, 2): 2})}
     write_tables(tmp_path, system, edited)
     (tmp_path / "t.csv").write_bytes((tmp_path / "t.csv").read_text(encoding="utf-8").encode("cp1252"))
@@ -135,15 +155,33 @@ def test_each_reported_file_scores_rightly_in_all_three(start, run, shared, tmp_
     ("name", "options", "said", "gain"),
     [
         ("total_row.csv", {"outcome": "visits"}, "Total in row 122", 5.3),
-        ("missing_code.csv", {"outcome": "y99", "decision": "rnd"}, "99 looks like a code for missing (rows 3", 0.66),
-        ("missing_code.csv", {"outcome": "y99", "decision": "rnd", "missing": "99"}, "3 values of y99 read as", 0.17),
-        ("outlier.csv", {"outcome": "outl", "decision": "rnd"}, "9999.0 looks like a code for missing (row 3)", None),
+        (
+            "missing_code.csv",
+            {"outcome": "y99", "decision": "rnd"},
+            "99 looks like a code for missing (rows 3",
+            0.66,
+        ),
+        (
+            "missing_code.csv",
+            {"outcome": "y99", "decision": "rnd", "missing": "99"},
+            "3 values of y99 read as",
+            0.17,
+        ),
+        (
+            "outlier.csv",
+            {"outcome": "outl", "decision": "rnd"},
+            "9999.0 looks like a code for missing (row 3)",
+            None,
+        ),
         ("coded.csv", {"outcome": "y12", "decision": "rnd"}, "is fitted as an amount", None),
         ("coded.csv", {"outcome": "y", "decision": "two"}, "No row received high", None),
     ],
 )
 def test_each_reported_outcome_is_remarked_on(run, shared, tmp_path, name, options, said, gain):
-    path, system = shared / "cases" / name, shared / "cases" / ("cuts.json" if "total" in name else "small.json")
+    path, system = (
+        shared / "cases" / name,
+        shared / "cases" / ("cuts.json" if "total" in name else "small.json"),
+    )
     flags = [f"--{key}={value}" for key, value in options.items()]
     assert said in run("learn", path, "--system", system, *flags, "--epsilon", 0.1, "--out", tmp_path).err
     study = hesdesk.fit(hesdesk.load(path), system=system, **options)

@@ -140,7 +140,9 @@ class OtherColumnsPanel(QWidget):
             "Rows that share what the data do not record, such as a province.",
             22,
         )
-        about = "Tick the covariates: columns that were known before the grade was given. Never tick an outcome."
+        about = (
+            "Tick the covariates: columns that were known before the grade was given. Never tick an outcome."
+        )
         top = row(caption("C&luster", self.cluster), self.cluster, STRETCH)
         self.setLayout(column(top, label(about, wrap=True), self.covariates, margin=6))
 
