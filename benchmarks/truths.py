@@ -14,7 +14,8 @@ from hesdesk.data.sheet import Column, Sheet
 from hesdesk.formats.system_file import hes70
 from hesdesk.simulation.credit_example import credit_system, simulate_credit
 from hesdesk.simulation.hes_example import simulate_hes
-from hesdesk.study.fitting import FitSettings, features, usable_rows
+from hesdesk.study.features import features
+from hesdesk.study.fitting import FitSettings, usable_rows
 from hesdesk.tables.scale import Scale
 from hesdesk.tables.scoring import score
 from hesdesk.tables.starters import starter_table

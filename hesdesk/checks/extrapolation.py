@@ -9,7 +9,7 @@ from hesdesk.arrays import Floats, Ints
 from hesdesk.effects.methods import WITH_PRIOR
 from hesdesk.progress import Progress, silent
 from hesdesk.study.chart import Chart, Series
-from hesdesk.study.fitting import features
+from hesdesk.study.features import features
 from hesdesk.study.study import FittedStudy
 from hesdesk.tables.table import Tables
 from hesdesk.wording import plural

@@ -10,13 +10,12 @@ from hesdesk.data import values
 from hesdesk.data.numbers import is_blank
 from hesdesk.data.outcome import Outcome, OutcomeChoice
 from hesdesk.data.regions import Regions, rows_holding
-from hesdesk.data.roles import holds_numbers
 from hesdesk.data.sheet import Column
-from hesdesk.data.suspects import suspect_notices
 from hesdesk.effects.methods import ADAPTIVE, METHODS, estimate
 from hesdesk.effects.model import Effects, Observations, Prior, Utility
 from hesdesk.errors import HesDeskError
 from hesdesk.progress import Progress, silent
+from hesdesk.study.features import features
 from hesdesk.tables.scale import fold
 from hesdesk.tables.scoring import final_scores, score
 from hesdesk.tables.system import System
@@ -24,9 +23,6 @@ from hesdesk.wording import plural
 
 Excluded = Mapping[str, tuple[int, ...]]
 """Rows that cannot be used, by the first reason that applies."""
-
-
-MOST_LEVELS = 100
 
 
 @dataclass(frozen=True)
@@ -178,58 +174,6 @@ def _clusters(regions: Regions, name: str, rows: Ints) -> Ints:
             "province or the clinic."
         )
     return clusters
-
-
-def features(system: System, regions: Regions, rows: Ints) -> Floats:
-    """The unrounded scores, then the covariates. A missing value takes its column's mean over `rows`.
-
-    Any two values of an unordered input or covariate are one grade apart, and a numeric covariate's
-    standard deviation counts as one grade.
-    """
-    blocks = []
-    for index, item in enumerate(system.inputs):
-        scores = regions.scores[rows, index]
-        blocks.append(
-            scores[:, None] if item.scale.ordered or item.cuts else _indicators(np.nan_to_num(scores))
-        )
-    blocks += [_covariate(regions, name, rows) for name in system.covariates]
-    matrix = np.hstack(blocks)
-    known = ~np.isnan(matrix)
-    return np.where(known, matrix, np.where(known, matrix, 0).sum(axis=0) / np.maximum(known.sum(axis=0), 1))
-
-
-def _indicators(levels: Floats | Ints) -> Floats:
-    return (levels[:, None] == np.unique(levels)) / np.sqrt(2)
-
-
-def covariate_notices(system: System, regions: Regions) -> list[str]:
-    columns = filter(None, map(regions.layout.inputs.get, system.covariates))
-    numeric = (column for column in columns if holds_numbers(regions, column))
-    return [
-        notice
-        for column in numeric
-        for notice in suspect_notices(regions.sheet, column, values.numbers(regions.sheet, column))
-    ]
-
-
-def _covariate(regions: Regions, name: str, rows: Ints) -> Floats:
-    sheet = regions.sheet
-    if (column := regions.layout.inputs.get(name) or sheet.find(name)) is None:
-        raise HesDeskError(
-            f"{sheet.source} has no column for the covariate {name!r}. Add one, or take it "
-            "out of the system's covariates."
-        )
-    if holds_numbers(regions, column):
-        numbers = values.numbers(sheet, column)[rows]
-        known = numbers[~np.isnan(numbers)]
-        return numbers[:, None] / (known.std() if len(known) and np.ptp(known) else 1.0)
-    levels = Column.of(map(fold, sheet.columns[column].values[rows]))
-    if len(levels.texts) > MOST_LEVELS:
-        raise HesDeskError(
-            f"{sheet.source}, column {column!r}: a covariate of text may have {MOST_LEVELS} "
-            "different values at most. Group them."
-        )
-    return _indicators(levels.codes)
 
 
 def fit(system: System, regions: Regions, settings: FitSettings, progress: Progress = silent) -> Fit:

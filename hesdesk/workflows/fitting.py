@@ -15,7 +15,8 @@ from hesdesk.progress import Progress, silent
 from hesdesk.project import study_edits
 from hesdesk.project.document import Document
 from hesdesk.project.state import State
-from hesdesk.study.fitting import Fit, FitSettings, covariate_notices, fit
+from hesdesk.study.features import covariate_notices
+from hesdesk.study.fitting import Fit, FitSettings, fit
 from hesdesk.study.study import FittedStudy
 from hesdesk.wording import listing, plural
 from hesdesk.workflows.result import Notices, Result

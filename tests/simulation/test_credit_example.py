@@ -5,7 +5,8 @@ from hesdesk.optimize.learn import learn
 from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.project.examples import open_example
 from hesdesk.simulation.credit_example import credit_system, simulate_credit
-from hesdesk.study.fitting import features, fit
+from hesdesk.study.features import features
+from hesdesk.study.fitting import fit
 from hesdesk.study.study import FittedStudy
 from hesdesk.tables.constraints import Constraints
 

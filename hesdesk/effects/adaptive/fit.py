@@ -13,6 +13,7 @@ from hesdesk.effects.adaptive.regression import CLUSTER_SIZE, Regression
 from hesdesk.effects.adaptive.sampler import CHAINS, Sampler
 from hesdesk.effects.contrast import effect_draws, kept_draws
 from hesdesk.effects.diagnostics import constant_score, convergence
+from hesdesk.effects.doubts import CONFOUNDED, ONE_ROW, UNSETTLED
 from hesdesk.effects.memory import require_memory
 from hesdesk.effects.model import Effects, Observations, Utility
 from hesdesk.progress import Polling, Progress, silent, stage
@@ -24,16 +25,6 @@ WORST_R_HAT, FEWEST_EFFECTIVE = 1.1, 100
 SITE_TOLERANCE, MOST_SITE_SWEEPS = 0.05, 40
 # The share of the grades' variance, and the rows' worth of it, below which the grade's effect cannot be seen.
 LEAST_UNEXPLAINED, FEWEST_UNEXPLAINED = 0.002, 5
-
-UNSETTLED = "The fit did not converge, so its figures may be off. Check the outcome for extreme values."
-ONE_ROW = (
-    "One row holds most of the outcome's variation, so the result hangs on it. Check the largest and the "
-    "smallest value."
-)
-CONFOUNDED = (
-    "The inputs fixed every grade, and no two similar rows got different ones. So the data cannot tell the "
-    "grade's effect from the inputs' own."
-)
 
 
 def fit_adaptive(data: Observations, utility: Utility, seed: int = 0, progress: Progress = silent) -> Effects:
