@@ -24,6 +24,7 @@ from hesdesk.data.understood import describe_inputs
 from hesdesk.effects.model import Prior
 from hesdesk.formats.results import curve_rows, score_rows
 from hesdesk.formats.sheets.cells import value_text
+from hesdesk.formats.table_files import files_named_for_tables
 from hesdesk.optimize.scopes import NODE, SCOPES
 from hesdesk.project.state import State
 from hesdesk.study.curve import epsilon_grid
@@ -46,6 +47,7 @@ class Options(TypedDict, total=False):
     max_step: int | None
     also: Sequence[str]
     robust_outcomes: Sequence[str]
+    better: Mapping[str, str]
     robust_priors: Sequence[tuple[float, float]]
     robust_effects: Mapping[str, pd.DataFrame]
 
@@ -113,7 +115,7 @@ def fit(
         seed=seed,
     )
     document = new_document(notices, data, system, columns, ids, meanings, covariates)
-    return Study(notices.take(with_model(document, request)), notices, _origin(data))
+    return Study(notices.take(with_model(document, request)), notices, _origin(system, data))
 
 
 def from_effects(
@@ -130,7 +132,7 @@ def from_effects(
     notices = Notices()
     document = new_document(notices, data, system, columns, ids, meanings)
     request = ModelRequest(effects=sheet_of(effects, "effects"), weight=weight)
-    return Study(notices.take(with_model(document, request)), notices, _origin(data, effects))
+    return Study(notices.take(with_model(document, request)), notices, _origin(system, data, effects))
 
 
 def learn(
@@ -155,6 +157,9 @@ def learn(
     state = state.applying(solution)
     learned = Learned(table_frames(solution.tables), state.summary(solution))
     learned._state, learned._origin, learned._solution = state, study._origin, solution
+    if tables is not None and not isinstance(tables, Mapping):
+        read = files_named_for_tables(Path(tables).resolve(), state.document.system)
+        learned._origin = replace(study._origin, inputs=[*study._origin.inputs, *read])
     learned.notices = announce(notices)
     return learned
 
@@ -204,15 +209,16 @@ def check(
     }
 
 
-def _origin(*frames: pd.DataFrame) -> Origin:
-    return Origin(inputs=[Path(frame.attrs["path"]) for frame in frames if "path" in frame.attrs])
+def _origin(system: File | None, *frames: pd.DataFrame) -> Origin:
+    files = (system, *(frame.attrs.get("path") for frame in frames))
+    return Origin([Path(file).resolve() for file in files if file])
 
 
 def _prepared(
     notices: Notices, study: Study, tables: TableFrames | File | None, request: LearnRequest, options: Options
 ) -> State:
     refuse_unknown(options, Options)
-    given = dict[str, Any](options)
+    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
     document = with_tables(notices, study._state.document, tables, given.pop("encoding", None))
     given |= {
         name: several(given[name]) for name in ("symmetric", "also", "robust_outcomes") if name in given

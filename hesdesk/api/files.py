@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from hesdesk.api.frames import File, data_frame
-from hesdesk.api.results import Learned, Origin, Project, Study, announce
+from hesdesk.api.results import Learned, Origin, Project, Study, announce, present_state
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.sheets.reading import ReadOptions, read_sheet
 from hesdesk.formats.system_export import KINDS
@@ -38,24 +38,25 @@ def open_project(path: File) -> Project:
     """Open a .hesdesk file."""
     notices = Notices()
     document, on_disk = notices.take(opening.open_project(Path(path)))
-    return Project(document, notices, Origin(on_disk))
+    return Project(document, notices, Origin(on_disk={on_disk.path: on_disk}))
 
 
 def save_project(result: Project | Study | Learned, path: File) -> None:
-    """Save as a .hesdesk file, unless something else has saved there since `result` was opened from it."""
+    """Save as a .hesdesk file, unless something else has saved there since `result` opened or saved it."""
     if not is_project(Path(path)):
         raise HesDeskError(f"{Path(path).name}: a project's name must end in {SUFFIX}.")
-    origin = result._origin
-    saved = exporting.save_project(Path(path), result._state.document, origin.on_disk)
-    if origin.on_disk is None or origin.on_disk.path == saved.path:
-        origin.on_disk = saved
+    known, notices = result._origin.on_disk, Notices()
+    document = present_state(result, notices).document
+    saved = exporting.save_project(Path(path), document, known.get(Path(path).resolve()))
+    known[saved.path] = saved
+    announce(notices)
 
 
 def export(
     result: Project | Study | Learned, path: File, *, grid: bool = False, force: bool = False
 ) -> list[str]:
     """Write the tables in the format that the name's ending asks for, or else into a folder. Returns notices."""
-    path, state, notices = Path(path), result._state, Notices()
+    path, state = Path(path), present_state(result, notices := Notices())
     exporting.protect_inputs(result._origin.inputs, [path])
     if not force:
         exporting.refuse_violations(state, "pass force=True")
@@ -63,11 +64,13 @@ def export(
         notices.take(exporting.export_system(path, state.document))
     elif path.suffix.lower() in SUFFIXES:
         notices.take(exporting.export_report([path], state, checking.report_grid(state)))
-    elif path.suffix.lower() in (".csv", SUFFIX):
+    elif path.suffix[1:].isalpha() and not path.is_dir():
         raise HesDeskError(
             f"{path.name}: give a folder, or a name that ends in {', '.join([*KINDS, *SUFFIXES])}."
         )
     else:
-        solution = result._solution if isinstance(result, Learned) else None
+        solution = result._solution if isinstance(result, Learned) and state is result._state else None
+        written, renamed = exporting.table_outputs(path, state.document, state.document.tables)
+        exporting.protect_inputs(result._origin.inputs, [*written, *renamed])
         notices.take(exporting.export_tables(path, state, grid, solution))
     return announce(notices)

@@ -8,9 +8,9 @@ from typing import Any
 
 import pandas as pd
 
-from hesdesk.api.frames import data_frame, frame_of, table_frames
+from hesdesk.api.frames import data_frame, frame_of, table_frames, with_tables
 from hesdesk.data.understood import describe_inputs
-from hesdesk.errors import HesDeskWarning
+from hesdesk.errors import HesDeskError, HesDeskWarning
 from hesdesk.formats.effects_file import effects_rows
 from hesdesk.formats.results import excluded_rows
 from hesdesk.optimize.problem import Solution
@@ -30,10 +30,10 @@ def announce(notices: Notices, depth: int = 0) -> list[str]:
 
 @dataclass(eq=False)
 class Origin:
-    """The project file that some results came from or were last saved to. They all share one of these."""
+    """The files that some results were read from, and the project files that they were opened from or saved to."""
 
-    on_disk: OnDisk | None = None
     inputs: list[Path] = field(default_factory=list)
+    on_disk: dict[Path, OnDisk] = field(default_factory=dict)
 
 
 class Study:
@@ -80,4 +80,27 @@ class Project:
     def study(self) -> Study:
         """The project's fit, with its tables, locks and settings. It is fitted now if it is missing or stale."""
         notices = Notices()
-        return Study(notices.take(with_model(self._state.document, ModelRequest())), notices, self._origin)
+        return Study(
+            notices.take(with_model(present_state(self, notices).document, ModelRequest())),
+            notices,
+            self._origin,
+        )
+
+
+def present_state(result: Project | Study | Learned, notices: Notices) -> State:
+    """The result's state, with any edits that were made to its `tables` frames."""
+    state, document = result._state, result._state.document
+    if isinstance(result, Study):
+        return state
+    if (
+        isinstance(result, Project)
+        and document.regions is not None
+        and not data_frame(document.regions.sheet).equals(result.data)
+    ):
+        raise HesDeskError(
+            "A project's data cannot be edited in place. Pass the edited frame to fit instead."
+        )
+    own = table_frames(document.tables)
+    if own.keys() == result.tables.keys() and all(own[name].equals(result.tables[name]) for name in own):
+        return state
+    return State(with_tables(notices, document, result.tables, None), state)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from hesdesk.data.meanings import has_value
 from hesdesk.errors import HesDeskError
 from hesdesk.optimize.learn import learn
@@ -11,6 +13,7 @@ from hesdesk.study.fitting import FitSettings, fit
 from hesdesk.study.study import FittedStudy
 from hesdesk.study.verdict import Check, describe_change
 from hesdesk.tables.constraints import Constraints
+from hesdesk.wording import plural
 
 NAME = "Placebo"
 
@@ -76,6 +79,7 @@ def run_placebo(
             f"{column} is the outcome itself. For a placebo, choose a column that the grade cannot have "
             "caused, such as the outcome in an earlier period."
         )
+    _require_able_to_fail(study, model)
     progress = without_partials(progress)
     other = replace(study, fit=fit(system, study.regions, model, stage(progress, 0, 0.7, "Placebo: ")))
     problem = other.problem(system.tables, replace(constraints, locks={}).only_for(system.tables))
@@ -84,4 +88,20 @@ def run_placebo(
         raise Cancelled
     found = other.assess(solution.tables)
     assert found.interval is not None
-    return Placebo(model, learning, found.gain, found.interval, describe_change(other, found))
+    change = f"{describe_change(other, found)}, in {plural(len(other.fit.rows), 'row')}"
+    return Placebo(model, learning, found.gain, found.interval, change)
+
+
+def _require_able_to_fail(study: FittedStudy, model: FitSettings) -> None:
+    regions, column = study.regions, model.outcome
+    if column in (*regions.layout.inputs.values(), *map(regions.sheet.find, study.system.covariates)):
+        raise HesDeskError(
+            f"{column} is an input or a covariate, so the model would predict it from itself and the placebo "
+            "could not fail. Choose another column, such as the outcome in a still earlier period."
+        )
+    rows = study.fit.rows
+    if (known := np.count_nonzero(~np.isnan(model.read_outcome(regions).numbers[rows]))) < len(rows) / 3:
+        raise HesDeskError(
+            f"The placebo {column} has a value in only {known:,} of the {len(rows):,} rows that were fitted, so "
+            "passing it would prove little. Choose a column that covers at least a third of them."
+        )

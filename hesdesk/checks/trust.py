@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from hesdesk.arrays import Ints
 from hesdesk.checks.sensitivity import PriorRow
+from hesdesk.effects.doubts import CHECK_NAMES
 from hesdesk.effects.methods import ADAPTIVE
 from hesdesk.optimize.problem import RISK_TOLERANCE
 from hesdesk.optimize.scopes import LearnSettings
@@ -14,7 +15,7 @@ from hesdesk.wording import plural
 
 
 def fit_checks(study: FittedStudy) -> Iterator[Check]:
-    yield from (Check("Fit", False, doubt) for doubt in study.fit.effects.doubts)
+    yield from (Check(CHECK_NAMES.get(doubt, "Fit"), False, doubt) for doubt in study.fit.effects.doubts)
     if study.fit.settings and not study.fit.effects.doubts:
         yield Check("Fit", True, "The fit converged.")
 

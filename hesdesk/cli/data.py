@@ -80,9 +80,12 @@ def export(options: Options) -> None:
         document = Document.new(inputs.load_system(options))
     inputs.check_outputs(options, document.system, options.out)
     document = inputs.with_given_tables(options, document)
+    state = State(document)
     if not options.force:
-        exporting.refuse_violations(State(document), "add --force")
+        exporting.refuse_violations(state, "add --force")
     options.notices.take(exporting.export_system(options.out, document))
+    if state.verdict and document.tables != document.system.tables:
+        note(str(state.verdict))
 
 
 COMMANDS: Commands = {"panel": (panel, panel_options), "export": (export, export_options)}

@@ -95,6 +95,13 @@ def add_study_options(parser: Parser, scopes: Sequence[str] = SCOPES) -> None:
         "--robust-outcome", action="append", default=[], metavar="COL", help="bound its risk too"
     )
     group.add_argument(
+        "--better",
+        action="append",
+        default=[],
+        metavar="COL=higher|lower",
+        help="such an outcome's direction (default: the main one's)",
+    )
+    group.add_argument(
         "--robust-prior",
         action="append",
         default=[],
@@ -146,6 +153,7 @@ def learn_request(options: Options) -> LearnRequest:
         LearnRequest,
         scope=NODE + options.node if options.node else options.scope,
         locks=options.lock,
+        better=dict(text.rpartition("=")[::2] for text in options.better),
         robust_outcomes=options.robust_outcome,
         robust_priors=options.robust_prior,
     )
@@ -182,3 +190,4 @@ def report_result(options: Options, state: State) -> None:
     """Report the study, and print the verdict, which leads whatever else the command prints."""
     report_study(options, state)
     print(state.verdict)
+    note(*state.describe_other_outcomes())

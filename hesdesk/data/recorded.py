@@ -16,7 +16,7 @@ from hesdesk.tables.scoring import final_scores, round_half_up
 from hesdesk.tables.system import System
 from hesdesk.wording import listing, plural
 
-LOW, CLEARLY_BETTER, CONVINCING = 0.6, 0.05, 0.9
+LOW, CLEARLY_BETTER, CONVINCING = 0.6, 0.05, 0.8
 SAMPLE = 3_000
 
 
@@ -112,7 +112,7 @@ def _likeliest_cause(
     trials.append(
         (
             agreement(np.where(ordered, flipped, grades)),
-            f"{listing(np.array(names)[ordered], 4)} all reversed",
+            f"every input ({listing(np.array(names)[ordered], 4)}) reversed",
         )
     )
     trials.append((agreement(grades, system.decisions.count - 1 - recorded), f"{column} reversed"))

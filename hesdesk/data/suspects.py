@@ -73,8 +73,10 @@ def _at_top(rising: Floats, counts: Ints, sign: int) -> dict[float, bool]:
     return {}
 
 
-def suspect_notices(sheet: Sheet, name: str, numbers: Floats) -> list[str]:
+def suspect_notices(sheet: Sheet, name: str, numbers: Floats, fate: str | None = None) -> list[str]:
     suspects = find_suspects(sheet, name, numbers)
     said = [suspect.describe(sheet, name) for suspect in suspects[:5]]
     said += [f"So do {plural(len(suspects) - 5, 'more value')}."] if suspects[5:] else []
-    return [" ".join([*said, "It is used as it stands, unless you mark it as missing."])] if said else []
+    return (
+        [" ".join([*said, fate or "It is used as it stands, unless you mark it as missing."])] if said else []
+    )

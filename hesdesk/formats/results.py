@@ -133,6 +133,7 @@ def summary(
             "data": study.regions.sheet.source,
             "effects": None if fit.settings else fit.name,
             "fit": fit.settings and asdict(fit.settings),
+            "covariates": list(study.system.covariates),
             "weight": study.weights and study.weights.column,
             "robust": list(robust),
             "locks": locks,

@@ -221,6 +221,7 @@ class Workspace(QObject):
         if self._dropped and self.can_bring_back:
             (preview, basis, _), self._dropped = self._dropped, None
             self.show_preview(preview, basis)
+            self.told.emit("Brought back the preview.")
 
     def _drop_preview(self, document: Document) -> None:
         """Keep the preview for bringing back, unless that would lose a searched one for a quick one."""

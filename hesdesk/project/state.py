@@ -23,7 +23,7 @@ from hesdesk.project.table_edits import use_solution
 from hesdesk.study.evidence import Evidence
 from hesdesk.study.fitting import Excluded, Fit
 from hesdesk.study.study import Assessment, FittedStudy, Weights
-from hesdesk.study.verdict import Check, Verdict, judge
+from hesdesk.study.verdict import Check, Verdict, describe_outcome, judge
 from hesdesk.tables.constraints import Constraints, Violation, find_violations, with_own_tables
 from hesdesk.tables.table import Cell
 
@@ -181,6 +181,13 @@ class State:
         return learn_under_each(
             studies, document.tables, document.constraints, document.learn_settings, progress
         )
+
+    def describe_other_outcomes(self) -> list[str]:
+        return [
+            describe_outcome(other, self.final_codes[other.fit.rows])
+            for other in self.other_studies
+            if other.fit.name in self.document.fits
+        ]
 
     def outcome_rows(self, own_sign: bool = True) -> list[Sequence[object]]:
         """The tables under each outcome. Without `own_sign`, more is better in every value."""

@@ -2,24 +2,27 @@
 
 import numpy as np
 
-from hesdesk.arrays import Floats, Ints
+from hesdesk.arrays import Flags, Floats, Ints
 from hesdesk.data import values
+from hesdesk.data.numbers import is_blank
 from hesdesk.data.regions import Regions
 from hesdesk.data.roles import holds_numbers
 from hesdesk.data.sheet import Column
-from hesdesk.data.suspects import suspect_notices
+from hesdesk.data.suspects import find_suspects, suspect_notices
 from hesdesk.errors import HesDeskError
 from hesdesk.tables.scale import fold
 from hesdesk.tables.system import System
+from hesdesk.wording import plural
 
 MOST_LEVELS = 100
 
 
-def features(system: System, regions: Regions, rows: Ints) -> Floats:
+def features(system: System, regions: Regions, rows: Ints, wary: bool = False) -> Floats:
     """The unrounded scores, then the covariates. A missing value takes its column's mean over `rows`.
 
     Any two values of an unordered input or covariate are one grade apart, and a numeric covariate's
-    standard deviation counts as one grade.
+    standard deviation counts as one grade. If `wary`, a covariate's suspect values count as missing, since one
+    9999 would shrink all the others to nothing.
     """
     blocks = []
     for index, item in enumerate(system.inputs):
@@ -27,7 +30,7 @@ def features(system: System, regions: Regions, rows: Ints) -> Floats:
         blocks.append(
             scores[:, None] if item.scale.ordered or item.cuts else _indicators(np.nan_to_num(scores))
         )
-    blocks += [_covariate(regions, name, rows) for name in system.covariates]
+    blocks += [_covariate(regions, name, rows, wary) for name in system.covariates]
     matrix = np.hstack(blocks)
     known = ~np.isnan(matrix)
     return np.where(known, matrix, np.where(known, matrix, 0).sum(axis=0) / np.maximum(known.sum(axis=0), 1))
@@ -37,25 +40,54 @@ def _indicators(levels: Floats | Ints) -> Floats:
     return (levels[:, None] == np.unique(levels)) / np.sqrt(2)
 
 
-def covariate_notices(system: System, regions: Regions) -> list[str]:
-    columns = filter(None, map(regions.layout.inputs.get, system.covariates))
-    numeric = (column for column in columns if holds_numbers(regions, column))
-    return [
-        notice
-        for column in numeric
-        for notice in suspect_notices(regions.sheet, column, values.numbers(regions.sheet, column))
-    ]
+def unknown_covariates(system: System, regions: Regions, rows: Ints, wary: bool) -> dict[str, Flags]:
+    """For each covariate's column, which of `rows` have no value that the model can use."""
+    return {
+        column: np.isnan(_numbers(regions, column, wary))[rows]
+        if holds_numbers(regions, column)
+        else regions.sheet.columns[column].where(is_blank)[rows]
+        for column in (_column(regions, name) for name in system.covariates)
+    }
 
 
-def _covariate(regions: Regions, name: str, rows: Ints) -> Floats:
+def covariate_notices(system: System, regions: Regions, rows: Ints, wary: bool) -> list[str]:
+    sheet, notices = regions.sheet, []
+    for column, unknown in unknown_covariates(system, regions, rows, wary).items():
+        if numeric := holds_numbers(regions, column):
+            numbers = values.numbers(sheet, column)
+            notices += suspect_notices(
+                sheet, column, numbers, "The model takes it as unknown." if wary else None
+            )
+        if unknown.any():
+            notices.append(
+                f"The covariate {column} is unknown in {unknown.sum():,} of {plural(len(rows), 'row')}. They "
+                + ("take its mean" if numeric else "form a group of their own")
+                + ", and so are not adjusted for it."
+            )
+    return notices
+
+
+def _column(regions: Regions, covariate: str) -> str:
     sheet = regions.sheet
-    if (column := regions.layout.inputs.get(name) or sheet.find(name)) is None:
+    if (column := regions.layout.inputs.get(covariate) or sheet.find(covariate)) is None:
         raise HesDeskError(
-            f"{sheet.source} has no column for the covariate {name!r}. Add one, or take it "
+            f"{sheet.source} has no column for the covariate {covariate!r}. Add one, or take it "
             "out of the system's covariates."
         )
+    return column
+
+
+def _numbers(regions: Regions, column: str, wary: bool) -> Floats:
+    numbers = values.numbers(regions.sheet, column).copy()
+    for suspect in find_suspects(regions.sheet, column, numbers) if wary else ():
+        numbers[suspect.rows] = np.nan
+    return numbers
+
+
+def _covariate(regions: Regions, name: str, rows: Ints, wary: bool) -> Floats:
+    sheet, column = regions.sheet, _column(regions, name)
     if holds_numbers(regions, column):
-        numbers = values.numbers(sheet, column)[rows]
+        numbers = _numbers(regions, column, wary)[rows]
         known = numbers[~np.isnan(numbers)]
         return numbers[:, None] / (known.std() if len(known) and np.ptp(known) else 1.0)
     levels = Column.of(map(fold, sheet.columns[column].values[rows]))

@@ -11,11 +11,12 @@ from hesdesk.data.numbers import is_blank
 from hesdesk.data.outcome import Outcome, OutcomeChoice
 from hesdesk.data.regions import Regions, rows_holding
 from hesdesk.data.sheet import Column
+from hesdesk.effects.doubts import UNADJUSTED
 from hesdesk.effects.methods import ADAPTIVE, METHODS, estimate
 from hesdesk.effects.model import Effects, Observations, Prior, Utility
 from hesdesk.errors import HesDeskError
 from hesdesk.progress import Progress, silent
-from hesdesk.study.features import features
+from hesdesk.study.features import features, unknown_covariates
 from hesdesk.tables.scale import fold
 from hesdesk.tables.scoring import final_scores, score
 from hesdesk.tables.system import System
@@ -143,7 +144,11 @@ def observe(system: System, regions: Regions, settings: FitSettings) -> tuple[Ob
         )
     decisions = recorded[rows].astype(np.int64) if column else baseline
     observations = Observations(
-        features(system, regions, rows), decisions, baseline, outcomes[rows], scale.count
+        features(system, regions, rows, settings.method == ADAPTIVE),
+        decisions,
+        baseline,
+        outcomes[rows],
+        scale.count,
     )
     if settings.method == ADAPTIVE:
         observations = replace(
@@ -181,6 +186,12 @@ def fit(system: System, regions: Regions, settings: FitSettings, progress: Progr
     effects = estimate(
         settings.method, observations, settings.prior, settings.utility, settings.seed, progress
     )
+    if settings.method == ADAPTIVE and any(
+        unknown.mean() > 0.1 for unknown in unknown_covariates(system, regions, rows, wary=True).values()
+    ):
+        effects = replace(
+            effects, warnings=(*effects.warnings, UNADJUSTED), doubts=(*effects.doubts, UNADJUSTED)
+        )
     return Fit(
         regions.sheet.require(settings.outcome), settings, rows, excluded, observations.baseline, effects
     )

@@ -106,6 +106,15 @@ def describe_change(study: FittedStudy, assessment: Assessment) -> str:
     return f"{subject} {'rises' if rises else 'falls'} by {size}{' points' * study.binary}{interval}"
 
 
+def describe_outcome(study: FittedStudy, decisions: Ints) -> str:
+    """What the tables do to an outcome that they were not learned for."""
+    found = study.assess_decisions(decisions)
+    return (
+        f"For {study.fit.name}, where {'lower' if study.sign < 0 else 'higher'} is better: "
+        f"{describe_change(study, found)}. {_describe_harm(study, decisions, found, None)}"
+    )
+
+
 def scarce_grades(study: FittedStudy, decisions: Ints) -> tuple[str, ...]:
     """A note on the grades that these tables or the baseline give, and that few or no rows received."""
     if study.received is None:

@@ -32,6 +32,11 @@ def _signs(name: str) -> str:
     )
 
 
+def identity(name: str) -> tuple[str, str]:
+    """Two names of one system must differ in this: in a letter, a digit, a mark or a sign."""
+    return name_key(name), _signs(name)
+
+
 def matches(name: str, candidates: Iterable[str], rivals: Iterable[str] = ()) -> list[str]:
     """The candidates that are `name` but for case and spacing. Failing those, the ones that are but for punctuation.
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from hesdesk.errors import HesDeskError
 from hesdesk.tables.cuts import Cuts
-from hesdesk.tables.scale import Scale, fold
+from hesdesk.tables.scale import Scale, identity
 from hesdesk.tables.table import Table, Tables
 from hesdesk.wording import listing
 
@@ -159,12 +159,12 @@ class System:
 
     def _check_table_names(self) -> None:
         _require_distinct(list(self.tables))
-        node_keys = {fold(node.name) for node in self.nodes}
+        node_keys = {identity(node.name) for node in self.nodes}
         for node in self.nodes:
             for table in node.table_names:
                 if table not in self.tables:
                     raise HesDeskError(f"Node {node.name!r} uses the table {table!r}, which is missing.")
-                if fold(table) in node_keys and table != node.name:
+                if identity(table) in node_keys and table != node.name:
                     raise HesDeskError(f"The shared table {table!r} has the name of a node. Rename it.")
 
     def _check_scales(self, node: Node) -> None:
@@ -201,10 +201,10 @@ def check_names(inputs: Sequence[Input], nodes: Sequence[Node], covariates: Sequ
 
 
 def _require_distinct(names: Sequence[str]) -> None:
-    counts = Counter(map(fold, names))
+    counts = Counter(map(identity, names))
     for name in names:
-        if counts[fold(name)] > 1:
-            raise HesDeskError(f"The name {name!r} is used twice, case and spacing aside. Rename one.")
+        if counts[identity(name)] > 1:
+            raise HesDeskError(f"The name {name!r} is used twice, case and punctuation aside. Rename one.")
 
 
 def evaluation_order(nodes: Sequence[Node]) -> tuple[Node, ...]:

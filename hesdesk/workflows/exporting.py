@@ -35,8 +35,13 @@ def protect_inputs(inputs: Iterable[Path], outputs: Sequence[Path]) -> None:
 
 
 def learned_outputs(folder: Path, document: Document, scope: str) -> tuple[list[Path], list[Path]]:
-    """The files that exporting a result of `scope` would write, and the earlier export's that it would rename."""
-    names = dict.fromkeys([*document.tables, *tables_in_scope(document.system, document.tables, scope)[0]])
+    """The `table_outputs` of a result of `scope`."""
+    own = tables_in_scope(document.system, document.tables, scope)[0]
+    return table_outputs(folder, document, dict.fromkeys([*document.tables, *own]))
+
+
+def table_outputs(folder: Path, document: Document, names: Iterable[str]) -> tuple[list[Path], list[Path]]:
+    """The files that exporting some tables would write, and the earlier export's that it would rename."""
     written = [folder / name for name in (*map(table_files.file_name, names), table_files.SUMMARY)]
     return written, list(
         filter(table_files.is_exported, table_files.others_in(folder, document.system, written))

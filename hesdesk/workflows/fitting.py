@@ -126,7 +126,14 @@ def fit_notices(study: FittedStudy) -> tuple[str, ...]:
         named = (f"{regions.ids[row]} (row {regions.sheet.lines[row]})" for row in rows)
         notices.append(f"Set aside {plural(len(rows), 'row')}, {reason}: {listing(named, 10)}")
     if settings := study.fit.settings:
-        notices += [*settings.read_outcome(regions).notices(), *covariate_notices(study.system, regions)]
+        outcome, costs = settings.read_outcome(regions), settings.utility.costs
+        notices += outcome.notices()
+        notices += covariate_notices(study.system, regions, study.fit.rows, settings.method == ADAPTIVE)
+        if costs and max(costs) - min(costs) > (span := outcome.known.max() - outcome.known.min()):
+            notices.append(
+                f"The costs differ by more than the whole range of {outcome.name}, which is {span:g}, so they decide "
+                "the result. Check that they are in the outcome's units."
+            )
     if study.weights:
         notices += suspect_notices(regions.sheet, study.weights.column, study.weights.values)
     return (*notices, *(f"Warning: {warning}" for warning in study.fit.effects.warnings))

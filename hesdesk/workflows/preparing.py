@@ -1,10 +1,11 @@
 """From a request to a state that is ready to learn from: what a user of the window sets by hand."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from hesdesk.checks.priors import require_settings
+from hesdesk.data.outcome import OutcomeChoice
 from hesdesk.data.sheet import Sheet
 from hesdesk.effects.methods import WITH_PRIOR
 from hesdesk.errors import HesDeskError
@@ -45,6 +46,7 @@ class LearnRequest:
     robust_priors: Sequence[Sequence[float]] = ()
     robust_effects: Sequence[Path | Sheet] = ()
     placebo: str | None = None
+    better: Mapping[str, str] = field(default_factory=dict)
 
     def scopes(self, document: Document) -> Sequence[str]:
         return SCOPES if self.scope == ALL_SCOPES else [self.scope or document.learn_settings.scope]
@@ -74,7 +76,7 @@ def prepare_state(
         document = replace(document, placebo_column=document.require_regions().sheet.require(request.placebo))
     document = notices.take(fitting.with_model(document, model, progress))
     notices.add(*fitting.fixed_prior_notices(State(document).require_study()))
-    state = _with_other_models(document, request, model.reading, notices, progress)
+    state = _with_other_models(_with_directions(document, request), request, model.reading, notices, progress)
     if request.placebo or state.placebo_is_due:
         state = State(replace(state.document, placebo=checking.try_placebo(state, progress)), state)
     return notices.around(state)
@@ -99,6 +101,20 @@ def _constraints(document: Document, request: LearnRequest, scopes: Sequence[str
     )
 
 
+def _with_directions(document: Document, request: LearnRequest) -> Document:
+    sheet, choices = document.require_regions().sheet, dict(document.outcomes)
+    others = {*map(sheet.require, [*request.also, *request.robust_outcomes])} - {document.active_fit}
+    for name, direction in request.better.items():
+        if (outcome := sheet.require(name)) not in others or direction not in ("higher", "lower"):
+            raise HesDeskError(
+                f"Cannot use {name}={direction}. Say whether higher or lower is better, for one of the other outcomes."
+            )
+        choices[outcome] = replace(
+            document.choice_for(outcome) or OutcomeChoice(), lower_is_better=direction == "lower"
+        )
+    return replace(document, outcomes=choices)
+
+
 def _with_other_models(
     document: Document, request: LearnRequest, reading: ReadOptions, notices: Notices, progress: Progress
 ) -> State:
@@ -115,7 +131,13 @@ def _with_other_models(
         return fitting.with_fit(document, found.value)
 
     for outcome in map(sheet.require, [*request.also, *request.robust_outcomes]):
-        if outcome not in document.fits:
+        if document.choice_for(outcome) is None and document.fit_settings.utility.lower_is_better:
+            notices.add(
+                f"Lower is taken as better for {outcome}, as for {main.name}. If it is not, give "
+                f"--better {outcome}=higher (in Python, better={{{outcome!r}: 'higher'}})."
+            )
+        known = document.fits[outcome].settings if outcome in document.fits else None
+        if outcome not in document.fits or (known and known.choice != document.choice_for(outcome)):
             document = add(fitting.fit_outcome(document, outcome, progress))
     robust += map(sheet.require, request.robust_outcomes)
     for source in request.robust_effects:

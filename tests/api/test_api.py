@@ -136,3 +136,49 @@ def test_a_loaded_frame_keeps_its_files_decimal_mark_beside_numbers_added_later(
         for name in ("cost", "added")
     ]
     assert values == pytest.approx([4700, 4.625], rel=0.05)
+
+
+@pytest.fixture
+def matrix_study(tmp_path):
+    write_system(tmp_path / "system.json", MATRIX)
+    grades = MATRIX.inputs[0].scale.grades
+    data = pd.DataFrame([(a, b, y) for a in grades for b in grades for y in (0, 1)], columns=["a", "b", "y"])
+    return hesdesk.fit(data, "y", system=tmp_path / "system.json")
+
+
+def test_export_never_replaces_the_system_or_the_tables_that_were_read(matrix_study, tmp_path):
+    hesdesk.export(matrix_study, tmp_path / "tables")
+    learned = hesdesk.learn(matrix_study, 0.1, tables=tmp_path / "tables")
+    for name in ("system.json", "tables"):
+        with pytest.raises(hesdesk.HesDeskError, match="also an input"):
+            hesdesk.export(learned, tmp_path / name)
+    with pytest.raises(hesdesk.HesDeskError, match="give a folder"):
+        hesdesk.export(learned, tmp_path / "tables.docx")
+
+
+def test_every_copy_that_was_saved_is_guarded(matrix_study, tmp_path):
+    hesdesk.save_project(matrix_study, tmp_path / "first.hesdesk")
+    project, copy = hesdesk.open_project(tmp_path / "first.hesdesk"), tmp_path / "copy.hesdesk"
+    hesdesk.save_project(project, copy)
+    hesdesk.save_project(project, copy)
+    hesdesk.save_project(hesdesk.open_project(copy), copy)
+    with pytest.raises(hesdesk.HesDeskError, match="changed on disk"):
+        hesdesk.save_project(project, copy)
+
+
+def test_edits_to_a_results_tables_are_saved_and_exported(matrix_study, tmp_path):
+    learned, path = hesdesk.learn(matrix_study, 0), tmp_path / "edited.hesdesk"
+    frame = learned.tables[name := MATRIX.final.name]
+    frame.iloc[:, -1] = worst = MATRIX.decisions.grades[0]
+    hesdesk.save_project(learned, path)
+    hesdesk.export(learned, tmp_path / "out")
+    project = hesdesk.open_project(path)
+    assert (
+        set(project.tables[name].iloc[:, -1])
+        == set(pd.read_csv(tmp_path / "out" / f"{name}.csv").iloc[:, -1])
+        == {worst}
+    )
+    assert not (tmp_path / "out" / "summary.json").exists()
+    project.data.iloc[0, -1] = "1"
+    with pytest.raises(hesdesk.HesDeskError, match="cannot be edited in place"):
+        hesdesk.save_project(project, path)

@@ -149,3 +149,81 @@ def test_a_panel_gives_placebo_columns_from_an_earlier_period(run, trial, tmp_pa
     study = pd.read_csv(tmp_path / "study.csv", dtype=str, keep_default_na=False)
     assert study[["z", "z_placebo"]].to_numpy().tolist() == [["9", "3"], ["1", ""]]
     assert "must come before" in run(*command, "--placebo", 2003, code=2).err
+
+
+@pytest.fixture
+def study_of(trial):
+    def fit(outcome, change=lambda frame: frame, **options):
+        frame = change(pd.read_csv(trial[0]))
+        return hesdesk.fit(frame, outcome, system=trial[2], method="adaptive", **options)
+
+    return fit
+
+
+def confounded(frame):
+    """`x` drives both the grade and `y`, and the grade does nothing."""
+    random = np.random.default_rng(1)
+    x, slip, noise = random.normal(size=(3, len(frame)))
+    return frame.assign(
+        x=x, y=x + noise / 2, chosen=np.take(GRADES.grades, np.digitize(x + slip, [-0.6, 0.6]))
+    )
+
+
+@pytest.mark.parametrize("wild", [9999, -1e6, 31415.9])
+def test_a_wild_covariate_value_does_not_undo_the_adjustment(study_of, wild):
+    def change(frame):
+        return (frame := confounded(frame)).assign(x=frame.x.mask(frame.index == 5, wild))
+
+    study = study_of("y", change, decision="chosen", covariates=["x"])
+    assert any("(row 7). The model takes it as unknown." in notice for notice in study.notices)
+    assert hesdesk.learn(study, 0.1).summary["gain"] < 0.05
+    assert hesdesk.learn(study_of("y", change, decision="chosen"), 0.1).summary["gain"] > 0.3
+
+
+def test_a_covariate_that_is_often_unknown_is_named_and_rules_out_a_gain(study_of):
+    def change(frame):
+        return (frame := confounded(frame)).assign(x=frame.x.mask(frame.index % 2 == 0))
+
+    study = study_of("y", change, decision="chosen", covariates=["x"])
+    assert any("x is unknown in 450 of 900 rows" in notice for notice in study.notices)
+    summary = hesdesk.learn(study, 0.1).summary
+    assert (
+        summary["gain_low"] > 0
+        and summary["verdict"] == "unclear"
+        and summary["settings"]["covariates"] == ["x"]
+    )
+    assert [check["name"] for check in summary["checks"] if not check["passed"]] == ["Covariates"]
+
+
+def test_a_placebo_that_could_not_fail_is_refused(study_of):
+    with pytest.raises(hesdesk.HesDeskError, match="predict it from itself"):
+        hesdesk.learn(study_of("later", decision="chosen", covariates=["before"]), 0.1, placebo="before")
+    sparse = study_of("later", lambda frame: frame.assign(before=frame.before[:12]), decision="chosen")
+    with pytest.raises(hesdesk.HesDeskError, match="only 12 of the 900 rows"):
+        hesdesk.learn(sparse, 0.1, placebo="before")
+
+
+def test_two_huge_losses_rule_out_a_gain(study_of):
+    def change(frame):
+        return frame.assign(loss=(100 + frame.later).mask(frame.index < 2, 5000 + frame.later))
+
+    summary = hesdesk.learn(study_of("loss", change, decision="chosen", lower_is_better=True), 0.1).summary
+    assert summary["verdict"] == "unclear" and "Five rows or fewer" in summary["verdict_text"]
+
+
+def test_another_outcome_has_its_own_direction_or_a_notice(learned, trial):
+    model = "--outcome", "later", "--lower-is-better", "--decision", "given", "--robust-outcome", "cured"
+    _, printed = learned(*trial, *model)
+    assert (
+        "Lower is taken as better for cured" in printed.err
+        and "For cured, where lower is better" in printed.err
+    )
+    summary, printed = learned(*trial, *model, "--better", "cured=higher")
+    assert "taken as better" not in printed.err and "For cured, where higher is better" in printed.err
+    # Each grade cures 20 points more, so only raised grades keep that outcome's risk low.
+    assert summary["other_models"]["cured"]["gain"] > 0
+
+
+def test_costs_that_dwarf_the_outcome_get_a_notice(study_of):
+    for costs, expected in (([0, 5, 10], True), ([0, 0.05, 0.1], False)):
+        assert any("costs differ" in notice for notice in study_of("cured", costs=costs).notices) == expected

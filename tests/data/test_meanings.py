@@ -39,7 +39,7 @@ def scored(system, columns, **options):
 
 @pytest.mark.parametrize(
     ("a", "b", "cause", "reverse"),
-    [(3 - A, B + 1, "a reversed", "a"), (3 - A, 3 - B, "a, b all reversed", ["a", "b"])],
+    [(3 - A, B + 1, "a reversed", "a"), (3 - A, 3 - B, "every input (a, b) reversed", ["a", "b"])],
 )
 @pytest.mark.parametrize("recorded", ["grade", "rating"])
 def test_a_recorded_grade_exposes_a_reversed_code_and_reversing_mends_it(

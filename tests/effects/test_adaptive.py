@@ -195,7 +195,7 @@ def test_chains_that_have_not_mixed_are_reported(monkeypatch):
 def test_one_wild_value_is_doubted():
     data = matrix_data(lambda random, a, b, d: random.normal(a + d, 1), 300)
     data.outcomes[7] = 9999
-    assert doubts.ONE_ROW in fit_adaptive(data, Utility()).doubts
+    assert doubts.FEW_ROWS in fit_adaptive(data, Utility()).doubts
 
 
 def test_a_fit_can_be_cancelled_late():

@@ -7,13 +7,13 @@ from threadpoolctl import threadpool_limits
 
 from hesdesk.arrays import Floats
 from hesdesk.effects.adaptive.bases import chunks, step_size
-from hesdesk.effects.adaptive.likelihoods import Amount, Binary, Likelihood, SiteUpdate
+from hesdesk.effects.adaptive.likelihoods import FURTHEST_PULL, Amount, Binary, Likelihood, SiteUpdate
 from hesdesk.effects.adaptive.parts import Design
 from hesdesk.effects.adaptive.regression import CLUSTER_SIZE, Regression
 from hesdesk.effects.adaptive.sampler import CHAINS, Sampler
 from hesdesk.effects.contrast import effect_draws, kept_draws
 from hesdesk.effects.diagnostics import constant_score, convergence
-from hesdesk.effects.doubts import CONFOUNDED, ONE_ROW, UNSETTLED
+from hesdesk.effects.doubts import CONFOUNDED, FEW_ROWS, UNSETTLED
 from hesdesk.effects.memory import require_memory
 from hesdesk.effects.model import Effects, Observations, Utility
 from hesdesk.progress import Polling, Progress, silent, stage
@@ -56,11 +56,10 @@ def _fit(data: Observations, utility: Utility, random: np.random.Generator, prog
         design, regression, likelihood, chains.draws, data, utility, random, stage(progress, 0.8, 1)
     )
     converged = sites.settled and chains.mixed
-    squares = (data.outcomes - data.outcomes.mean()) ** 2
     faults = {
         UNSETTLED: not converged,
         CONFOUNDED: design.unexplained < min(LEAST_UNEXPLAINED, FEWEST_UNEXPLAINED / len(data)),
-        ONE_ROW: squares.max() > 0.5 * squares.sum(),
+        FEW_ROWS: _hangs_on_few(data.outcomes),
     }
     doubts = tuple(text for text, applies in faults.items() if applies)
     statistics = {
@@ -79,6 +78,13 @@ def _fit(data: Observations, utility: Utility, random: np.random.Generator, prog
         warnings=doubts,
         doubts=doubts,
     )
+
+
+def _hangs_on_few(outcomes: Floats) -> bool:
+    """Whether most of the variation is in one row, or in a few whose pull the model limits."""
+    squares = np.sort((outcomes - outcomes.mean()) ** 2)
+    far = squares[-5:][squares[-5:] > FURTHEST_PULL**2 * squares.mean()]
+    return bool(max(far.sum(), squares[-1]) > 0.5 * squares.sum())
 
 
 class _Sites:

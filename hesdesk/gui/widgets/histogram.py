@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 
 from PySide6.QtCore import QRectF
-from PySide6.QtGui import QPainter, QPaintEvent, QPalette
+from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from hesdesk.gui.widgets import theme
+
+BAR = "#3d8bc4"  # Clear on both the light theme and the dark.
 
 
 class Histogram(QWidget):
@@ -32,4 +34,4 @@ class Histogram(QWidget):
                 if count:  # Even a lone value shows.
                     height = max(2.0, floor * count / most)
                     bar = QRectF(at * width + 0.1 * width, floor - height, 0.8 * width, height)
-                    painter.fillRect(bar, self.palette().color(QPalette.ColorRole.Link))
+                    painter.fillRect(bar, QColor(BAR))
