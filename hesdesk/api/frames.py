@@ -13,7 +13,6 @@ import pandas as pd
 from hesdesk.data.numbers import number_text
 from hesdesk.data.sheet import Sheet
 from hesdesk.errors import HesDeskError
-from hesdesk.formats.results import sheet_rows
 from hesdesk.formats.sheets.cells import value_text
 from hesdesk.formats.sheets.reading import ReadOptions, Source, sheet_from
 from hesdesk.formats.sheets.typed_columns import frame_rows
@@ -48,7 +47,7 @@ def frame_of(rows: Any) -> pd.DataFrame:
 
 
 def data_frame(sheet: Sheet) -> pd.DataFrame:
-    frame = frame_of(sheet_rows(sheet))
+    frame = pd.DataFrame({name: column.values for name, column in sheet.columns.items()})
     frame.attrs["hesdesk"] = {name: getattr(sheet, name) for name in _CARRIED}
     return frame
 

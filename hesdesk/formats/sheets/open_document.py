@@ -32,7 +32,7 @@ def ods_sheets(path: Path, title: str | None) -> list[Worksheet]:
             listed = "META-INF/manifest.xml" in archive.namelist()
             if listed and b"encryption-data" in archive.open("META-INF/manifest.xml").read(100_000):
                 raise not_read(path.name, "protected by a password")
-        check_zipped_size(path, title, "content.xml".__eq__, b"</table:table-row>", b"</text:p>")
+        check_zipped_size(path, title, "content.xml".__eq__, b"</table:table-row>", b"office:value-type=")
         for event, element in _events(path):
             if event == "end" and element.tag == STYLE + "style":
                 if any(part.get(TABLE + "display") == "false" for part in element):

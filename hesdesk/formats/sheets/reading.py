@@ -28,7 +28,7 @@ from hesdesk.paths import resource
 from hesdesk.progress import Progress, silent
 from hesdesk.wording import plural
 
-CHUNK = 2_000
+CHUNK = 500  # Rows that stay in the processor's cache while they are turned into columns.
 WORKBOOKS = {"xlsx": xlsx_sheets, "xls": xls_sheets, "ods": ods_sheets}
 
 
@@ -88,7 +88,7 @@ def read_rows(path: Path, options: ReadOptions = DETECT) -> Source:
         source = Source(rows, typed=True, label_codes=label_codes)
     else:
         source = Source(*_text_rows(path, options))
-    return replace(source, rows=(row for row in source.rows if "".join(row[1]).strip()))
+    return replace(source, rows=(row for row in source.rows if any(map(str.strip, row[1]))))
 
 
 def _kind(path: Path) -> Kind:
@@ -216,7 +216,7 @@ def _collect(
             parts, codes_of, zip(*(row for _, row in chunk), strict=False), strict=False
         ):
             part.append(np.fromiter(map(codes.__getitem__, texts), np.int32, len(texts)))
-        progress(1 - 0.97 ** (len(lines) / CHUNK), f"Reading {source}: {len(lines):,} rows")
+        progress(1 - 0.99 ** (len(lines) / CHUNK), f"Reading {source}: {len(lines):,} rows")
     if not lines:
         raise HesDeskError(f"{source} has a header but no rows. Add one row per region.")
     columns = []
