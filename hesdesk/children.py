@@ -8,7 +8,11 @@ from pathlib import Path
 from typing import Any
 
 FLAG = "--child"
-MODULES = {"glpk": "hesdesk.optimize.exact.glpk_child", "bcf": "hesdesk.effects.forests.bcf_child"}
+MODULES = {
+    "glpk": "hesdesk.optimize.exact.glpk_child",
+    "bcf": "hesdesk.effects.forests.bcf_child",
+    "parquet": "hesdesk.formats.sheets.parquet_child",
+}
 
 
 def start_child(name: str, *arguments: str, **streams: Any) -> subprocess.Popen[str]:

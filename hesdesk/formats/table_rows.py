@@ -111,11 +111,17 @@ def _find_header(
         if len(axes) == arity and "output" in map(name_key, header):
             # Further columns, such as remarks, are not the table's.
             kept = [*axes, [*map(name_key, header)].index("output")]
-            narrowed = ((line, [row[at] if at < len(row) else "" for at in kept]) for line, row in rows)
-            return [header[at] for at in kept], dict(enumerate(axes.values())), None, narrowed
+            return [header[at] for at in kept], dict(enumerate(axes.values())), None, _narrowed(rows, kept)
         leading, across = _grid_axes(table)
         if len(axes) == arity - 1:
             across = next(axis for axis in range(arity) if axis not in axes.values())
+            kept = [*axes, *(at for at, title in enumerate(header) if _heading(title) != title)]
+            if len(kept) - len(axes) >= table.inputs[across].count and len(kept) < len(named):
+                header, axes, rows = (
+                    [header[at] for at in kept],
+                    dict(enumerate(axes.values())),
+                    _narrowed(rows, kept),
+                )
         else:
             axes = dict(enumerate(leading))
         headings = [_heading(title) for at, title in enumerate(header) if at not in axes]
@@ -129,6 +135,10 @@ def _find_header(
         f"{source} has no header for a table of {plural(arity, 'input')}. Start it with "
         f"{_long_header(table)} and give one row per cell."
     )
+
+
+def _narrowed(rows: Iterator[Row], kept: Sequence[int]) -> Iterator[Row]:
+    return ((line, [row[at] if at < len(row) else "" for at in kept]) for line, row in rows)
 
 
 def _named_axes(header: list[str], names: Sequence[str]) -> dict[int, int]:

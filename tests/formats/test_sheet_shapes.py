@@ -61,6 +61,7 @@ SHAPES = {
     ),
     "units": ([HEADER, ["", "%", "people"], *BODY], [2]),
     "units in brackets": ([HEADER, ["(name)", "(%)", "(FTE)"], *BODY], [2]),
+    "dashes for units": ([HEADER, ["", "-", "-"], *BODY], [2]),
     "footnotes": ([HEADER, *BODY, [""], ["Figures as of May"], ["Source: survey"]], [7, 8]),
     "notes above": ([["Survey", "", ""], ["Compiled by", "", "field team"], HEADER, *BODY], []),
     "two header rows": ([["site", "Ratings", ""], ["", "cover", "staff"], *BODY], []),

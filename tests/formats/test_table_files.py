@@ -5,7 +5,7 @@ from hypothesis import given
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.files import atomic, write_csv
 from hesdesk.formats.table_files import file_name, read_table, read_tables, write_tables
-from hesdesk.formats.table_rows import long_rows
+from hesdesk.formats.table_rows import grid_rows, long_rows
 from tests.builders import A, B, C, E, monotone_table, random_system, seeds
 
 
@@ -78,3 +78,9 @@ def test_a_column_of_remarks_is_passed_over(hes, tmp_path):
     header, *rows = long_rows(hes.tables["two_way"])
     write_csv(path := tmp_path / "t.csv", [["remark", *header], *(["checked", *row] for row in rows)])
     assert read_table(path, hes, "two_way") == hes.tables["two_way"]
+
+
+def test_a_column_of_remarks_beside_a_grid_is_passed_over(hes, tmp_path):
+    header, *rows = grid_rows(hes.tables["three_way"])
+    write_csv(path := tmp_path / "t.csv", [[*header, "Remarks"], *([*row, "checked"] for row in rows)])
+    assert read_table(path, hes, "three_way") == hes.tables["three_way"]

@@ -126,6 +126,8 @@ def _is_units(row: list[str], body: list[list[str]]) -> bool:
     unnamed = not row[0] and all(other[0] for other in body)
     # Grades as letters may stand among numbers, but then they are short, or come again further down.
     new = all(len(row[at]) > 1 and row[at] not in (other[at] for other in body) for at in numeric)
+    if all(set(text) <= set("-–—") for text in row):  # Dashes for "no unit", or a rule under the header.
+        return True
     return _looks_like_units(row) or (
         bool(worded) and (unnamed or _looks_like_units(worded) or (new and len(worded) == len(numeric) > 2))
     )

@@ -7,10 +7,12 @@ import io
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from subprocess import DEVNULL, PIPE
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hesdesk.children import start_child
 from hesdesk.formats.files import read_bytes
 from hesdesk.formats.sheets import limits
 from hesdesk.formats.sheets.cells import value_text
@@ -59,10 +61,10 @@ def parquet_rows(path: Path) -> Iterator[Row]:
     from arro3.io import read_parquet
 
     with reading(path.name, "a Parquet file"):
+        with start_child("parquet", str(path), stdout=PIPE, stderr=DEVNULL) as child:
+            count = int(child.communicate()[0])
         names, line = read_parquet(path).schema.names, 2
-        count = 0
-        for batch in read_parquet(path):  # Quick, since no value becomes a Python object.
-            limits.check_size(path.name, count := count + batch.num_rows, len(names))
+        limits.check_size(path.name, count, len(names))
         yield 1, list(names)
         for batch in read_parquet(path):
             columns = []
