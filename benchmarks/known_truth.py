@@ -1,6 +1,7 @@
 """How true the reported gains and risks are: on known truths, on the bundled example and on placebos.
 
-Everything is at epsilon 0.1 and scope top. The model's constants were chosen on the kinds in TUNING alone.
+Everything is at epsilon 0.1 and scope top. The model's constants were chosen on the kinds in TUNING,
+and on other seeds of the bundled example.
 """
 
 import multiprocessing
