@@ -1,11 +1,14 @@
 """What the benchmarks share: the study, timing and the table that they print."""
 
 import argparse
+import io
 import os
 import platform
 import resource
 import statistics
+import subprocess
 import sys
+import tarfile
 import time
 from pathlib import Path
 
@@ -97,3 +100,10 @@ def open_window(document):
     window.show()
     app.processEvents()
     return app, window
+
+
+def checked_out(commit, folder):
+    packed = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=True).stdout
+    with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
+        archive.extractall(folder, filter="data")
+    return folder

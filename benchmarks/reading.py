@@ -9,7 +9,6 @@ import resource
 import statistics
 import subprocess
 import sys
-import tarfile
 import tempfile
 import zipfile
 from pathlib import Path
@@ -106,11 +105,7 @@ def main():
         common.report("Scoring 30 rows in 600 MB", f"exit status {done.returncode}", 0, not done.returncode)
         many = (f"r{n},{rows[n % len(rows)].partition(',')[2]}" for n in range(200_000))
         (folder / "many.csv").write_text("\n".join([header, *many]))
-        packed = subprocess.run(
-            ["git", "archive", peer], cwd=common.ROOT, capture_output=True, check=True
-        ).stdout
-        with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
-            archive.extractall(folder / "peer", filter="data")
+        common.checked_out(peer, folder / "peer")
         rounds = [
             [
                 float(run(["-c", LOAD, "many.csv"], folder, code=code)[1].stdout)

@@ -1,9 +1,10 @@
-"""Starting helper processes, from a checkout, an installed package or a bundle alike."""
+"""Starting helper processes, from a checkout, an installed package or a bundle alike, and sharing out the cores."""
 
 import importlib
 import os
 import subprocess
 import sys
+import threading
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ MODULES = {
     "bcf": "hesdesk.effects.forests.bcf_child",
     "parquet": "hesdesk.formats.sheets.parquet_child",
 }
+_spared = threading.Event()
 
 
 def start_child(name: str, *arguments: str, **streams: Any) -> subprocess.Popen[str]:
@@ -41,4 +43,17 @@ def run_child(name: str, *arguments: str) -> None:
 
 
 def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """How many cores the work may use."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return max(1, cores - _spared.is_set())
+
+
+def leave_a_core() -> None:
+    """From now on, keep searches and linear algebra off one core, in this process and in its children."""
+    from threadpoolctl import threadpool_limits
+
+    _spared.set()
+    # The variables reach the libraries that are not loaded yet.
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ.setdefault(name, str(core_count()))
+    threadpool_limits(core_count())

@@ -1,8 +1,10 @@
 """Small helpers for the sentences that users read."""
 
 import math
+import re
 import unicodedata
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 
 def plural(count: int, noun: str) -> str:
@@ -35,9 +37,35 @@ def figure(number: float, signed: bool = False) -> str:
     return f"{number:{sign}.4f}" if abs(number) < 10 else f"{number:{sign}.2f}"
 
 
-def percent(share: float) -> str:
-    """A share of regions, with a decimal where it is small."""
-    return f"{share:.1%}" if 0 < share < 0.0995 else f"{share:.0%}"
+def percent(share: float, decimals: int | None = 0) -> str:
+    """A share, with at least a decimal where it is small. With None it is exact, as a bound must be."""
+    if decimals is None:
+        return f"{100 * share:g}%"
+    return f"{share:.{max(decimals, int(0 < share < 0.0995))}%}"
+
+
+class Share(float):
+    """A number that tables show as a percentage, and files keep as it is."""
+
+
+_PAST = {
+    "Set": "Changed",
+    "Fit": "Fitted",
+    "Choose": "Chose",
+    "Give": "Gave",
+    "Make": "Made",
+    "Leave": "Left",
+}
+_REGULAR = re.compile(
+    "Add|Change|Delete|Exempt|Fill|Import|Load|Lock|Move|Paste|Push|Remove|Repair|Restore|Review|Save|Unlock"
+)
+
+
+def as_done(label: str) -> str:
+    """An edit's label, such as "Fit safety", as news and not as an order."""
+    verb, _, rest = label.partition(" ")
+    past = verb.removesuffix("e") + "ed" if _REGULAR.fullmatch(verb) else _PAST.get(verb)
+    return f"{past} {rest}." if past else f"Done: {label[0].lower()}{label[1:]}."
 
 
 def without_accents(text: str) -> str:
@@ -50,6 +78,8 @@ def without_accents(text: str) -> str:
 
 def cell_text(value: object) -> str:
     """A value in a table that people read."""
+    if isinstance(value, Share) and math.isfinite(value):
+        return f"{value:.2%}" if 0 < abs(value) < 0.01 else f"{value:.1%}"
     if isinstance(value, float):
         return (
             ""
@@ -68,3 +98,39 @@ def aligned(rows: Iterable[Iterable[object]]) -> str:
     texts = [list(map(cell_text, row)) for row in rows]
     widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in texts)
+
+
+@dataclass(frozen=True)
+class Noun:
+    """What a system calls its rows. The app's own sentences are written of regions, and `say` adapts them."""
+
+    one: str = "region"
+    many: str = "regions"
+
+    @classmethod
+    def parse(cls, text: str) -> "Noun":
+        """From "applicant", or from "person/people" where the plural is not regular."""
+        one, _, many = (" ".join(part.split()) for part in text.partition("/"))
+        return cls(one, many or _regular_plural(one)) if one else cls()
+
+    def __str__(self) -> str:
+        return self.one if self.many == _regular_plural(self.one) else f"{self.one}/{self.many}"
+
+    def count(self, number: int) -> str:
+        return f"{number:,} {self.one if number == 1 else self.many}"
+
+    def say(self, sentence: str) -> str:
+        """Give it only the app's own words, since a user's column may well be called region."""
+
+        def own(found: re.Match[str]) -> str:
+            word = self.many if found[3] else self.one
+            article = found[1] and found[1][0] + "n" * (word[0].lower() in "aeio") + " "
+            return (article or "") + (word[0].upper() + word[1:] if found[2] == "R" else word)
+
+        return re.sub(r"\b([Aa] )?([Rr])egion(s)?\b", own, sentence)
+
+
+def _regular_plural(noun: str) -> str:
+    if re.search("[^aeiou]y$", noun):
+        return noun[:-1] + "ies"
+    return noun + ("es" if re.search("(s|x|sh|ch)$", noun) else "s" * noun.isascii())

@@ -72,7 +72,7 @@ def take_screenshots(app: QApplication) -> None:
     shoot("dag", window.tabs.dag)
     shoot("importance", window.tabs.importance)
     window.jobs.checks.refit(prior_grid(Prior(), (0.5, 1, 2, 4), (1, 4)))
-    shoot("priors", window.tabs.priors)
+    shoot("priors", window.tabs.checks.priors)
     workspace.open(open_example("credit"))
     workspace.pick_region(0)
     shoot("credit", window.tabs.hierarchy)

@@ -12,7 +12,7 @@ from hesdesk.study.chart import Chart, Series
 from hesdesk.study.features import features
 from hesdesk.study.study import FittedStudy
 from hesdesk.tables.table import Tables
-from hesdesk.wording import plural
+from hesdesk.wording import Share, plural
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,10 +60,13 @@ class Extrapolation:
                 distance,
                 other,
                 usual,
-                float(study.risk[at, grade]),
+                Share(study.risk[at, grade]),
             ]
 
     def describe(self) -> str:
+        return self.study.system.rows.say(self._describe())
+
+    def _describe(self) -> str:
         if not len(self.changed):
             return "No region changes its score, so nothing is extrapolated."
         text = (
@@ -121,7 +124,7 @@ def extrapolation(study: FittedStudy, tables: Tables, progress: Progress = silen
             askers, others = np.flatnonzero(wanted[changed] == grade), np.flatnonzero(received == grade)
             index = NearestNeighbors(n_neighbors=min(2, len(others))).fit(points[others])
             for part in np.array_split(askers, 1 + len(askers) * len(others) // 20_000_000):
-                progress(0.5, "Finding the nearest regions")
+                progress(0.5, "Finding the nearest rows")
                 pair = others[index.kneighbors(points[changed[part]], return_distance=False)]
                 found[part] = np.where(skip_self & (pair[:, 0] == changed[part]), pair[:, -1], pair[:, 0])
                 # Measured again, since the search's own distances lose digits near 0.

@@ -13,7 +13,7 @@ from hesdesk.study.fitting import FitSettings, fit
 from hesdesk.study.study import FittedStudy
 from hesdesk.study.verdict import Check, describe_change
 from hesdesk.tables.constraints import Constraints
-from hesdesk.wording import plural
+from hesdesk.wording import percent, plural
 
 NAME = "Placebo"
 
@@ -38,7 +38,7 @@ class Placebo:
             return Check(
                 NAME,
                 True,
-                f"The placebo shows no clear gain at epsilon {self.learning.epsilon:g}: {self.change}.",
+                f"The placebo shows no clear gain at epsilon {percent(self.learning.epsilon, None)}: {self.change}.",
             )
         return Check(
             NAME,

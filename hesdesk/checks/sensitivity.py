@@ -11,7 +11,7 @@ from hesdesk.effects.methods import ADAPTIVE, WITH_PRIOR
 from hesdesk.study.chart import Chart, Series
 from hesdesk.study.fitting import FitSettings, describe_model
 from hesdesk.study.study import Assessment, FittedStudy
-from hesdesk.wording import figure, plural
+from hesdesk.wording import Share, figure, percent, plural
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ def sensitivity_rows(rows: Sequence[PriorRow], epsilon: float) -> list[list[obje
                 row.score,
                 row.assessment.gain,
                 *(row.assessment.interval or (None, None)),
-                row.assessment.risk,
+                Share(row.assessment.risk),
                 "NO" if row.assessment.exceeds(epsilon) else "yes",
                 *(None if np.isnan(number) else number for number in (row.score_difference, row.score_error)),
             ]
@@ -81,7 +81,7 @@ def describe_comparison(rows: Sequence[PriorRow], epsilon: float) -> tuple[str, 
     """What the comparison means, in plain words, and whether that is cause for alarm."""
     own, *others = rows
     if own.assessment.exceeds(epsilon):
-        return f"The risk is above the bound of {epsilon:g} even under the prior in use.", True
+        return f"The risk is above the bound of {percent(epsilon, None)} even under the prior in use.", True
     if not others:
         return "No other prior has been tried yet.", False
     better = best_first([row for row in others if row.predicts_better])
@@ -90,7 +90,7 @@ def describe_comparison(rows: Sequence[PriorRow], epsilon: float) -> tuple[str, 
 
     def under(row: PriorRow) -> str:
         return (
-            f"{describe_model(row.settings)} gives risk {row.assessment.risk:.3f} and gain "
+            f"{describe_model(row.settings)} gives risk {percent(row.assessment.risk, 1)} and gain "
             f"{figure(row.assessment.gain, True)}."
         )
 
@@ -100,12 +100,12 @@ def describe_comparison(rows: Sequence[PriorRow], epsilon: float) -> tuple[str, 
             if len(worrying) == 1
             else f"{len(worrying)} priors that predict better. At worst,"
         )
-        return f"The bound of {epsilon:g} fails under {which} {under(worrying[0])}", True
+        return f"The bound of {percent(epsilon, None)} fails under {which} {under(worrying[0])}", True
     if better and own.assessment.gain > 0 and better[0].assessment.gain < own.assessment.gain / 2:
         return f"Most of the gain goes under a prior that predicts better: {under(better[0])}", True
     if failing:
         return (
-            f"The bound of {epsilon:g} fails under {len(failing)} of "
+            f"The bound of {percent(epsilon, None)} fails under {len(failing)} of "
             f"{plural(len(others), 'other prior')}. At worst, {under(failing[0])}",
             np.isnan(own.score).item(),
         )

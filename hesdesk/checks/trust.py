@@ -11,7 +11,7 @@ from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.study.fitting import describe_model
 from hesdesk.study.study import Assessment, FittedStudy
 from hesdesk.study.verdict import CROSS_CHECK, Check, describe_change
-from hesdesk.wording import plural
+from hesdesk.wording import percent, plural
 
 
 def fit_checks(study: FittedStudy) -> Iterator[Check]:
@@ -25,7 +25,11 @@ def bound_check(
 ) -> Check:
     epsilon, confidence, name = settings.epsilon, settings.confidence, "Risk"
     if assessment.exceeds(epsilon):
-        return Check(name, False, f"The risk of {assessment.risk:.4f} is above epsilon {epsilon:g}.")
+        return Check(
+            name,
+            False,
+            f"The risk of {percent(assessment.risk, 2)} is above epsilon, {percent(epsilon, None)}.",
+        )
     if (
         confidence
         and study.draws
@@ -34,9 +38,9 @@ def bound_check(
         return Check(
             name,
             False,
-            f"The share made worse off is not within epsilon {epsilon:g} with {confidence:.0%} confidence.",
+            f"The share made worse off is not within {percent(epsilon, None)} with {confidence:.0%} confidence.",
         )
-    return Check(name, True, f"The risk is within epsilon {epsilon:g}.")
+    return Check(name, True, f"The risk is within epsilon, {percent(epsilon, None)}.")
 
 
 def constraint_check(violations: int) -> Check:
@@ -60,7 +64,7 @@ def model_checks(study: FittedStudy, rows: Sequence[PriorRow], epsilon: float) -
             yield Check(name, False, f"{under}, the gain is not clear: {change}.")
         elif row.assessment.exceeds(epsilon):
             yield Check(
-                name, False, f"{under}, the risk is {row.assessment.risk:.3f}, above epsilon {epsilon:g}."
+                name, False, f"{under}, the risk is {percent(row.assessment.risk, 1)}, above epsilon."
             )
         else:
             yield Check(name, True, f"{under}, the bound holds and {change}.")

@@ -52,9 +52,9 @@ def add_grid_options(parser: Parser) -> None:
 def run_assess(options: Options) -> None:
     """Give the gain and risk of some tables under each outcome (--also COL)."""
     state = load_subject(options, options.out)
-    write_csv(options.out, state.outcome_rows(own_sign=False))
+    write_csv(options.out, state.outcome_rows())
     studies.report_result(options, state)
-    print(aligned(state.outcome_rows()))
+    print(aligned(state.outcome_rows(for_people=True)))
 
 
 def run_importance(options: Options) -> None:

@@ -1,5 +1,6 @@
 """The commands that prepare data or convert tables."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from hesdesk.cli import inputs
@@ -11,11 +12,12 @@ from hesdesk.errors import HesDeskError
 from hesdesk.formats.files import write_csv
 from hesdesk.formats.results import excluded_rows, study_rows
 from hesdesk.formats.system_export import KINDS
-from hesdesk.formats.system_file import is_dexi
+from hesdesk.formats.system_file import is_dexi, write_system
 from hesdesk.project.document import Document
 from hesdesk.project.state import State
-from hesdesk.wording import plural
-from hesdesk.workflows import exporting, opening
+from hesdesk.project.structure_edits import add_draft
+from hesdesk.wording import Noun, listing, plural
+from hesdesk.workflows import drafting, exporting, opening
 
 
 def panel_options(parser: Parser) -> None:
@@ -88,4 +90,43 @@ def export(options: Options) -> None:
         note(str(state.verdict))
 
 
-COMMANDS: Commands = {"panel": (panel, panel_options), "export": (export, export_options)}
+def new_options(parser: Parser) -> None:
+    parser.add_argument(
+        "file", type=Path, metavar="FILE", help="a matrix, a stack of them, or a list of rules"
+    )
+    inputs.add_reading_options(parser)
+    parser.add_argument(
+        "--names", metavar="A,B,RESULT", help="of the inputs and the result, in place of the file's"
+    )
+    parser.add_argument("--rows", metavar="NOUN", help="what is graded, such as applicant (default: case)")
+    parser.add_argument("--other-way", action="store_true", help="the other end of every scale is the best")
+    parser.add_argument("--out", type=Path, required=True, metavar="SYSTEM.json")
+
+
+def new(options: Options) -> None:
+    """Make a system from your own table. With --system, add the table to that one as a node."""
+    draft = drafting.draft_from_file(options.file, inputs.reading(options))
+    if options.names:
+        if len(names := tuple(map(str.strip, options.names.split(",")))) != len(draft.names):
+            raise HesDeskError(
+                f"--names needs {len(draft.names)} names, in place of {listing(draft.names, 20)}."
+            )
+        draft = replace(draft, names=names)
+    draft = draft.reversed() if options.other_way else draft
+    if options.system:
+        document = Document.new(inputs.load_system(options))
+        draft, document = draft.within(document.system), add_draft(draft).apply(document)
+        system = replace(document.system, exempt=document.constraints.exempt)
+    else:
+        system = draft.system("", drafting.ROWS)
+    exporting.protect_inputs(map(Path, filter(None, [options.file, options.system])), [options.out])
+    write_system(options.out, replace(system, rows=Noun.parse(options.rows)) if options.rows else system)
+    print(*draft.describe(), sep="\n")
+    options.notices.add(*draft.notices, *draft.warnings)
+
+
+COMMANDS: Commands = {
+    "new": (new, new_options),
+    "panel": (panel, panel_options),
+    "export": (export, export_options),
+}

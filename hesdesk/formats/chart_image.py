@@ -11,6 +11,7 @@ import numpy as np
 from hesdesk.formats.files import write_bytes, write_csv
 from hesdesk.formats.folders import header_of, require_ours
 from hesdesk.study.chart import COLOURS, Chart, Series
+from hesdesk.wording import percent
 
 MARKERS = "os^DpH"
 STYLES = {"line": "-", "plain": "-", "dotted": ":", "dashed": "--"}
@@ -36,6 +37,8 @@ def chart_png(chart: Chart) -> bytes:
         axis.set_label_text(_plain(text), fontsize=9)
         if names:
             axis.set_ticks(range(len(names)), [_plain(name) for name in names])
+    if chart.along_epsilon:
+        axes.xaxis.set_major_formatter(lambda share, _: percent(round(share, 9), None))
     if chart.y_names:
         axes.set_ylim(len(chart.y_names) - 0.4, -0.6)
     axes.tick_params(labelsize=8)

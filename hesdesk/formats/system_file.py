@@ -18,10 +18,10 @@ from hesdesk.tables.cuts import Cuts
 from hesdesk.tables.scale import Scale
 from hesdesk.tables.system import Fallback, Input, Node, System
 from hesdesk.tables.table import Table, check_size
-from hesdesk.wording import listing
+from hesdesk.wording import Noun, listing
 
 FORMAT = "hesdesk-system"
-VERSION = 1
+VERSION = 2
 MOST_BYTES = 50 * MEGABYTE
 
 
@@ -96,6 +96,8 @@ class _System(_Strict):
     key_columns: tuple[str, ...] = ()
     covariates: tuple[str, ...] = ()
     exempt: frozenset[str] = frozenset()
+    rows: str = ""
+    severity: bool = False
 
 
 @cache
@@ -159,6 +161,8 @@ def system_from_json(content: Any) -> System:
         description=root.description,
         covariates=root.covariates,
         exempt=root.exempt,
+        rows=Noun.parse(root.rows),
+        severity=root.severity,
     )
 
 
@@ -193,11 +197,14 @@ def system_to_json(system: System) -> dict[str, Any]:
     used = [item.scale for item in system.inputs]
     used += [scale for table in system.tables.values() for scale in (*table.inputs, table.output)]
     names = {scale: f"scale_{index + 1}" for index, scale in enumerate(dict.fromkeys(used))}
+    rows = None if system.rows == Noun() else str(system.rows)
     return _without_empty(
         format=FORMAT,
-        version=VERSION,
+        version=VERSION if rows or system.severity else 1,  # The oldest that holds it all.
         name=system.name,
         description=system.description or None,
+        rows=rows,
+        severity=system.severity or None,
         overrides=system.overrides,
         key_columns=system.key_columns,
         covariates=system.covariates,

@@ -42,7 +42,10 @@ def write_workbook(
         for line, (row, cells) in enumerate(zip(rows, grid_cells(table), strict=True), 5):
             placed = [_put(sheet, line, column, text) for column, text in enumerate(row, 1)]
             for target, cell in zip(placed[-len(cells) :], cells, strict=True):
-                fill, changed = grade_fill(table.output, table[cell]), table[cell] != baseline[cell]
+                fill, changed = (
+                    grade_fill(table.output, table[cell], system.severity),
+                    table[cell] != baseline[cell],
+                )
                 target.fill = PatternFill("solid", fgColor=fill[1:])
                 target.font = Font(color=ink_on(fill)[1:], bold=changed)
                 target.alignment = Alignment(horizontal="center")

@@ -10,12 +10,12 @@ from hesdesk.tables.table import Cell
 
 OVERLAYS = [
     ("grades only", ""),
-    ("number of regions", "regions"),
+    ("number of rows", "regions"),
     ("baseline grade", "baseline"),
-    ("gain, one grade up", "gain up"),
-    ("risk, one grade up", "risk up"),
-    ("gain, one grade down", "gain down"),
-    ("risk, one grade down", "risk down"),
+    ("gain, one grade better", "gain up"),
+    ("risk, one grade better", "risk up"),
+    ("gain, one grade worse", "gain down"),
+    ("risk, one grade worse", "risk down"),
 ]
 
 

@@ -21,6 +21,7 @@ from hesdesk.project.state import Basis, State
 from hesdesk.project.table_edits import use_solution, use_tables
 from hesdesk.study.evidence import Evidence
 from hesdesk.tables.table import Cell, Table, Tables
+from hesdesk.wording import Noun, as_done
 from hesdesk.workflows.exporting import protect_inputs
 from hesdesk.workflows.result import Result
 
@@ -72,6 +73,10 @@ class Workspace(QObject):
     @property
     def document(self) -> Document:
         return self.history.document
+
+    @property
+    def rows(self) -> Noun:
+        return self.document.system.rows
 
     @property
     def table(self) -> Table:
@@ -128,7 +133,7 @@ class Workspace(QObject):
     def do_or_raise(self, edit: Edit, as_of: int | None = None) -> bool:
         before = self.document
         if changed := self.history.do(edit) if as_of is None else self.history.do_as_of(as_of, edit):
-            self.told.emit(edit.label + ".")
+            self.told.emit(as_done(edit.label))
             if lost := loss_notices(before, self.document):
                 self.take(edit.label, Result(None, tuple(lost)))
             self._moved_from(before)

@@ -14,7 +14,7 @@ from hesdesk.tables.scoring import final_scores
 from hesdesk.tables.space import CellSpace
 from hesdesk.tables.system import System
 from hesdesk.tables.table import Tables
-from hesdesk.wording import figure, listing, plural
+from hesdesk.wording import figure, listing, percent, plural
 
 # Sums of the same risks in another order differ by about this much.
 RISK_TOLERANCE = 1e-12
@@ -157,7 +157,7 @@ class Solution:
 
     @property
     def _bound(self) -> str:
-        return f"epsilon {self.epsilon:g}" + (
+        return f"epsilon {percent(self.epsilon, None)}" + (
             f" with {self.confidence:.0%} confidence" if self.confidence else ""
         )
 
@@ -219,4 +219,4 @@ def round_up(epsilon: float) -> float:
 
 def check_epsilon(epsilon: float) -> None:
     if not 0 <= epsilon <= 1:
-        raise HesDeskError(f"Epsilon is a share of regions, so it must be from 0 to 1, not {epsilon:g}.")
+        raise HesDeskError(f"Epsilon is a share of the rows, so it must be from 0 to 1, not {epsilon:g}.")

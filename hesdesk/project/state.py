@@ -26,6 +26,7 @@ from hesdesk.study.study import Assessment, FittedStudy, Weights
 from hesdesk.study.verdict import Check, Verdict, describe_outcome, judge
 from hesdesk.tables.constraints import Constraints, Violation, find_violations, with_own_tables
 from hesdesk.tables.table import Cell
+from hesdesk.wording import Share
 
 
 @dataclass(frozen=True)
@@ -189,10 +190,11 @@ class State:
             if other.fit.name in self.document.fits
         ]
 
-    def outcome_rows(self, own_sign: bool = True) -> list[Sequence[object]]:
-        """The tables under each outcome. Without `own_sign`, more is better in every value."""
+    def outcome_rows(self, for_people: bool = False) -> list[Sequence[object]]:
+        """The tables under each outcome. Unless it is `for_people`, more is better in every value."""
+        say = self.document.system.rows.say if for_people else str
         rows: list[Sequence[object]] = [
-            ("Outcome", "Value", "Gain", "Gain from", "Gain to", "Risk", "Regions changed")
+            ("Outcome", "Value", "Gain", "Gain from", "Gain to", "Risk", say("Regions changed"))
         ]
         for study in filter(None, [self.study, *self.other_studies]):
             if study.fit.name in self.document.fits:
@@ -200,10 +202,10 @@ class State:
                 rows.append(
                     (
                         study.fit.name,
-                        found.value and found.value * (study.sign if own_sign else 1),
+                        found.value and found.value * (study.sign if for_people else 1),
                         found.gain,
                         *(found.interval or (None, None)),
-                        found.risk,
+                        Share(found.risk),
                         found.changed_regions,
                     )
                 )

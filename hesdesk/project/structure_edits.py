@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from hesdesk.data.layout import guess_layout
 from hesdesk.data.regions import parse_regions
 from hesdesk.errors import HesDeskError
+from hesdesk.formats.drafts.draft import Draft
 from hesdesk.optimize.scopes import NODE
 from hesdesk.project.document import Document
 from hesdesk.project.history import Edit
@@ -16,7 +17,7 @@ from hesdesk.tables.scale import Scale
 from hesdesk.tables.starters import starter_table
 from hesdesk.tables.system import Fallback, Input, Node, System, check_names, evaluation_order
 from hesdesk.tables.table import Table, Tables
-from hesdesk.wording import listing
+from hesdesk.wording import Noun, listing
 
 
 def blank_system() -> System:
@@ -30,7 +31,8 @@ def blank_system() -> System:
 class NodeDesign:
     """A node as the user describes it.
 
-    With no `shared` table the node has its own. `rule` and `weights` fill a table that has no cells to keep.
+    With no `shared` table the node has its own. `rule` and `weights` fill a table that has no cells to keep,
+    unless the whole `table` is given.
     """
 
     name: str
@@ -40,6 +42,7 @@ class NodeDesign:
     final: bool = False
     rule: str = "mean"
     weights: tuple[float, ...] = ()
+    table: Table | None = None
 
 
 def put_input(old_name: str | None, item: Input) -> Edit:
@@ -71,6 +74,25 @@ def put_node(old_name: str | None, design: NodeDesign) -> Edit:
     return Edit(f"{'Change' if old_name else 'Add'} the node {design.name}", apply)
 
 
+def add_draft(draft: Draft) -> Edit:
+    """Add a node with its table. Inputs that the system lacks are added, and one of the node's own name gives way."""
+
+    def apply(document: Document) -> Document:
+        system = document.system
+        *sources, name = (fitted := draft.within(system)).names
+        inputs = [item for item in system.inputs if item.name != name]
+        inputs += [
+            Input(*new)
+            for new in zip(sources, fitted.table.inputs, strict=True)
+            if new[0] not in system.scales
+        ]
+        nodes = [*system.nodes[:-1], Node(name, tuple(sources), name), system.final]
+        design = NodeDesign(name, tuple(sources), fitted.table.output, table=fitted.table)
+        return _rebuild(document, inputs, nodes, {}, design)
+
+    return Edit(f"Add the node {draft.names[-1]}", apply)
+
+
 def remove(name: str) -> Edit:
     def apply(document: Document) -> Document:
         nodes = []
@@ -93,10 +115,17 @@ def remove(name: str) -> Edit:
     return Edit(f"Remove {name}", apply)
 
 
-def describe_system(name: str, description: str, covariates: Sequence[str]) -> Edit:
+def describe_system(
+    name: str, description: str, covariates: Sequence[str], rows: Noun, severity: bool
+) -> Edit:
     def apply(document: Document) -> Document:
         system = replace(
-            document.system, name=name or "Unnamed", description=description, covariates=tuple(covariates)
+            document.system,
+            name=name or "Unnamed",
+            description=description,
+            covariates=tuple(covariates),
+            rows=rows,
+            severity=severity,
         )
         if system.covariates == document.system.covariates:
             return replace(document, system=system)
@@ -105,7 +134,7 @@ def describe_system(name: str, description: str, covariates: Sequence[str]) -> E
                 document.regions.sheet.require(covariate)
         return _with_system(document, system, {})
 
-    return Edit("Change the system's name or covariates", apply)
+    return Edit("Change the system's settings", apply)
 
 
 def _renamed(node: Node, renames: Mapping[str, str]) -> Node:
@@ -208,7 +237,7 @@ class _Rebuilder:
 
     def _starter(self) -> Table:
         assert self.design is not None
-        return starter_table(
+        return self.design.table or starter_table(
             self._scales_of(self.design.inputs), self.design.output, self.design.rule, self.design.weights
         )
 

@@ -56,6 +56,14 @@ def load_regions(
     return Edit(f"Load {regions.sheet.source}", apply)
 
 
+def with_recorded_decision(document: Document) -> Document:
+    """Take the grades that the data records as those received, unless another column was chosen."""
+    recorded, settings = document.require_regions().recorded, document.fit_settings
+    if recorded is None or recorded.warning or recorded.share == 1 or settings.decision:
+        return document
+    return replace(document, fit_settings=replace(settings, decision=recorded.column))
+
+
 def document_with_data(system: System, sheet: Sheet, layout: Layout | None = None) -> Document:
     return load_regions(parse_regions(sheet, system, layout or guess_layout(sheet, system))).apply(
         Document.new(system)

@@ -42,6 +42,7 @@ class Grid:
     axes: tuple[str, ...]
     marks: Mapping[Cell, str] = field(default_factory=dict)
     hollow: frozenset[Cell] = frozenset()
+    severity: bool = False
 
 
 Block = Heading | Text | Rows | Grid | Chart

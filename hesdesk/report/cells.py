@@ -34,7 +34,9 @@ def grid_slices(grid: Grid) -> Iterator[tuple[str, list[list[Painted]]]]:
             labels = table.labels(cells[0])
             rows.append([Painted(labels[0] if across else "")])
             for cell in cells:
-                fill = "#ffffff" if cell in grid.hollow else grade_fill(table.output, table[cell])
+                fill = (
+                    "#ffffff" if cell in grid.hollow else grade_fill(table.output, table[cell], grid.severity)
+                )
                 mark = grid.marks.get(cell, "")
                 rows[-1].append(Painted(table.value_label(cell) + mark, fill, ink_on(fill), bool(mark)))
         heading = [Painted(""), *(Painted(table.labels(cell)[across]) for cell in cells)]

@@ -16,6 +16,7 @@ from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.progress import Progress, silent, stage
 from hesdesk.project.state import State
 from hesdesk.report.blocks import Block, Grid, Heading, Report, Rows, Text
+from hesdesk.study.chart import Chart
 from hesdesk.study.curve import (
     LARGEST_EPSILON,
     Curve,
@@ -27,7 +28,7 @@ from hesdesk.study.curve import (
 from hesdesk.study.fitting import describe_model
 from hesdesk.study.study import CREDIBILITY, FittedStudy
 from hesdesk.tables.table import cells_where
-from hesdesk.wording import figure, listing, plural, spaced
+from hesdesk.wording import figure, listing, percent, plural, spaced
 
 ASSUMPTIONS = {
     "No unmeasured confounding": "The grade that a region received depended only on the scores in the data. If "
@@ -79,12 +80,15 @@ def build_report(state: State, curves: Sequence[Curve] = (), progress: Progress 
         value_chart(study, curves, state.assessment),
         changed_chart(curves),
     ]
-    part = stage(progress, 0.3, 0.4)
+    part, say = stage(progress, 0.3, 0.4), study.system.rows.say
     blocks += [
         Heading("What the score leans on"),
         Text(
-            "The partial dependence of an input is the mean final score when that input is set to one grade in every "
-            "region. Its importance is how much that mean varies over the grades, scaled so that the inputs sum to 1."
+            say(
+                "The partial dependence of an input is the mean final score when that input is set to one grade in "
+                "every region. Its importance is how much that mean varies over the grades, scaled so that the "
+                "inputs sum to 1."
+            )
         ),
         *importance.all_charts(study.system, document.tables, next(iter(curves), None), study.grades, part),
         *_sensitivity(state, study, stage(progress, 0.4, 0.9)),
@@ -92,11 +96,20 @@ def build_report(state: State, curves: Sequence[Curve] = (), progress: Progress 
     reach = extrapolation(study, document.tables, stage(progress, 0.9, 1.0))
     blocks += [Heading("How far the changes extrapolate"), Text(reach.describe())]
     if len(reach.changed):
-        blocks += [reach.chart(), Text("The furthest regions:"), Rows(list(reach.rows())[:9])]
-    blocks += [Heading("What all this assumes"), Rows(list(ASSUMPTIONS.items()), header=False)]
+        header, *furthest = list(reach.rows())[:9]
+        blocks += [
+            reach.chart(),
+            Text(say("The furthest regions:")),
+            Rows([[say("Region"), *header[1:]], *furthest]),
+        ]
+    blocks += [
+        Heading("What all this assumes"),
+        Rows([list(map(say, pair)) for pair in ASSUMPTIONS.items()], header=False),
+    ]
     blocks.append(
         Text("The method is Jia, Ben-Michael and Imai's Bayesian safe policy learning (arXiv 2307.08840).")
     )
+    blocks = [block.of(study.system.rows) if isinstance(block, Chart) else block for block in blocks]
     return Report(f"{study.system.name} tables and the outcome {spaced(study.fit.name)}", blocks)
 
 
@@ -120,7 +133,7 @@ def _summary(state: State, study: FittedStudy) -> Iterator[Block]:
         [("Check", "Result", "Why"), *((check.name, check.result, check.text) for check in state.checks)]
     )
     yield Heading("Summary")
-    harmed = " to ".join(f"{end:.4f}" for end in assessment.harmed_interval or ())
+    harmed = " to ".join(percent(end) for end in assessment.harmed_interval or ())
     interval = " to ".join(figure(end, True) for end in assessment.interval or ())
     rows = [
         (
@@ -130,12 +143,15 @@ def _summary(state: State, study: FittedStudy) -> Iterator[Block]:
         ),
         (
             "Risk: expected share made worse off",
-            f"{assessment.risk:.4f}"
+            percent(assessment.risk, 1)
             + (f" (the share itself: {harmed})" if harmed else "")
-            + f", against epsilon {epsilon:g}",
+            + f", against epsilon {percent(epsilon, None)}",
         ),
         ("Cells changed", f"{document.system.changed_cells(document.tables):,}"),
-        ("Regions whose score changes", f"{assessment.changed_regions:,} of {len(study.fit.rows):,}"),
+        (
+            study.system.rows.say("Regions whose score changes"),
+            f"{assessment.changed_regions:,} of {len(study.fit.rows):,}",
+        ),
     ]
     if assessment.value is not None and study.baseline_value is not None:
         rows.insert(
@@ -155,7 +171,7 @@ def _summary(state: State, study: FittedStudy) -> Iterator[Block]:
     yield from (Text(warning, alarming=True) for warning in warnings)
     if len(document.fits) > 1:
         yield Text("The same tables under each outcome:")
-        yield Rows(state.outcome_rows())
+        yield Rows(state.outcome_rows(for_people=True))
 
 
 def _data(study: FittedStudy) -> Iterator[Block]:
@@ -222,7 +238,7 @@ def _settings(state: State, study: FittedStudy) -> Iterator[Block]:
     if constraints.max_step is not None:
         limits.append(f"at most {plural(constraints.max_step, 'grade')} from the baseline")
     rows += [
-        ("Weights", study.weights.column if study.weights else "all regions alike"),
+        ("Weights", study.weights.column if study.weights else "none"),
         (
             "Constraints",
             "; ".join(["monotone", plural(sum(map(len, constraints.locks.values())), "lock"), *limits]),
@@ -233,7 +249,7 @@ def _settings(state: State, study: FittedStudy) -> Iterator[Block]:
         ),
         (
             "Epsilon",
-            f"{learning.epsilon:g}, "
+            f"{percent(learning.epsilon, None)}, "
             + (f"with {learning.confidence:.0%} confidence" if learning.confidence else "on average"),
         ),
         (
@@ -264,12 +280,13 @@ def _tables(state: State) -> Iterator[Block]:
             f"{name}, used at {listing(spaced(node.name) for node in users) or 'an exception only'}",
             minor=True,
         )
-        yield Grid("Before", baseline, axes)
+        yield Grid("Before", baseline, axes, severity=system.severity)
         yield Grid(
             "After, with arrows at the changes",
             table,
             axes,
-            {cell: "↑" if table[cell] > baseline[cell] else "↓" for cell in changed},
+            {cell: "↑" if (table[cell] - baseline[cell]) * system.upward > 0 else "↓" for cell in changed},
+            severity=system.severity,
         )
         counts, listed = state.evidence(name).counts, {*changed, *notes, *locks}
         rows = [
@@ -284,7 +301,7 @@ def _tables(state: State) -> Iterator[Block]:
             for cell in table.all_cells()
             if cell in listed
         ]
-        yield Rows([("Cell", "Before", "After", "Regions", "Locked to", "Note"), *rows])
+        yield Rows([("Cell", "Before", "After", system.rows.say("Regions"), "Locked to", "Note"), *rows])
     if unchanged:
         yield Text(f"As in the baseline: {listing(unchanged, 200)}.")
 
@@ -315,4 +332,10 @@ def _sensitivity(state: State, study: FittedStudy, progress: Progress) -> Iterat
         for name, table in agreement.tables.items():
             if disputed := frozenset(cells_where(agreement.votes[name] < agreement.count)):
                 title = f"{name}: the commonest learned grade, coloured where all agree"
-                yield Grid(title, table, system.axis_names(name, agreement.tables), hollow=disputed)
+                yield Grid(
+                    title,
+                    table,
+                    system.axis_names(name, agreement.tables),
+                    hollow=disputed,
+                    severity=system.severity,
+                )

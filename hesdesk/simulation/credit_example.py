@@ -12,6 +12,7 @@ from hesdesk.tables.scale import Scale
 from hesdesk.tables.scoring import final_scores
 from hesdesk.tables.starters import starter_table
 from hesdesk.tables.system import Input, Node, System
+from hesdesk.wording import Noun
 
 APPLICANTS, SEED = 1200, 2024
 
@@ -37,7 +38,13 @@ def credit_system() -> System:
     )
     description = "A made-up scorecard that sets a credit limit. It comes with simulated applicants."
     return System(
-        "Simulated credit", inputs, nodes, tables, description=description, covariates=("years_as_customer",)
+        "Simulated credit",
+        inputs,
+        nodes,
+        tables,
+        description=description,
+        covariates=("years_as_customer",),
+        rows=Noun.parse("applicant"),
     )
 
 

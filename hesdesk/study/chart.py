@@ -1,10 +1,11 @@
 """A plot as plain numbers, so that the window, the report and a CSV file all show the same thing."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from hesdesk.arrays import Floats
+from hesdesk.wording import Noun
 
 Numbers = Sequence[float] | Floats
 
@@ -44,6 +45,18 @@ class Chart:
     series: tuple[Series, ...]
     x_names: tuple[str, ...] = ()
     y_names: tuple[str, ...] = ()
+
+    @property
+    def along_epsilon(self) -> bool:
+        return self.x_label.startswith("Epsilon")
+
+    def of(self, rows: Noun) -> "Chart":
+        """For people to read. Files keep the labels as they are, since those head their columns."""
+        return replace(
+            self,
+            x_label=rows.say(self.x_label),
+            y_label=self.y_label.replace("regions within", f"{rows.many} within"),
+        )
 
     def bar_positions(self, series: Series) -> tuple[list[float], float]:
         """Centres and width that set the bars of one category side by side."""

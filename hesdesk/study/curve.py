@@ -56,7 +56,7 @@ def trace_curves(
     for solution in learn_many(problem, settings, scopes, epsilons, polling):
         point = CurvePoint(solution, study.assess(solution.tables))
         curves[solution.scope] = curve = Curve(solution.scope, (*curves[solution.scope].points, point))
-        progress(polling.fraction, f"Epsilon {solution.epsilon:g}: gain {solution.gain:.4f}", curve)
+        progress(polling.fraction, f"Epsilon {solution.epsilon:.1%}", curve)
     return list(curves.values())
 
 

@@ -60,6 +60,17 @@ class Evidence:
         return self._changes(np.tile(rows, count), flat, grades, grades, count).T
 
     @cached_property
+    def earned(self) -> Floats:
+        """The gain, then the risk, that would go if each cell alone went back to the baseline."""
+        table, (cells, rows) = self.tables[self.name], self._visits
+        before = self.system.baseline(self.name).cells.ravel()
+        changed = before[cells] != table.cells.ravel()[cells]
+        cells, rows = cells[changed], rows[changed]
+        return 0.0 - self._changes(rows, cells, before[cells], cells, len(before)).reshape(
+            2, *table.cells.shape
+        )
+
+    @cached_property
     def one_up(self) -> Floats:
         return self._one_grade(1)
 

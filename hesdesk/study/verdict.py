@@ -63,8 +63,8 @@ def judge(
         describe_change(study, assessment),
         _describe_harm(study, decisions, assessment, confidence),
     )
-    moved = assessment.changed_regions > 0
-    estimate = [f"The estimate is that {change}.", harm] if moved else ["No region changes its grade."]
+    moved, say = assessment.changed_regions > 0, study.system.rows.say
+    estimate = [f"The estimate is that {change}.", harm] if moved else [say("No region changes its grade.")]
     if failed := [check.text for check in checks if check.passed is False]:
         return Verdict(
             "unclear", f"No clear gain. {failed[0]}", (*failed[1:], *estimate, *scarce), alarming=True
@@ -72,7 +72,7 @@ def judge(
     adaptive = settings is not None and settings.method == ADAPTIVE
     if not adaptive and not any(check.name == CROSS_CHECK and check.passed for check in checks):
         source = "a fixed prior" if settings else "imported effects"
-        said = change if moved else "no region changes its grade"
+        said = change if moved else say("no region changes its grade")
         text = f"Unchecked: by {source}, {said}. Nothing has tested that against a model that adapts to the data."
         return Verdict("unchecked", text, (*estimate[1:], *scarce))
     if assessment.interval and assessment.interval[1] < 0:
@@ -141,7 +141,7 @@ def _describe_harm(
     study: FittedStudy, decisions: Ints, assessment: Assessment, confidence: float | None
 ) -> str:
     weighted = f", weighted by {spaced(study.weights.column)}," if study.weights else ""
-    text = f"About {percent(assessment.risk)} of regions{weighted} are made worse off"
+    text = f"About {percent(assessment.risk)} of {study.system.rows.many}{weighted} are made worse off"
     if confidence and study.draws:
         ceiling = study.draws.harm_ceiling(decisions, confidence)
         return f"{text}, and with {confidence:.0%} confidence at most {percent(ceiling)}."

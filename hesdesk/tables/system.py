@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import networkx as nx
@@ -12,7 +12,7 @@ from hesdesk.errors import HesDeskError
 from hesdesk.tables.cuts import Cuts
 from hesdesk.tables.scale import Scale, identity
 from hesdesk.tables.table import Table, Tables
-from hesdesk.wording import listing
+from hesdesk.wording import Noun, listing
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,8 @@ class System:
 
     `overrides` are recorded ratings that no table gives, such as V. `key_columns` together
     identify a region in files that have no id column. `covariates` are columns that only the outcome
-    model sees. `exempt` tables start out free of monotonicity.
+    model sees. `exempt` tables start out free of monotonicity. `rows` names what is graded. A system that
+    rates `severity` is drawn with its worst grades as the strongest and the highest.
     """
 
     name: str
@@ -78,6 +79,8 @@ class System:
     description: str = ""
     covariates: tuple[str, ...] = ()
     exempt: frozenset[str] = frozenset()
+    rows: Noun = field(default_factory=Noun)
+    severity: bool = False
 
     def __post_init__(self) -> None:
         check_names(self.inputs, self.nodes, self.covariates)
@@ -90,6 +93,11 @@ class System:
     @property
     def final(self) -> Node:
         return self.nodes[-1]
+
+    @property
+    def upward(self) -> int:
+        """The step in codes that users think of as one grade up."""
+        return -1 if self.severity else 1
 
     @property
     def decisions(self) -> Scale:
@@ -143,11 +151,14 @@ class System:
         names += [name for node in self.nodes for name in node.table_names[1:]]
         return list(dict.fromkeys(names))
 
-    def changed_cells(self, tables: Tables) -> int:
-        return sum(
-            int(np.count_nonzero(tables[name].cells != self.baseline(name).cells))
+    def changes_by_table(self, tables: Tables) -> dict[str, int]:
+        return {
+            name: int(np.count_nonzero(tables[name].cells != self.baseline(name).cells))
             for name in self.in_use(tables)
-        )
+        }
+
+    def changed_cells(self, tables: Tables) -> int:
+        return sum(self.changes_by_table(tables).values())
 
     def check_tables(self, tables: Tables) -> None:
         for name in {node.table for node in self.nodes}.union(self.in_use(tables)) - set(tables):

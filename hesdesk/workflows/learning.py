@@ -7,6 +7,7 @@ from hesdesk.optimize.learn import learn
 from hesdesk.optimize.problem import Solution, check_epsilon
 from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.progress import Progress, silent
+from hesdesk.project.document import Document
 from hesdesk.project.state import State
 from hesdesk.study.curve import Curve, trace_curves
 from hesdesk.study.verdict import scarce_grades
@@ -18,9 +19,19 @@ def learn_tables(state: State, progress: Progress = silent) -> Result[Solution]:
     study = state.require_study()
     solution = learn(state.problem(), state.document.learn_settings, progress)
     notices = [*_stale_notices(state), *scarce_grades(study, study.decisions(solution.tables))]
+    if solution.scope == "shared" and (own := nodes_apart(state.document)):
+        notices.append(
+            f"The scope shared left {listing(own)} alone, since each has a table of its own. To learn the shared "
+            "tables there too, start from the baseline."
+        )
     if solution.stopped:
         notices.append("The search was stopped early, so better tables may exist.")
     return Result(solution, tuple(notices))
+
+
+def nodes_apart(document: Document) -> list[str]:
+    """The nodes that have left their shared table, and that the scope `shared` therefore cannot change."""
+    return [name for name in document.tables if name not in document.system.tables]
 
 
 def check_epsilons(epsilons: Sequence[float]) -> None:

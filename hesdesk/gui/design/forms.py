@@ -18,7 +18,7 @@ from hesdesk.tables.cuts import Cuts
 from hesdesk.tables.scale import Scale
 from hesdesk.tables.starters import RULES, starter_table
 from hesdesk.tables.system import Input
-from hesdesk.wording import listing, spaced
+from hesdesk.wording import Noun, as_done, listing, spaced
 
 OWN = "(its own)"
 
@@ -33,14 +33,30 @@ def restructure(parent: QWidget, workspace: Workspace, edit: Edit) -> None:
             "Open it again to choose its columns, or undo."
         )
         dialogs.tell(parent, "The data was closed", text)
-    workspace.told.emit(
-        edit.label
-        + (". The outcome model needs a new fit." if before.fits and not workspace.document.fits else ".")
-    )
+    if before.fits and not workspace.document.fits:
+        workspace.told.emit(f"{as_done(edit.label)} The outcome model needs a new fit.")
 
 
 def split_list(text: str) -> tuple[str, ...]:
-    return tuple(filter(None, map(str.strip, next(csv.reader([text], skipinitialspace=True), []))))
+    """Items with commas between them, or a spreadsheet's row or column, whose cells may hold commas."""
+    delimiter = "\t" if "\t" in text or len(text.strip().splitlines()) > 1 else ","
+    rows = csv.reader(text.splitlines(), delimiter=delimiter, skipinitialspace=True)
+    try:
+        return tuple(filter(None, (item.strip() for items in rows for item in items)))
+    except csv.Error:
+        raise HesDeskError("That is too long for a list of names.") from None
+
+
+class ListEdit(QLineEdit):
+    """A list with commas between its items. Cells that are pasted from a spreadsheet become one."""
+
+    def __init__(self, text: str = "") -> None:
+        super().__init__(text)
+        self.textEdited.connect(self._tidy)
+
+    def _tidy(self, text: str) -> None:
+        if {"\t", "\n", "\r"} & set(text):
+            self.setText(join_list(split_list(text)))
 
 
 def join_list(items: tuple[str, ...]) -> str:
@@ -52,11 +68,11 @@ def join_list(items: tuple[str, ...]) -> str:
 class ScaleFields:
     def __init__(self, form: QFormLayout, scale: Scale, best_first: bool) -> None:
         self.labels, self.order, self.missing = (
-            QLineEdit(),
+            ListEdit(),
             Choice(width=28),
             QLineEdit(placeholderText="none"),
         )
-        self.labels.setToolTip(tip("Two or more, with commas between them."))
+        self.labels.setToolTip(tip("Two or more, with commas between them, or pasted from a spreadsheet."))
         self.missing.setToolTip(
             tip("A label, such as N, for cases with no value. It stands outside the order.")
         )
@@ -204,14 +220,21 @@ class NodeDialog(FormDialog):
 
 class SystemDialog(FormDialog):
     def __init__(self, parent: QWidget, workspace: Workspace) -> None:
-        super().__init__(parent, "Name and covariates")
+        super().__init__(parent, "Names, colours and covariates")
         self.owner, self.workspace, system, form = parent, workspace, workspace.document.system, QFormLayout()
         self.name, self.description = QLineEdit(system.name), QLineEdit(system.description)
-        self.covariates = QLineEdit(
-            join_list(system.covariates), placeholderText="none, or column names with commas between"
+        self.covariates = ListEdit(join_list(system.covariates))
+        self.covariates.setPlaceholderText("none, or column names with commas between")
+        self.rows, self.severity = (
+            QLineEdit(str(system.rows)),
+            QCheckBox("It rates &severity: colour the worst end"),
         )
+        self.rows.setToolTip(tip("Such as applicant. For another plural, write person/people."))
+        self.severity.setChecked(system.severity)
         form.addRow("&Name", self.name)
         form.addRow("&Description", self.description)
+        form.addRow("Each &row of data is a", self.rows)
+        form.addRow("", self.severity)
         form.addRow("&Covariates", self.covariates)
         self.set_body(
             form,
@@ -220,7 +243,11 @@ class SystemDialog(FormDialog):
 
     def commit(self) -> None:
         edit = describe_system(
-            self.name.text().strip(), self.description.text().strip(), split_list(self.covariates.text())
+            self.name.text().strip(),
+            self.description.text().strip(),
+            split_list(self.covariates.text()),
+            Noun.parse(self.rows.text()),
+            self.severity.isChecked(),
         )
         restructure(self.owner, self.workspace, edit)
 

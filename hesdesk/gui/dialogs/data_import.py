@@ -33,7 +33,7 @@ from hesdesk.gui.widgets.theme import set_alarm
 from hesdesk.gui.workspace import Workspace
 from hesdesk.progress import Progress
 from hesdesk.project.history import Edit
-from hesdesk.project.study_edits import load_regions
+from hesdesk.project.study_edits import load_regions, with_recorded_decision
 from hesdesk.tables.scale import fold
 from hesdesk.wording import plural, spaced
 from hesdesk.workflows.opening import open_regions
@@ -89,7 +89,7 @@ class ImportDialog(FormDialog):
         self.header_row.setSpecialValueText("detect")
         self.header_row.valueChanged.connect(lambda: self._read())
         self.ids = QLineEdit(placeholderText="none: use row numbers")
-        self.ids.setToolTip(tip("The column that names a region. Join several with ' + '."))
+        self.ids.setToolTip(tip("The column that names a row. Join several with ' + '."))
         self.ids.textEdited.connect(lambda: self._changed())
         mapped = [*(item.name for item in self.system.inputs), *self.system.covariates]
         self.columns = {name: Choice(lambda _: self._changed(), width=20) for name in mapped}
@@ -136,7 +136,7 @@ class ImportDialog(FormDialog):
             *(part for text, field in named_options for part in (caption(text, field), field)), STRETCH
         )
         self.set_body(options, row(inputs, column(self.pages, self.panel)), self.summary, self.warnings)
-        self.resize(1120, 660)
+        self.resize_within_screen(1120, 660)
 
     def _read(self) -> None:
         path, system = self.path, self.system
@@ -272,4 +272,9 @@ class ImportDialog(FormDialog):
         assert self._regions is not None
         covariates = (*self.system.covariates, *self.others.ticked)
         loading = load_regions(self._regions.value, covariates, self.others.cluster.value)
-        self._use(Result(loading, self._regions.notices))
+        self._use(
+            Result(
+                Edit(loading.label, lambda now: with_recorded_decision(loading.apply(now))),
+                self._regions.notices,
+            )
+        )

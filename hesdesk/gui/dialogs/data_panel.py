@@ -21,7 +21,7 @@ RULE_HELP = (
 
 class PanelBox(QGroupBox):
     def __init__(self, changed: Callable[[], None]) -> None:
-        super().__init__("&Panel: the file has a row per region and period")
+        super().__init__("&Panel: the file has a row per id and period")
         self.setCheckable(True)
         self.setChecked(False)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)

@@ -27,14 +27,14 @@ class ModelDialog(FormDialog):
         super().__init__(parent, "Outcome model")
         self.workspace, document = workspace, workspace.document
         settings, regions, scale = document.fit_settings, document.regions, document.system.decisions
-        self.decision = Choice(tooltip="The grade that each region really received.", width=24)
+        self.decision = Choice(tooltip="The grade that each row really received.", width=24)
         decisions = decision_columns(regions, document.system) if regions else []
         self.decision.offer(named(decisions, "what the baseline tables give"), settings.decision)
-        self.weight = Choice(tooltip="How much each region counts in gain and risk, such as its population.")
+        self.weight = Choice(tooltip="How much each row counts in gain and risk, such as its population.")
         weights = numeric_columns(regions) if regions else []
-        self.weight.offer(named(weights, "all regions alike"), document.weight_column)
+        self.weight.offer(named(weights, "all rows alike"), document.weight_column)
         self.cluster = Choice(
-            tooltip="Regions that share what the data do not record, such as a province or a clinic."
+            tooltip="Rows that share what the data do not record, such as a province or a clinic."
         )
         clusters = dict.fromkeys(
             [*(cluster_columns(regions) if regions else []), *filter(None, [settings.cluster])]
@@ -45,7 +45,7 @@ class ModelDialog(FormDialog):
         self.costs.setToolTip(tip("Taken off the outcome, in its units. The worst grade comes first."))
         self.length_scale = self._positive(
             settings.prior.length_scale,
-            "How far apart, in grades, two regions can be and still inform each other.",
+            "How far apart, in grades, two rows can be and still inform each other.",
         )
         self.variance = self._positive(
             settings.prior.variance, "How large the effect of one grade may be, squared."

@@ -1,7 +1,7 @@
 """Run the simulation study from the window."""
 
 import pandas as pd
-from PySide6.QtWidgets import QDialogButtonBox, QFormLayout, QLineEdit, QSpinBox, QWidget
+from PySide6.QtWidgets import QDialogButtonBox, QFormLayout, QLineEdit, QSpinBox, QTabWidget, QWidget
 
 from hesdesk.effects.methods import METHODS
 from hesdesk.errors import HesDeskError
@@ -9,7 +9,7 @@ from hesdesk.formats.simulation_files import simulate
 from hesdesk.gui.dialogs.model import parse_numbers
 from hesdesk.gui.widgets import dialogs
 from hesdesk.gui.widgets.bars import TaskBar
-from hesdesk.gui.widgets.basics import STRETCH, Choice, column, label, named, row
+from hesdesk.gui.widgets.basics import STRETCH, Choice, boxed, column, label, named, row
 from hesdesk.gui.widgets.chart import ChartWidget
 from hesdesk.gui.widgets.rows import RowsView
 from hesdesk.gui.workspace import Workspace
@@ -55,14 +55,17 @@ class SimulationDialog(dialogs.FormDialog):
             "Choose the same one again to resume.",
             wrap=True,
         )
-        top = row(column(form, about, STRETCH), self.table)
+        results = QTabWidget()
+        results.addTab(boxed(column(*self.plots[:1], row(*self.plots[1:]))), "Plots")
+        results.addTab(self.table, "Figures")
+        top = row(column(form, about, STRETCH), results)
         top.setStretch(1, 1)
-        self.set_body(top, row(*self.plots), TaskBar(workspace.tasks))
+        self.set_body(top, TaskBar(workspace.tasks))
         self.buttons.button(QDialogButtonBox.StandardButton.Cancel).setText("Close")
         for plot in self.plots:
             plot.hide()
         self.finished.connect(lambda: workspace.tasks.discard("simulate"))
-        self.resize(1180, 660)
+        self.resize_within_screen(1180, 660)
 
     def accept(self) -> None:
         """Run the simulation, and stay open for the results."""

@@ -26,8 +26,8 @@ class CellActions(QObject):
             "&Fill with the Current Cell", lambda: commands.fill(grid.current_geometry(), None), "Ctrl+Return"
         )
         self._separate()
-        self._add("Raise One Grade\t+", lambda: commands.step(1))
-        self._add("Lower One Grade\t−", lambda: commands.step(-1))
+        self._add("One Grade Up\t+", lambda: commands.step(1))
+        self._add("One Grade Down\t−", lambda: commands.step(-1))
         self._add("Reset to &Baseline", commands.reset, "Del", "Backspace")
         self._separate()
         self._add("&Lock or Unlock", commands.toggle_lock, "Space", "Ctrl+L")

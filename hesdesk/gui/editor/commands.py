@@ -13,7 +13,7 @@ from hesdesk.project.table_edits import describe_cells, held_cells, set_cells, s
 from hesdesk.tables.constraints import Lock
 from hesdesk.tables.scale import Scale, fold
 from hesdesk.tables.table import Cell
-from hesdesk.wording import plural
+from hesdesk.wording import as_done, plural
 
 TYPING_PAUSE = 0.8
 
@@ -61,11 +61,14 @@ class CellCommands:
     def step(self, by: int) -> None:
         table = self.workspace.table
         values = {
-            cell: min(max(table[cell] + by, 0), table.output.count - 1)
+            cell: min(
+                max(table[cell] + by * self.workspace.document.system.upward, 0), table.output.count - 1
+            )
             for cell in self.workspace.selection.cells
             if table[cell] < table.output.count
         }
-        self.write("Raise" if by > 0 else "Lower", values)
+        end = table.output.grades[-1 if by * self.workspace.document.system.upward > 0 else 0]
+        self.write("Move", values, f" towards {end}")
 
     def reset(self) -> None:
         baseline = self.workspace.document.system.baseline(self.workspace.selection.table)
@@ -99,7 +102,11 @@ class CellCommands:
         workspace = self.workspace
         try:
             values = paste_block(
-                workspace.table, geometry, workspace.selection.cells, QGuiApplication.clipboard().text()
+                workspace.table,
+                geometry,
+                workspace.selection,
+                workspace.axis_names,
+                QGuiApplication.clipboard().text(),
             )
         except HesDeskError as error:
             workspace.failed.emit(error)
@@ -118,8 +125,7 @@ class CellCommands:
         workspace, name = self.workspace, self.workspace.selection.table
         if workspace.can_edit_tables() and locks:
             label = f"{verb} {describe_cells(name, workspace.table, locks)}{suffix}"
-            if workspace.do(set_locks(label, name, locks)):
-                workspace.told.emit(label)
+            workspace.do(set_locks(label, name, locks))
 
     def write(
         self, verb: str, values: Mapping[Cell, int], suffix: str = "", merge: Hashable | None = None
@@ -134,7 +140,7 @@ class CellCommands:
         }
         held = held_cells(workspace.document, name, allowed)
         label = f"{verb} {describe_cells(name, table, allowed)}{suffix}"
-        said = [label + "."] if workspace.do(set_cells(label, name, allowed, merge)) else []
+        said = [as_done(label)] if workspace.do(set_cells(label, name, allowed, merge)) else []
         if held:
             said.append(f"Kept {plural(len(held), 'locked cell')}. Space unlocks.")
         if len(allowed) < len(values):

@@ -36,6 +36,7 @@ STEPS = {
     Move.MoveEnd: (0, 10_000),
 }
 TALLEST = 58
+FEW_CELLS = 60
 
 
 class GridModel(QAbstractTableModel):
@@ -120,6 +121,7 @@ class TableGrid(QTableView):
         self.workspace, self.compact = workspace, compact
         self.slice_axis: int | None = None
         self.source = GridModel()
+        self._selected = workspace.selection
         self._syncing = False
         self._laid_out: object = None
         self.setModel(self.source)
@@ -154,10 +156,18 @@ class TableGrid(QTableView):
         return self.source.index(*self.layout_now.position_of(cell))
 
     def show_looks(self, looks: Looks) -> None:
-        self.source.looks = looks
+        before, self.source.looks = self.source.looks, looks
         self._lay_out()
         self._follow_selection()
-        self.viewport().update()
+        selected, self._selected = self._selected, self.workspace.selection
+        cells = looks.differences(before)
+        if cells is not None and selected != self._selected:
+            cells |= {selected.current, self._selected.current, *(selected.cells ^ self._selected.cells)}
+        if cells is None or len(cells) > FEW_CELLS:
+            self.viewport().update()
+        else:
+            for cell in cells & self.layout_now.place_of.keys():
+                self.update(self.index_of(cell))
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
@@ -224,6 +234,7 @@ class TableGrid(QTableView):
         if key == self._laid_out or len(names) != len(table.inputs):
             return
         self._laid_out = key
+        self.viewport().update()
         geometry = Geometry.sliced_by(table.inputs, self.slice_axis)
         text = self.fontMetrics().height()
         heading = self._widest(() if geometry.down is None else table.inputs[geometry.down].labels, 130) + (

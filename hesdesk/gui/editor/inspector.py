@@ -1,5 +1,6 @@
 """Everything that is known about the current cell."""
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHeaderView
 
 from hesdesk.gui.editor.looks import Looks
@@ -8,19 +9,21 @@ from hesdesk.gui.widgets.rows import RowsView
 from hesdesk.gui.workspace import Workspace
 from hesdesk.study.evidence import Evidence
 from hesdesk.tables.constraints import allowed_range
-from hesdesk.wording import figure, plural, spaced
+from hesdesk.wording import figure, spaced
 
 
 class Inspector(View):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace, follows_selection=True)
         self.title, self.facts = label(bold=True, wrap=True), label(wrap=True)
-        self.regions = button("", workspace.cell_regions_requested.emit, "List them on the Regions tab.")
+        self.regions = button("", workspace.cell_regions_requested.emit, "List them.")
         self.effects = RowsView("The effect of each grade")
         self.effects.setToolTip(
             tip("How gain and risk would change if this cell alone were set to each grade.")
         )
         self.effects.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        self.facts.setMinimumHeight(4 * self.fontMetrics().lineSpacing())  # So that the rest seldom moves.
+        self.facts.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.hint = label(wrap=True)
         self.setLayout(column(self.title, self.facts, self.regions, self.effects, self.hint, STRETCH))
 
@@ -51,9 +54,9 @@ class Inspector(View):
         count = 0 if evidence is None else int(evidence.counts[cell])
         self.regions.setVisible(workspace.document.regions is not None)
         self.regions.setEnabled(count > 0)
-        self.regions.setText(f"{plural(count, 'region')} here" if evidence else "Counting…")
+        self.regions.setText(f"{workspace.rows.count(count)} here" if evidence else "Counting…")
         needs = (
-            "Open data to see each cell's regions."
+            workspace.rows.say("Open data to see each cell's regions.")
             if workspace.document.regions is None
             else "Fit the outcome model to see the effect of each grade."
         )
@@ -68,7 +71,10 @@ class Inspector(View):
             numbers = (
                 ["…"] * 2
                 if changes is None
-                else [figure(round(change, 6), True) for change in changes[code].tolist()]
+                else [
+                    figure(round(float(changes[code, 0]), 6), True),
+                    _signed_percent(float(changes[code, 1])),
+                ]
             )
             rows.append(
                 [
@@ -79,3 +85,7 @@ class Inspector(View):
         self.effects.show_rows(["Grade", "Δ gain", "Δ risk"], rows)
         height = self.effects.verticalHeader().defaultSectionSize() * min(len(rows), 7)
         self.effects.setFixedHeight(height + self.effects.horizontalHeader().sizeHint().height() + 4)
+
+
+def _signed_percent(change: float) -> str:
+    return f"{change:+.2%}" if abs(change) > 1e-12 else "0"

@@ -1,29 +1,39 @@
 """The key to the marks on cells, and the names of the axes."""
 
+from dataclasses import replace
+
 from PySide6.QtCore import QRectF, QSize, Qt
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from hesdesk.gui.editor.looks import CENTRE, Look, paint_cell
 from hesdesk.gui.widgets import theme
+from hesdesk.gui.widgets.basics import View
+from hesdesk.gui.workspace import Workspace
 from hesdesk.tables.constraints import Lock
-from hesdesk.tables.scale import Scale
-
-_SAMPLE = Scale(tuple("12345"))
-MARKS: dict[str, dict[str, object]] = {
-    "raised": {"moved": 1},
-    "lowered": {"moved": -1},
-    "locked": {"lock": Lock(0, 0)},
-    "note": {"noted": True},
-    "no region": {"unreached": True},
-    "violation": {"flagged": True},
-}
 
 
-class Legend(QWidget):
-    def __init__(self) -> None:
-        super().__init__()
+class Legend(View):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace, follows_selection=True)
+        self.marks: dict[str, Look] = {}
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+
+    def refresh(self) -> None:
+        system, scale = self.workspace.document.system, self.workspace.table.output
+        plain = Look("", *theme.grade_colours(scale, scale.count // 2, system.severity))
+        low, *_, high = scale.grades[:: system.upward]
+        marks = {
+            f"towards {high}": replace(plain, moved=1),
+            f"towards {low}": replace(plain, moved=-1),
+            "locked": replace(plain, lock=Lock(0, 0)),
+            f"no {system.rows.one}": replace(plain, unreached=True),
+            "violation": replace(plain, flagged=True),
+            "note": replace(plain, noted=True),
+        }
+        if marks != self.marks:
+            self.marks = marks
+            self.update()
 
     def sizeHint(self) -> QSize:
         return QSize(100, self.fontMetrics().height() + 6)
@@ -32,11 +42,10 @@ class Legend(QWidget):
         side, left = self.height(), 0.0
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            for text, marks in MARKS.items():
+            for text, look in self.marks.items():
                 width = self.fontMetrics().horizontalAdvance(text)
                 if left + side + width + 4 > self.width():
                     break
-                look = Look("", *theme.grade_colours(_SAMPLE, 2), **marks)  # type: ignore[arg-type]
                 paint_cell(painter, QRectF(left, 0, side, side), look, self.font())
                 painter.setFont(self.font())
                 painter.setPen(theme.faint())
@@ -53,6 +62,8 @@ class AxisName(QWidget):
         (self.setFixedWidth if upright else self.setFixedHeight)(self.fontMetrics().height() + 6)
 
     def show_name(self, text: str, length: int) -> None:
+        if (text, length) == (self.text, self.length):
+            return
         self.text, self.length = text, length
         self.setAccessibleName(text)
         self.update()

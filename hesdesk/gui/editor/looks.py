@@ -11,7 +11,7 @@ from hesdesk.gui.workspace import Workspace
 from hesdesk.project.state import State
 from hesdesk.study.evidence import Evidence
 from hesdesk.tables.constraints import Lock
-from hesdesk.tables.table import Cell, Table
+from hesdesk.tables.table import Cell, Table, cells_where
 
 CENTRE = Qt.AlignmentFlag.AlignCenter
 
@@ -47,6 +47,7 @@ class Looks:
         overlay: str = "",
     ) -> None:
         document = state.document
+        self.system = document.system
         self.table, self.baseline = document.tables[name], document.system.baseline(name)
         self.reference = reference or self.baseline
         self.constraints, self.notes = document.constraints, document.notes.get(name, {})
@@ -54,6 +55,7 @@ class Looks:
         self.violations = state.violations_by_cell(name)
         self.as_numbers, self.evidence = as_numbers, evidence
         self.overlay_kind, self.overlay = overlay, Overlay.of(evidence, overlay)
+        self._style = id(self.system), name, as_numbers, overlay, evidence is None, theme.is_dark()
 
     @classmethod
     def of_selection(cls, workspace: Workspace, with_overlay: bool = False) -> "Looks":
@@ -73,14 +75,34 @@ class Looks:
         now, was = ((code + 1) % (scale.count + 1) for code in (value, self.reference[cell]))
         return Look(
             scale.show(value, self.as_numbers),
-            *theme.grade_colours(scale, value),
-            moved=(now > was) - (now < was),
+            *theme.grade_colours(scale, value, self.system.severity),
+            moved=self.system.upward * ((now > was) - (now < was)),
             lock=self.locks.get(cell),
             flagged=cell in self.violations,
             noted=cell in self.notes,
             unreached=self.evidence is not None and not self.evidence.counts[cell],
             small=self._small(cell) if self.overlay_kind else None,
         )
+
+    def differences(self, before: "Looks | None") -> set[Cell] | None:
+        """The cells that look different from `before`, or None if any of them might."""
+        if (
+            before is None
+            or type(self) is not Looks
+            or self.overlay
+            or before.overlay
+            or self._style != before._style
+        ):
+            return None
+        differs = (self.table.cells != before.table.cells) | (self.reference.cells != before.reference.cells)
+        if self.evidence and before.evidence:
+            differs |= self.evidence.counts != before.evidence.counts
+        cells = (
+            set(cells_where(differs))
+            | (self.violations.keys() ^ before.violations.keys())
+            | (self.notes.keys() ^ before.notes.keys())
+        )
+        return cells | {cell for cell, _ in self.locks.items() ^ before.locks.items()}
 
     def _small(self, cell: Cell) -> str:
         if self.overlay_kind == "baseline" and self.table[cell] != self.baseline[cell]:
@@ -94,18 +116,19 @@ class Looks:
         table, changed = self.table, self.table[cell] != self.baseline[cell]
         lines = [f"{table.label(cell)} gives {table.value_label(cell)}"]
         if changed:
-            lines.append(f"Changed from the baseline's {self.baseline.value_label(cell)}")
+            lines.append(f"Changed: {self.baseline.value_label(cell)} → {table.value_label(cell)}")
         if lock := self.locks.get(cell):
             lines.append(f"Locked to {lock.describe(table.output)}")
         if self.evidence and not self.evidence.counts[cell]:
             if other := self.evidence.forced_by(cell, self.constraints):
                 lines.append(
-                    "No region reaches it. Its change is forced by monotonicity, "
+                    f"No {self.system.rows.one} reaches it. Its change is forced by monotonicity, "
                     f"since {table.label(other)} gives {table.value_label(other)}"
                 )
             else:
                 lines.append(
-                    "No region reaches it" + (", so its change has no effect on this data" if changed else "")
+                    f"No {self.system.rows.one} reaches it"
+                    + (", so its change has no effect on this data" if changed else "")
                 )
         if note := self.notes.get(cell):
             lines.append(f"Note: {note}")

@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QPushButton
 
 from hesdesk.gui.widgets import dialogs
-from hesdesk.gui.widgets.basics import STRETCH, Choice, View, caption, row, tip
+from hesdesk.gui.widgets.basics import Choice, View, caption, row, tip
 from hesdesk.gui.workspace import Workspace
 from hesdesk.project.table_edits import give_own_table, own_marks, share_table
 from hesdesk.wording import listing, plural, spaced
@@ -47,31 +47,32 @@ class TablePicker(View):
     def __init__(self, workspace: Workspace, can_split: bool = True) -> None:
         super().__init__(workspace, follows_selection=True)
         self.table = Choice(
-            workspace.select_table, "An edit to a shared table acts at every node that uses it.", 25
+            workspace.select_table, "An edit to a shared table acts at every node that uses it.", 12
         )
-        self.node = Choice(workspace.select_node, "The node whose inputs name the axes.", 16)
+        self.node = Choice(workspace.select_node, "The node whose inputs name the axes.", 8)
         self.own = OwnTableButton(workspace)
         if not can_split:
             self.own.hide()
-        self.setLayout(
-            row(
-                caption("Ta&ble", self.table),
-                self.table,
-                caption("at &node", self.node),
-                self.node,
-                self.own,
-                STRETCH,
-            )
+        layout = row(
+            caption("Ta&ble", self.table),
+            self.table,
+            caption("at &node", self.node),
+            self.node,
+            self.own,
         )
+        layout.setStretchFactor(self.table, 2)
+        layout.setStretchFactor(self.node, 1)
+        self.setLayout(layout)
 
     def refresh(self) -> None:
         selection, document = self.workspace.selection, self.workspace.shown.document
         system, tables = document.system, document.tables
-        options = []
+        options, changed = [], system.changes_by_table(tables)
         for name in dict.fromkeys([*system.in_use(tables), *tables]):
             users = len(system.users(name, tables))
             sharing = "own" if name in system.nodes_by_name else f"shared by {plural(users, 'node')}"
-            options.append((f"{name} ({sharing})", name))
+            mark = f", {changed[name]:,} changed" if changed.get(name) else ""
+            options.append((f"{'• ' * bool(mark)}{name} ({sharing}{mark})", name))
         self.table.offer(options, selection.table)
         nodes = [(spaced(node.name), node.name) for node in system.users(selection.table, tables)]
         self.node.offer(nodes or [("none", None)], selection.node)

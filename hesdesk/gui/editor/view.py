@@ -72,7 +72,7 @@ class EditorView(View):
         self.overlay = Choice(
             lambda kind: workspace.set_display(workspace.show_numbers, kind),
             "A second line in each cell.",
-            17,
+            20,
         )
         self.overlay_note = ElidedLabel()
         self.constraints = button(
@@ -90,7 +90,7 @@ class EditorView(View):
             self.overlay,
             self.overlay_note,
         )
-        middle = column(display, self.labelled, Legend())
+        middle = column(display, self.labelled, Legend(self.workspace))
         middle.setStretchFactor(self.labelled, 1)
         side = column(scrolling(self.inspector), self.violations)
         side.setStretch(0, 1)

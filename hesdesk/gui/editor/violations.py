@@ -23,22 +23,26 @@ class ViolationsPanel(View):
         self.list.setWordWrap(True)
         self.list.setAccessibleName("Violations")
         self.list.setAlternatingRowColors(True)
-        self.list.setFixedHeight(7 * self.fontMetrics().height())
+        self.list.setMinimumHeight(3 * self.fontMetrics().height())
+        self.list.setMaximumHeight(7 * self.fontMetrics().height())
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.list.currentRowChanged.connect(self._jump)
         self.list.clicked.connect(lambda index: self._jump(index.row()))
         self.list.activated.connect(lambda: workspace.editor_requested.emit())
         self.push = button(
-            "Push neighbours",
+            "Push along",
             self.push_neighbours,
             "Keep the edited cell and move others just far enough (Ctrl+P).",
         )
         self.repair = button(
-            "Smallest repair",
+            "Repair",
             self.smallest_repair,
             "Change as few cells as possible, keeping the locks (Ctrl+Shift+P).",
         )
         self.setLayout(column(self.title, self.list, row(self.push, self.repair)))
+        self.setMinimumWidth(
+            self.sizeHint().width()
+        )  # So that the grid does not move when a violation comes.
 
     def refresh(self) -> None:
         violations = self.workspace.shown.violations

@@ -3,6 +3,7 @@
 from PySide6.QtWidgets import QWidget
 
 from hesdesk.gui.jobs.checks import CheckJobs
+from hesdesk.gui.jobs.drafts import DraftJobs
 from hesdesk.gui.jobs.exports import ExportJobs
 from hesdesk.gui.jobs.fits import FitJobs
 from hesdesk.gui.jobs.projects import ProjectJobs
@@ -17,6 +18,7 @@ class Jobs:
         self.systems = SystemJobs(window, workspace, self.projects)
         self.learning = LearnJobs(workspace)
         self.fits = FitJobs(window, workspace)
+        self.drafts = DraftJobs(window, workspace, self.projects, self.fits)
         self.exports = ExportJobs(window, workspace, self.learning)
         self.checks = CheckJobs(window, workspace, self.learning)
         workspace.fit_requested.connect(self.fits.fit)

@@ -104,7 +104,7 @@ class CheckJobs(QObject):
             best, said = found
             text = (
                 f"In the paper's model, {describe_model(best)} explains {best.outcome} best. {said}\n\n"
-                "That measures the fit to the grades that regions received. It cannot test the others."
+                "That measures the fit to the grades that were received. It cannot test the others."
             )
 
             def use() -> None:

@@ -67,7 +67,7 @@ class ExportJobs:
             self.workspace.told.emit("Open data first.")
         else:
             self.csv(
-                "Export region scores",
+                "Export the scores",
                 "scores.csv",
                 score_rows(document.system, document.tables, document.regions),
             )

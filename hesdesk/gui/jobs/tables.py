@@ -13,13 +13,15 @@ from hesdesk.optimize.scopes import LearnSettings, single_node
 from hesdesk.project.state import Basis
 from hesdesk.project.study_edits import set_learning
 from hesdesk.study.curve import LARGEST_EPSILON, Curve, epsilon_grid
-from hesdesk.workflows.learning import draw_curves, learn_tables
+from hesdesk.wording import percent
+from hesdesk.workflows.learning import draw_curves, learn_tables, nodes_apart
 from hesdesk.workflows.result import Result
 
 
 class LearnJobs(QObject):
     changed = Signal()
     infeasible = Signal(object)
+    nodes_left_apart = Signal(object)
     starting = Signal()
     traced = Signal()
     learned = Signal()
@@ -53,12 +55,19 @@ class LearnJobs(QObject):
     def fresh_curves(self) -> list[Curve]:
         return [curve for curve in self.curves if not curve.stale]
 
-    def learn(self, quietly: bool = False) -> None:
+    def learn(self, quietly: bool = False, as_they_are: bool = False) -> None:
         if not quietly:
             self.starting.emit()
         workspace, document = self.workspace, self.workspace.document
         if workspace.present.study is None:
             workspace.told.emit(self.workspace.next_step)
+            return
+        if (
+            document.learn_settings.scope == "shared"
+            and (own := nodes_apart(document))
+            and not (quietly or as_they_are)
+        ):
+            self.nodes_left_apart.emit(own)
             return
         settings, state = document.learn_settings, workspace.present
         basis = workspace.present.learning_basis(settings.scope)
@@ -70,9 +79,7 @@ class LearnJobs(QObject):
             workspace.show_preview(solution, basis)
             if not quietly:
                 self.learned.emit()
-                workspace.select_node(
-                    single_node(document.system, solution.scope) or document.system.final.name
-                )
+                self._show_most_changed(solution)
                 drawn = any(curve.scope == solution.scope for curve in self.fresh_curves)
                 if settings.exact and not drawn:
                     self.draw([solution.scope])
@@ -99,6 +106,22 @@ class LearnJobs(QObject):
             failed=failed,
             stoppable=not settings.exact,
         )
+
+    def learn_from_baseline(self) -> None:
+        """Let every node share its table again, as far as its locks and notes allow, and learn."""
+        tables = self.workspace.document.tables
+        self.workspace.use_tables(
+            "Start from the baseline", {name: tables[name] for name in self.workspace.document.system.tables}
+        )
+        self.learn(as_they_are=True)
+
+    def _show_most_changed(self, solution: Solution) -> None:
+        system = self.workspace.document.system
+        changed = system.changes_by_table(solution.tables)
+        if node := single_node(system, solution.scope):
+            self.workspace.select_node(node)
+        else:
+            self.workspace.select_table(max(changed, key=changed.__getitem__))
 
     def draw(self, scopes: Sequence[str] = ()) -> None:
         workspace, document, state = self.workspace, self.workspace.document, self.workspace.present
@@ -132,7 +155,7 @@ class LearnJobs(QObject):
         settings = self.workspace.document.learn_settings
         optimizer = settings.optimizer if solution.scope == settings.scope else None
         self.change(
-            f"Set epsilon to {solution.epsilon:g}",
+            f"Set epsilon to {percent(solution.epsilon, None)}",
             epsilon=solution.epsilon,
             scope=solution.scope,
             optimizer=optimizer,
@@ -140,7 +163,7 @@ class LearnJobs(QObject):
         self.workspace.show_preview(solution, self._curves[solution.scope][1])
 
     def set_epsilon(self, epsilon: float) -> None:
-        self.change(f"Set epsilon to {epsilon:g}", epsilon=epsilon)
+        self.change(f"Set epsilon to {percent(epsilon, None)}", epsilon=epsilon)
 
     def change(self, label: str, **changes: Any) -> None:
         settings = replace(self.workspace.document.learn_settings, **changes)

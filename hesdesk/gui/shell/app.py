@@ -12,6 +12,7 @@ from PySide6.QtCore import QEvent, QObject, QSettings, Qt, QTimer
 from PySide6.QtGui import QFileOpenEvent, QIcon
 from PySide6.QtWidgets import QApplication
 
+from hesdesk.children import leave_a_core
 from hesdesk.formats.system_file import hes70
 from hesdesk.gui.jobs.projects import state_folder
 from hesdesk.gui.shell.window import LOG, MainWindow
@@ -29,6 +30,7 @@ def configure(app: QApplication) -> None:
     QSettings.setDefaultFormat(QSettings.Format.IniFormat)
     apply_theme(str(QSettings().value("theme", "system")))
     _collect_on_this_thread(app)
+    leave_a_core()
     # A repaint takes the interpreter lock back hundreds of times, and each waits this long for a worker.
     sys.setswitchinterval(0.0002)
 
@@ -91,7 +93,7 @@ def run(file: Path | None, system_file: Path | None) -> int:
     app = QApplication(sys.argv[:1])
     configure(app)
     start_log()
-    window = MainWindow(Document.new(hes70()))
+    window = MainWindow(Document.new(hes70()), with_start_page=True)
     sys.excepthook = lambda kind, error, trace: window.report(error)
     if sys.platform == "darwin":
         app.installEventFilter(_FileOpener(window))

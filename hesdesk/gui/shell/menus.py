@@ -68,6 +68,9 @@ class Menus(QObject):
     def _file(self, menu: QMenu) -> None:
         window = self.window
         add(menu, "&New HES/70 Project", lambda: self.jobs.projects.new(Document.new(hes70())), "Ctrl+N")
+        mine = menu.addMenu("Start &from My Table")
+        add(mine, "&Open…", self.jobs.drafts.choose, "Ctrl+T")
+        add(mine, "&Paste", self.jobs.drafts.paste, "Ctrl+Shift+T")
         add(menu, "New S&ystem", self.jobs.systems.new, "Ctrl+Shift+N")
         add(menu, "&Open Project…", self.jobs.projects.choose_and_open, "Ctrl+O")
         add(menu, "Open a Syste&m or DEXi Model…", self.jobs.systems.choose, "Ctrl+Shift+O")
@@ -94,7 +97,7 @@ class Menus(QObject):
         ):
             add(export, text, partial(self.jobs.exports.system, suffix))
         export.addSeparator()
-        add(export, "Region &Scores…", self.jobs.exports.scores)
+        add(export, "Each Row's &Scores…", self.jobs.exports.scores)
         add(export, "&Benefit and Risk…", self.jobs.exports.effects)
         add(export, "&Curve…", self.jobs.exports.curve)
         export.addSeparator()
@@ -127,9 +130,16 @@ class Menus(QObject):
         window, workspace = self.window, self.workspace
         add(menu, "Add an &Input…", self.tabs.hierarchy.add_input)
         add(menu, "Add a &Node…", self.tabs.hierarchy.add_node)
+        mine = menu.addMenu("Add a Node from &My Table")
+        add(mine, "&Open…", partial(self.jobs.drafts.choose, as_node=True))
+        add(mine, "&Paste", partial(self.jobs.drafts.paste, as_node=True))
         add(menu, "&Change the Selected Input or Node…", self.tabs.hierarchy.change)
         add(menu, "&Remove the Selected Input or Node", self.tabs.hierarchy.remove)
-        add(menu, "Name and Co&variates…", lambda: workspace.open_editor(SystemDialog(window, workspace)))
+        add(
+            menu,
+            "Names, Colours and Co&variates…",
+            lambda: workspace.open_editor(SystemDialog(window, workspace)),
+        )
         menu.addSeparator()
         add(menu, "&Fill the Table from a Rule…", self.tabs.editor.fill_from_rule)
         add(menu, "Make the Present Tables the &Baseline", self.jobs.systems.adopt_present_tables)
@@ -161,13 +171,15 @@ class Menus(QObject):
         SimulationDialog(self.window, self.workspace).open()
 
     def _view(self, menu: QMenu) -> None:
-        for index in range(self.tabs.count()):
+        self._tab_entries = [
             add(
                 menu,
-                f"&{index + 1} {self.tabs.tabText(index)}",
+                "",
                 partial(self.tabs.show_view, self.tabs.widget(index) or self.tabs.editor),
                 f"Ctrl+{index + 1}",
             )
+            for index in range(self.tabs.count())
+        ]
         menu.addSeparator()
         workspace = self.workspace
         self.numbers = add(
@@ -204,6 +216,8 @@ class Menus(QObject):
         ):
             entry.setEnabled(what is not None)
             entry.setText(f"{verb} {menu_text(what or '')}".strip())
+        for index, entry in enumerate(self._tab_entries):
+            entry.setText(f"&{index + 1} {self.tabs.tabText(index)}")
         self.numbers.setChecked(workspace.show_numbers)
         self.apply.setEnabled(workspace.preview is not None)
         self.bring_back.setEnabled(workspace.can_bring_back)

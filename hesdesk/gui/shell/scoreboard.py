@@ -6,21 +6,22 @@ from hesdesk.gui.widgets.basics import ElidedLabel, View, column, label, row, ti
 from hesdesk.gui.widgets.theme import set_alarm
 from hesdesk.gui.workspace import Workspace
 from hesdesk.study.study import CREDIBILITY
-from hesdesk.wording import figure, plural
+from hesdesk.wording import figure, percent
 
 
 class Figure(QFrame):
-    def __init__(self, name: str, definition: str) -> None:
+    def __init__(self, name: str, definition: str, digits: int) -> None:
         super().__init__()
         self.setFrameShape(QFrame.Shape.StyledPanel)
         self.setToolTip(tip(definition))
         self.setAccessibleName(name)
-        self.number, self.detail = label(bold=True), ElidedLabel()
+        self.name, self.number, self.detail = label(name), ElidedLabel(digits), ElidedLabel()
         font = self.number.font()
+        font.setBold(True)
         font.setPointSizeF(font.pointSizeF() * 1.35)
         self.number.setFont(font)
-        layout = column(row(label(name), self.number, None), self.detail)
-        layout.setContentsMargins(8, 2, 6, 3)
+        layout = column(row(self.name, self.number), self.detail)
+        layout.setContentsMargins(6, 2, 2, 3)
         layout.setSpacing(0)
         self.setLayout(layout)
 
@@ -35,21 +36,27 @@ class Scoreboard(View):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         self.value = Figure(
-            "Value", "The expected outcome in its own units, with any costs counted, averaged over regions."
+            "Value",
+            "The expected outcome in its own units, with any costs counted, averaged over the rows.",
+            7,
         )
         self.gain = Figure(
             "Gain",
             "How much better the value is than the baseline's. The verdict above says whether to believe it.",
+            8,
         )
         self.risk = Figure(
             "Risk",
-            "The expected share of regions that these tables make worse off than the baseline does. "
-            "It is an average, and no guarantee for any one region. The interval is that of the share itself.",
+            "The expected share of rows that these tables make worse off than the baseline does. "
+            "It is an average, and no guarantee for any one row. The interval is that of the share itself.",
+            6,
         )
-        self.cells = Figure("Cells changed", "Cells that differ from the baseline, over all tables in use.")
-        self.regions = Figure("Regions changed", "Regions whose final score differs from the baseline's.")
+        self.cells = Figure(
+            "Cells changed", "Cells that differ from the baseline, over all tables in use.", 4
+        )
+        self.regions = Figure("Rows changed", "Rows whose final score differs from the baseline's.", 5)
         self.violations = Figure(
-            "Violations", "Breaches of monotonicity, of locks and of the other constraints."
+            "Violations", "Breaches of monotonicity, of locks and of the other constraints.", 3
         )
         figures = (self.value, self.gain, self.risk, self.cells, self.regions, self.violations)
         layout = row(*figures)
@@ -61,6 +68,7 @@ class Scoreboard(View):
         state = self.workspace.shown
         document, assessment = state.document, state.assessment
         self._show_estimates()
+        self.regions.name.setText(self.workspace.rows.say("Regions changed"))
         changed = document.system.changed_cells(document.tables)
         self.cells.show_figure(
             f"{changed:,}", "in the preview" if self.workspace.preview else "from the baseline"
@@ -73,11 +81,11 @@ class Scoreboard(View):
             )
         else:
             total = len(document.fit.rows) if document.fit else len(document.regions)
-            self.regions.show_figure(f"{state.changed_regions:,}", f"of {plural(total, 'region')}")
+            self.regions.show_figure(f"{state.changed_regions:,}", f"of {self.workspace.rows.count(total)}")
         violations = state.violations
         self.violations.show_figure(
             f"{len(violations):,}",
-            violations[0].message if violations else "all constraints hold",
+            violations[0].message if violations else "none",
             bool(violations),
         )
 
@@ -106,7 +114,7 @@ class Scoreboard(View):
             figure(assessment.gain, signed=True), "settings changed: fit again" if stale else interval, stale
         )
         over = assessment.exceeds(epsilon)
-        detail = f"{'above' if over else 'within'} epsilon {epsilon:g}"
+        detail = f"{'above' if over else 'within'} {percent(epsilon, None)}"
         if assessment.harmed_interval and assessment.risk:
-            detail += "; interval {:.2f} to {:.2f}".format(*assessment.harmed_interval)
-        self.risk.show_figure(f"{assessment.risk:.4f}", detail, over)
+            detail += "; interval {} to {}".format(*map(percent, assessment.harmed_interval))
+        self.risk.show_figure(percent(assessment.risk, 2 if over else 1), detail, over)

@@ -16,8 +16,19 @@ from hesdesk.gui.jobs.exports import ExportJobs
 from hesdesk.gui.jobs.fits import FitJobs
 from hesdesk.gui.jobs.systems import SystemJobs
 from hesdesk.gui.jobs.tables import LearnJobs
-from hesdesk.gui.shell.trace import TracePlot
-from hesdesk.gui.widgets.basics import STRETCH, Choice, View, button, caption, column, label, named, row, tip
+from hesdesk.gui.widgets.basics import (
+    STRETCH,
+    Choice,
+    ElidedLabel,
+    View,
+    button,
+    caption,
+    column,
+    label,
+    named,
+    row,
+    tip,
+)
 from hesdesk.gui.widgets.histogram import Histogram
 from hesdesk.gui.widgets.theme import set_alarm
 from hesdesk.gui.workspace import Workspace
@@ -44,7 +55,7 @@ SCOPE_HELP = (
 class Step(View):
     def frame(self, title: str, *parts: QWidget | QLayout) -> None:
         box = QGroupBox(title)
-        box.setLayout(column(*parts, margin=7))
+        box.setLayout(column(*parts, margin=5))
         self.setLayout(column(box))
 
 
@@ -72,7 +83,7 @@ class DataStep(Step):
             self.state.setText("No data yet. You can edit the tables without any.")
         else:
             kind = "simulated row" if regions.simulated else "row"
-            self.state.setText(f"{regions.sheet.source}\n{plural(len(regions), kind)}")
+            self.state.setText(f"{regions.sheet.source}: {plural(len(regions), kind)}")
 
 
 class ModelStep(Step):
@@ -82,7 +93,7 @@ class ModelStep(Step):
             lambda name: workspace.do(choose_outcome(name)), "What the grades are meant to improve."
         )
         self.state = label(wrap=True)
-        self.fit = button("F&it", fit_jobs.fit, "Estimate each region's benefit and risk at every grade.")
+        self.fit = button("F&it", fit_jobs.fit, "Estimate each row's benefit and risk at every grade.")
         self.settings = button(
             "Settings…", fit_jobs.edit_model, "Decision, cluster, weights, costs and model."
         )
@@ -151,10 +162,14 @@ class ModelStep(Step):
             )
         if document.fit_is_stale:
             return "The settings have changed. Fit again to use them."
-        lines = [f"{'Fitted on' if fit.settings else 'Imported for'} {plural(len(fit.rows), 'region')}."]
+        lines = [
+            f"{'Fitted on' if fit.settings else 'Imported for'} {self.workspace.rows.count(len(fit.rows))}."
+        ]
         if fit.settings:
             paper = "The paper's prior: " if fit.settings.method in WITH_PRIOR else ""
             lines.append((paper + describe_model(fit.settings)).capitalize() + ".")
+        if fit.settings:
+            lines.insert(1, f"Grades received: {fit.settings.decision or 'as the baseline gives'}.")
         if "r_hat" in fit.effects.statistics and not fit.effects.doubts:
             lines[-1] += " Converged."
         return "\n".join([*lines, *(text for text in fit.effects.warnings if text not in fit.effects.doubts)])
@@ -163,9 +178,9 @@ class ModelStep(Step):
 class LearnStep(Step):
     def __init__(self, workspace: Workspace, learn_jobs: LearnJobs) -> None:
         super().__init__(workspace)
-        self.epsilon = QDoubleSpinBox(decimals=4, maximum=1.0, singleStep=0.01)
+        self.epsilon = QDoubleSpinBox(decimals=2, maximum=100.0, suffix="%")
         self.epsilon.setKeyboardTracking(False)
-        self.epsilon.valueChanged.connect(learn_jobs.set_epsilon)
+        self.epsilon.valueChanged.connect(lambda shown: learn_jobs.set_epsilon(round(shown / 100, 6)))
         # F6 must see a value that is still being typed.
         learn_jobs.starting.connect(self.epsilon.interpretText)
         self.slider = QSlider(Qt.Orientation.Horizontal)
@@ -173,7 +188,7 @@ class LearnStep(Step):
         self.slider.setAccessibleName("Epsilon")
         self.slider.valueChanged.connect(lambda ticks: learn_jobs.set_epsilon(round(ticks * SLIDER_STEP, 6)))
         for control in (self.epsilon, self.slider):
-            control.setToolTip(tip("The largest expected share of regions that may be made worse off."))
+            control.setToolTip(tip("The largest expected share of rows that may be made worse off."))
         self.confidence = Choice(
             lambda level: learn_jobs.change("Set the confidence", confidence=level),
             "Harms come together, so the share made worse off can pass epsilon even when it holds on average. "
@@ -191,9 +206,8 @@ class LearnStep(Step):
             SCOPE_HELP,
         )
         self.options = button(
-            "Search…", lambda: SearchDialog(self, workspace).open(), "Optimiser, time and seed."
+            "Search settings…", lambda: SearchDialog(self, workspace).open(), "Optimiser, time and seed."
         )
-        self.trace = TracePlot(learn_jobs)
         scope = row(caption("S&cope", self.scope), self.scope)
         scope.setStretch(1, 1)
         self.frame(
@@ -203,13 +217,13 @@ class LearnStep(Step):
             scope,
             self.state,
             row(self.learn, self.options),
-            self.trace,
         )
 
     def refresh(self) -> None:
         document = self.workspace.document
         with QSignalBlocker(self.epsilon), QSignalBlocker(self.slider):
-            self.epsilon.setValue(document.learn_settings.epsilon)
+            if self.epsilon.value() != round(shown := 100 * document.learn_settings.epsilon, 2):
+                self.epsilon.setValue(shown)
             self.slider.setValue(round(document.learn_settings.epsilon / SLIDER_STEP))
         level = document.learn_settings.confidence
         levels = sorted({*CONFIDENCES, level or CONFIDENCES[0]})
@@ -235,7 +249,7 @@ class CheckStep(Step):
         self, workspace: Workspace, export_jobs: ExportJobs, show_checks: Callable[[], None]
     ) -> None:
         super().__init__(workspace)
-        self.state = label(wrap=True)
+        self.state = ElidedLabel()
         self.checks = button("Checks", show_checks, "See what the verdict rests on, and try a placebo.")
         self.export = button("Export tables…", export_jobs.tables, "Write the tables on show as CSV files.")
         self.frame("4  Check and export", self.state, row(self.checks, self.export))
@@ -262,3 +276,9 @@ class StepsPanel(QWidget):
         self.optimise = LearnStep(workspace, jobs.learning)
         self.check = CheckStep(workspace, jobs.exports, show_checks)
         self.setLayout(column(self.data, self.model, self.optimise, self.check, STRETCH))
+
+    def show_extras(self, shown: bool) -> None:
+        for part in (self.optimise.slider, self.optimise.state):
+            part.setVisible(shown)
+        if layout := self.layout():
+            layout.setSpacing(6 * shown)

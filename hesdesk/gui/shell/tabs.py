@@ -1,21 +1,25 @@
 """The editor and the tabs beside it."""
 
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QTabWidget, QWidget
 
 from hesdesk.gui.editor.view import EditorView
 from hesdesk.gui.jobs.all import Jobs
+from hesdesk.gui.views.changes import ChangesView
 from hesdesk.gui.views.checks import ChecksView
 from hesdesk.gui.views.curve import CurveView
 from hesdesk.gui.views.dag import DagView
 from hesdesk.gui.views.hierarchy import HierarchyView
 from hesdesk.gui.views.importance import ImportanceView
-from hesdesk.gui.views.priors import PriorsView
 from hesdesk.gui.views.regions import RegionsView
 from hesdesk.gui.views.versions import VersionsView
+from hesdesk.gui.widgets.basics import menu_text
 from hesdesk.gui.workspace import Workspace
 
 
 class Tabs(QTabWidget):
+    shown = Signal()
+
     def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
         super().__init__()
         self.editor = EditorView(workspace)
@@ -25,8 +29,8 @@ class Tabs(QTabWidget):
         self.regions = RegionsView(workspace, jobs.exports)
         self.versions = VersionsView(workspace)
         self.importance = ImportanceView(workspace, jobs.learning)
-        self.priors = PriorsView(workspace, jobs.checks, jobs.exports)
-        self.checks = ChecksView(workspace, jobs.fits, jobs.checks, jobs.exports)
+        self.changes = ChangesView(workspace, jobs.learning, jobs.exports)
+        self.checks = ChecksView(workspace, jobs)
         for view, title in (
             (self.editor, "Tables"),
             (self.dag, "DAG"),
@@ -35,17 +39,28 @@ class Tabs(QTabWidget):
             (self.regions, "Regions"),
             (self.versions, "Versions"),
             (self.importance, "Importance"),
-            (self.priors, "Priors"),
+            (self.changes, "Changes"),
             (self.checks, "Checks"),
         ):
             self.addTab(view, title)
+        workspace.changed.connect(lambda: self._name_rows(workspace))
+        self._name_rows(workspace)
         workspace.editor_requested.connect(lambda: self.show_view(self.editor))
         workspace.cell_regions_requested.connect(self._show_cell_regions)
         workspace.hierarchy_requested.connect(lambda: self.show_view(self.hierarchy))
 
     def show_view(self, view: QWidget) -> None:
-        self.setCurrentWidget(view)
+        if self.checks.indexOf(view) >= 0:
+            self.checks.setCurrentWidget(view)
+        self.setCurrentWidget(view if self.indexOf(view) >= 0 else self.checks)
+        self.shown.emit()
         view.setFocus()
+
+    def _name_rows(self, workspace: Workspace) -> None:
+        if (title := menu_text(workspace.rows.say("Regions"))) != self.tabText(
+            at := self.indexOf(self.regions)
+        ):
+            self.setTabText(at, title)
 
     def _show_cell_regions(self) -> None:
         self.show_view(self.regions)

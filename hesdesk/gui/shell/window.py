@@ -3,11 +3,12 @@
 import logging
 import math
 import traceback
+from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import QTimer
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QMainWindow, QMessageBox
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QResizeEvent
+from PySide6.QtWidgets import QMainWindow, QMessageBox, QStackedWidget
 
 from hesdesk.errors import HesDeskError, InfeasibleError
 from hesdesk.formats.table_files import table_named_by
@@ -17,6 +18,7 @@ from hesdesk.gui.jobs.table_import import import_tables
 from hesdesk.gui.shell.layout_memory import restore_layout, save_layout
 from hesdesk.gui.shell.menus import Menus
 from hesdesk.gui.shell.scoreboard import Scoreboard
+from hesdesk.gui.shell.start_page import StartPage
 from hesdesk.gui.shell.steps import StepsPanel
 from hesdesk.gui.shell.tabs import Tabs
 from hesdesk.gui.shell.verdict_bar import VerdictBar
@@ -26,12 +28,13 @@ from hesdesk.gui.widgets.basics import boxed, column, row, scrolling
 from hesdesk.gui.workspace import Workspace
 from hesdesk.project.document import Document
 from hesdesk.project.storage import SUFFIX
+from hesdesk.wording import listing, percent
 
 LOG = "hesdesk.log"
 
 
 class MainWindow(QMainWindow):
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, with_start_page: bool = False) -> None:
         super().__init__()
         self.setAcceptDrops(True)
         self._may_close = False
@@ -39,8 +42,8 @@ class MainWindow(QMainWindow):
         self.jobs = jobs = Jobs(self, workspace)
         self.verdict = VerdictBar(workspace)
         self.scoreboard = Scoreboard(workspace)
-        self.steps = StepsPanel(workspace, jobs, lambda: self.tabs.show_view(self.tabs.checks))
-        self.banner = PreviewBanner(workspace)
+        self.steps = StepsPanel(workspace, jobs, lambda: self.tabs.show_view(self.tabs.checks.summary))
+        self.banner = PreviewBanner(workspace, lambda: self.tabs.show_view(self.tabs.changes))
         self.notice_bar = NoticeBar(workspace)
         self.task_bar = TaskBar(workspace.tasks)
         self.tabs: Tabs = Tabs(workspace, jobs)
@@ -49,17 +52,35 @@ class MainWindow(QMainWindow):
         workspace.told.connect(lambda text: self.statusBar().showMessage(text, 15_000))
         workspace.failed.connect(self.report)
         jobs.learning.infeasible.connect(self._offer_epsilon)
+        jobs.learning.nodes_left_apart.connect(self._offer_baseline)
         jobs.projects.changed.connect(self._show_title)
         self._show_title()
         restore_layout(self, self.tabs, workspace)
         self.tabs.show_view(self.tabs.currentWidget())
+        self.start_page = StartPage(jobs, self.leave_start_page) if with_start_page else None
+        if self.start_page:
+            self._pages.setCurrentIndex(self._pages.addWidget(self.start_page))
+            self.start_page.setFocus()
+            workspace.changed.connect(
+                lambda: None if workspace.document is document else self.leave_start_page()
+            )
+            self.tabs.shown.connect(self.leave_start_page)
+
+    def leave_start_page(self) -> None:
+        if page := self.start_page:
+            self.start_page = None
+            self._pages.removeWidget(page)
+            page.deleteLater()
+            self.tabs.currentWidget().setFocus()
 
     def _lay_out(self) -> None:
         side = scrolling(self.steps)
         side.setFixedWidth(
             max(self.steps.minimumSizeHint().width() + 18, 36 * self.fontMetrics().averageCharWidth() + 24)
         )
-        self.setCentralWidget(
+        self._pages = QStackedWidget()
+        self.setCentralWidget(self._pages)
+        self._pages.addWidget(
             boxed(
                 column(
                     self.verdict,
@@ -73,6 +94,12 @@ class MainWindow(QMainWindow):
         # The same height with and without a task, so that the views do not jump.
         self.statusBar().setFixedHeight(self.task_bar.sizeHint().height() + 6)
 
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """In a small window, what is said elsewhere too gives way."""
+        line = self.fontMetrics().height()
+        self.scoreboard.value.setVisible(self.width() > 80 * line)
+        self.steps.show_extras(self.height() > 44 * line)
+
     def open_file(self, path: Path) -> None:
         """Open a project, a system, a table or a data file, as from the command line or a drop."""
         if path.suffix.lower() == SUFFIX:
@@ -81,6 +108,8 @@ class MainWindow(QMainWindow):
             self.jobs.systems.open(path)
         elif table_named_by(path, self.workspace.document.system):
             import_tables(self, self.workspace, [path])
+        elif self.start_page:
+            self.jobs.drafts.open_table_or_data(path)
         else:
             self.jobs.fits.load_data(path)
 
@@ -125,13 +154,26 @@ class MainWindow(QMainWindow):
             self.report(error)
             return
 
-        shown = math.ceil(smallest * 1e4 - 1e-9) / 1e4  # The epsilon field has four decimals.
+        shown = math.ceil(smallest * 1e4 - 1e-9) / 1e4  # The epsilon field has two decimals of a per cent.
 
         def retry() -> None:
             self.jobs.learning.set_epsilon(shown)
             self.jobs.learning.learn()
 
-        dialogs.ask(self, "Epsilon is too small", str(error), {f"&Learn at Epsilon {shown:g}": retry})
+        dialogs.ask(
+            self, "Epsilon is too small", str(error), {f"&Learn at Epsilon {percent(shown, None)}": retry}
+        )
+
+    def _offer_baseline(self, nodes: list[str]) -> None:
+        text = (
+            f"The scope shared cannot change {listing(nodes)}, since each has a table of its own. It is then likely to "
+            "gain less. Starting from the baseline drops those tables, and Undo brings them back."
+        )
+        answers: dict[str, Callable[[], object]] = {
+            "Start from the &Baseline": self.jobs.learning.learn_from_baseline,
+            "&Keep Them": lambda: self.jobs.learning.learn(as_they_are=True),
+        }
+        dialogs.ask(self, "Some nodes do not share", text, answers)
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if self.jobs.projects.has_work_to_lose and not self._may_close:

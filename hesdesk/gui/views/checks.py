@@ -1,87 +1,139 @@
-"""The Checks tab: what the verdict rests on, the other outcomes, and extrapolation."""
+"""The Checks tab: what the verdict rests on, then the other outcomes, extrapolation and the priors."""
+
+from PySide6.QtWidgets import QTabWidget
 
 from hesdesk.checks.extrapolation import Extrapolation, extrapolation
 from hesdesk.data.regions import Regions
 from hesdesk.data.roles import outcome_columns
-from hesdesk.gui.jobs.checks import CheckJobs
-from hesdesk.gui.jobs.exports import ExportJobs
-from hesdesk.gui.jobs.fits import FitJobs
+from hesdesk.gui.jobs.all import Jobs
 from hesdesk.gui.views.background import BackgroundView
-from hesdesk.gui.widgets.basics import STRETCH, Choice, button, caption, column, label, named, row
+from hesdesk.gui.views.priors import PriorsView
+from hesdesk.gui.views.trace import TracePlot
+from hesdesk.gui.widgets.basics import (
+    STRETCH,
+    Choice,
+    View,
+    boxed,
+    button,
+    caption,
+    column,
+    label,
+    named,
+    row,
+    scrolling,
+)
 from hesdesk.gui.widgets.chart import ChartWidget
 from hesdesk.gui.widgets.rows import RowsView
+from hesdesk.gui.widgets.theme import set_alarm
 from hesdesk.gui.workspace import Workspace
 from hesdesk.progress import Progress
 
 
-class ChecksView(BackgroundView):
-    def __init__(
-        self, workspace: Workspace, fit_jobs: FitJobs, check_jobs: CheckJobs, export_jobs: ExportJobs
-    ) -> None:
+class ChecksView(QTabWidget):
+    def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
+        super().__init__(documentMode=True)
+        self.summary, self.outcomes = SummaryPage(workspace, jobs), OutcomesPage(workspace, jobs)
+        self.reach, self.priors = ReachPage(workspace, jobs), PriorsView(workspace, jobs.checks, jobs.exports)
+        self.addTab(self.summary, "Summary")
+        self.addTab(self.outcomes, "Other outcomes")
+        self.addTab(self.reach, "Extrapolation")
+        self.addTab(self.priors, "Priors")
+
+
+class SummaryPage(View):
+    def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
         super().__init__(workspace)
-        self.results = label(wrap=True)
+        self.verdict, self.failed, self.results, self.solver = (label(wrap=True) for _ in range(4))
         self.placebo = Choice(
-            check_jobs.choose_placebo,
+            jobs.checks.choose_placebo,
             "An outcome that the grade cannot have caused, such as one from before it was given. "
             "If the app learns a gain on that too, the verdict is overruled.",
             22,
         )
         self._placebos: tuple[Regions | None, list[str]] = (None, [])
-        self.outcomes, self.regions = (
-            RowsView("Gain and risk under each outcome"),
-            RowsView("Changed regions, the furthest first"),
-        )
-        self.outcomes.setFixedHeight(6 * self.fontMetrics().height() + 8)
-        self.fit_others = button(
-            "Fit the other outco&mes",
-            fit_jobs.fit_others,
-            "Every other yes/no column, with the present settings.",
-        )
-        self.exports = (
-            button(
-                "Export…",
-                lambda: export_jobs.csv("Export the outcomes", "outcomes.csv", self.outcomes.all_rows()),
-            ),
-            button(
-                "Export…",
-                lambda: export_jobs.csv("Export the distances", "extrapolation.csv", self.regions.all_rows()),
-            ),
-        )
-        self.about, self.plot = label(wrap=True), ChartWidget(titled=False)
-        below = row(self.plot, self.regions)
-        below.setStretch(0, 2)
-        below.setStretch(1, 3)
-        outcomes = row(
-            label("The tables on show, under each outcome", bold=True),
+        self.trace = TracePlot(jobs.learning)
+        self.trace.setFixedHeight(10 * self.fontMetrics().height())
+        page = column(
+            label("Verdict", bold=True),
+            self.verdict,
+            label("What it rests on", bold=True),
+            self.failed,
+            self.results,
+            row(caption("Try a place&bo", self.placebo), self.placebo, STRETCH),
+            label("How the tables were found", bold=True),
+            self.solver,
+            self.trace,
             STRETCH,
-            self.fit_others,
-            self.exports[0],
+            margin=8,
         )
-        reach = row(label("How far the changes extrapolate", bold=True), STRETCH, self.exports[1])
-        checks = row(
-            label("What the verdict rests on", bold=True),
-            STRETCH,
-            caption("Place&bo", self.placebo),
-            self.placebo,
-        )
-        self.setLayout(
-            column(checks, self.results, outcomes, self.outcomes, reach, self.about, below, margin=6)
-        )
-        self.setFocusProxy(self.outcomes)
+        self.setLayout(column(scrolling(boxed(page))))
 
     def refresh(self) -> None:
-        state = self.workspace.shown
-        self._show_checks()
-        header, *rows = state.outcome_rows()
-        self.outcomes.show_rows(header, rows)
-        study, tables = state.study, state.document.tables
-        for control in (self.fit_others, *self.exports):
-            control.setEnabled(study is not None)
+        state, document = self.workspace.shown, self.workspace.document
+        if self._placebos[0] is not document.regions:
+            self._placebos = (document.regions, outcome_columns(document.regions) if document.regions else [])
+        taken = (document.fit_settings.outcome, *document.system.covariates)
+        names = [name for name in self._placebos[1] if name not in taken]
+        self.placebo.offer(named(names, "none"), document.placebo_column)
+        self.placebo.setEnabled(bool(names) and bool(document.fit is None or document.fit.settings))
+        self.verdict.setText(str(state.verdict or self.workspace.next_step))
+        for part, failed in ((self.failed, True), (self.results, False)):
+            checks = [check for check in state.checks if (check.passed is False) == failed]
+            part.setText("\n".join(f"{check.name}: {check.result}. {check.text}" for check in checks))
+            part.setVisible(bool(checks))
+        set_alarm(self.failed, True)
+        self.solver.setText(state.document.origin or "They were not learned.")
+
+
+class OutcomesPage(View):
+    def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
+        super().__init__(workspace)
+        self.table = RowsView("Gain and risk under each outcome")
+        self.fit_others = button(
+            "Fit the other outco&mes",
+            jobs.fits.fit_others,
+            "Every other yes/no column, with the present settings.",
+        )
+        self.export = button(
+            "Export…", lambda: jobs.exports.csv("Export the outcomes", "outcomes.csv", self.table.all_rows())
+        )
+        bar = row(label("The tables on show, under each outcome"), STRETCH, self.fit_others, self.export)
+        self.setLayout(column(bar, self.table, margin=6))
+        self.setFocusProxy(self.table)
+
+    def refresh(self) -> None:
+        header, *rows = self.workspace.shown.outcome_rows(for_people=True)
+        self.table.show_rows(header, rows)
+        for control in (self.fit_others, self.export):
+            control.setEnabled(self.workspace.shown.study is not None)
+
+
+class ReachPage(BackgroundView):
+    def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
+        super().__init__(workspace)
+        self.about, self.plot = label(wrap=True), ChartWidget(titled=False)
+        self.table = RowsView("Changed rows, the furthest first")
+        self.export = button(
+            "Export…",
+            lambda: jobs.exports.csv("Export the distances", "extrapolation.csv", self.table.all_rows()),
+        )
+        bar, below = row(self.about, self.export), row(self.plot, self.table)
+        bar.setStretch(0, 1)
+        below.setStretch(0, 1)
+        below.setStretch(1, 1)
+        layout = column(bar, below, margin=6)
+        layout.setStretch(1, 1)
+        self.setLayout(layout)
+        self.setFocusProxy(self.table)
+
+    def refresh(self) -> None:
+        study, tables = self.workspace.shown.study, self.workspace.shown.document.tables
+        self.export.setEnabled(study is not None)
         self.plot.setVisible(study is not None)
         if study is None:
             self._subject = ()
             self.about.setText(self.workspace.next_step)
-            self.regions.show_rows([], [])
+            self.table.show_rows([], [])
             return
 
         def work(progress: Progress) -> tuple[Extrapolation, list[list[object]]]:
@@ -89,18 +141,8 @@ class ChecksView(BackgroundView):
 
         self.compute("distances", (study, tables), work, self._show)
 
-    def _show_checks(self) -> None:
-        state, document = self.workspace.shown, self.workspace.document
-        if self._placebos[0] is not document.regions:
-            self._placebos = (document.regions, outcome_columns(document.regions) if document.regions else [])
-        names = [name for name in self._placebos[1] if name != document.fit_settings.outcome]
-        self.placebo.offer(named(names, "none"), document.placebo_column)
-        self.placebo.setEnabled(bool(names) and bool(document.fit is None or document.fit.settings))
-        lines = [f"{check.name}: {check.result}. {check.text}" for check in state.checks]
-        self.results.setText("\n".join(lines) or self.workspace.next_step)
-
     def _show(self, result: tuple[Extrapolation, list[list[object]]]) -> None:
         reach, (header, *rows) = result
         self.about.setText(reach.describe())
-        self.plot.show_chart(reach.chart())
-        self.regions.show_rows(header, rows)
+        self.plot.show_chart(reach.chart().of(self.workspace.rows))
+        self.table.show_rows([self.workspace.rows.say("Region"), *header[1:]], rows)

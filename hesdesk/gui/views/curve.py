@@ -5,6 +5,7 @@ from functools import partial
 
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QDoubleSpinBox
 
 from hesdesk.gui.editor.looks import Looks
@@ -29,9 +30,14 @@ class CurveView(View):
         self.value_plot.addItem(self.bound, ignoreBounds=True)
         self.value_plot.addItem(self.ring, ignoreBounds=True)
         self.largest = QDoubleSpinBox(
-            minimum=0.01, maximum=1.0, singleStep=0.05, value=learn_jobs.largest_epsilon
+            decimals=0,
+            minimum=1,
+            maximum=100,
+            singleStep=5,
+            suffix="%",
+            value=100 * learn_jobs.largest_epsilon,
         )
-        self.largest.valueChanged.connect(lambda value: setattr(learn_jobs, "largest_epsilon", value))
+        self.largest.valueChanged.connect(lambda value: setattr(learn_jobs, "largest_epsilon", value / 100))
         self.draw = button("Dra&w curve", learn_jobs.draw)
         self.draw_all = button(
             "All three scopes",
@@ -46,6 +52,7 @@ class CurveView(View):
         plots.setStretch(1, 1)
         bar = row(self.draw, self.draw_all, caption("&up to epsilon", self.largest), self.largest, self.hint)
         self.setLayout(column(bar, plots, self.tables, margin=6))
+        self.setMinimumHeight(10 * self.fontMetrics().height())
         self.setFocusProxy(self.value_plot)
         for plot in (self.value_plot, self.changed_plot):
             plot.point_clicked.connect(self._choose)
@@ -64,7 +71,12 @@ class CurveView(View):
         self.bound.setPen(pg.mkPen(theme.faint(), style=Qt.PenStyle.DotLine, width=2))
         self.bound.setValue(workspace.document.learn_settings.epsilon)
         self.ring.setData([], [])
-        self.value_plot.show_chart(value_chart(study, curves, workspace.present.assessment))
+        self.value_plot.show_chart(
+            replace(
+                value_chart(study, curves, workspace.present.assessment),
+                x_label="Epsilon: most made worse off",
+            )
+        )
         if study is None:
             self.hint.setText(self.workspace.next_step)
             return
@@ -76,9 +88,12 @@ class CurveView(View):
         elif any(curve.stale for curve in curves):
             self.hint.setText("Locks or tables have changed since a curve was drawn. Draw it again.")
         else:
-            self.hint.setText(
-                f"Click a point, or press ← and →, to preview it. Below: {workspace.selection.table}."
-            )
+            self.hint.setText("Click a point, or press ← and →, to preview it.")
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.tables.setVisible(
+            self.height() > 2.6 * self.tables.height()
+        )  # In a low window the plots come first.
 
     def _choose(self, scope: str, index: int) -> None:
         curve = next(curve for curve in self.learn_jobs.curves if curve.scope == scope)

@@ -1,9 +1,10 @@
 """A table as the paper draws it: cells as nodes, monotonicity as edges, and grades as a partition."""
 
 import math
+from collections.abc import Sequence
 
 from PySide6.QtCore import QEvent, QLineF, QPointF, QRectF, QSizeF, Qt
-from PySide6.QtGui import QColor, QFont, QHelpEvent, QPainter, QPainterPath, QPen, QPolygonF
+from PySide6.QtGui import QColor, QFont, QFontMetricsF, QHelpEvent, QPainter, QPainterPath, QPen, QPolygonF
 from PySide6.QtWidgets import QCheckBox, QToolTip
 
 from hesdesk.gui.editor.actions import CellActions
@@ -19,7 +20,7 @@ from hesdesk.tables.table import Cell
 from hesdesk.wording import spaced
 
 SIDE, PITCH, TITLE = 30.0, 46.0, 30.0
-MARGIN = 62.0
+WIDEST = 150.0
 
 
 class DagCanvas(Canvas):
@@ -37,9 +38,10 @@ class DagCanvas(Canvas):
         self.centres: dict[Cell, QPointF] = {}
         self._corners: dict[Cell, QPointF] = {}
         self._looks: Looks | None = None
+        self._across, self._margin = PITCH, PITCH
 
     def show_looks(self, looks: Looks) -> None:
-        if self._looks is None or looks.table.inputs != self._looks.table.inputs:
+        if self._looks is None or not looks.table.same_scales(self._looks.table):
             self._place(looks)
         self._looks = looks
         self.update()
@@ -49,28 +51,48 @@ class DagCanvas(Canvas):
         cells = [cell for cell in looks.table.all_cells() if looks.table.is_graded(cell)]
         slices = list(dict.fromkeys(cell[2:] for cell in cells))
         across = min(1, len(scales) - 1)
-        width = scales[across].count * PITCH + MARGIN
+        self._across = max(PITCH, self._widest([*looks.table.output.grades, *scales[across].grades]) + 30)
+        self._margin = max(62.0, self._widest(scales[0].grades) + 26)
+        width = scales[across].count * self._across + self._margin
         height = (scales[0].count if across else 1) * PITCH + TITLE + 24
         per_band = min(len(slices), math.ceil(math.sqrt(1.8 * len(slices) * height / width) - 0.2))
         self._corners = {
-            key: QPointF(MARGIN + number % per_band * width, 2 * TITLE + 14 + number // per_band * height)
+            key: QPointF(
+                self._margin + number % per_band * width, 2 * TITLE + 14 + number // per_band * height
+            )
             for number, key in enumerate(slices)
         }
         self.centres = {}
         for cell in cells:
             down = scales[0].reading_order.index(cell[0]) if across else 0
             right = scales[across].reading_order.index(cell[across])
-            self.centres[cell] = self._corners[cell[2:]] + QPointF(right + 0.5, down + 0.5) * PITCH
+            self.centres[cell] = self._corners[cell[2:]] + QPointF(
+                (right + 0.5) * self._across, (down + 0.5) * PITCH
+            )
         self.set_extent(
             QSizeF(max(per_band * width + 30, 420), math.ceil(len(slices) / per_band) * height + TITLE + 6)
         )
 
+    def _font(self) -> QFont:
+        font = QFont(self.font())
+        font.setPixelSize(14)
+        return font
+
+    def _widest(self, labels: Sequence[str]) -> float:
+        font = self._font()
+        font.setBold(True)
+        return min(WIDEST, max(map(QFontMetricsF(font).horizontalAdvance, labels)))
+
+    def box(self, cell: Cell) -> QRectF:
+        box = QRectF(0, 0, self._across - PITCH + SIDE, SIDE)
+        box.moveCenter(self.centres[cell])
+        return box
+
     def draw(self, painter: QPainter, visible: QRectF) -> None:
         if (looks := self._looks) is None:
             return
-        font, selection = QFont(self.font()), self.workspace.selection
-        font.setPixelSize(14)
-        visible = visible.adjusted(-PITCH, -PITCH, PITCH, PITCH)
+        font, selection = self._font(), self.workspace.selection
+        visible = visible.adjusted(-self._across, -PITCH, self._across, PITCH)
         shown = {cell: centre for cell, centre in self.centres.items() if visible.contains(centre)}
         self._draw_partition(painter, looks, shown)
         self._draw_headings(painter, looks, font)
@@ -85,10 +107,10 @@ class DagCanvas(Canvas):
                 chosen.append((lower, upper))
             elif (lower in shown or upper in shown) and (lower[2:] == upper[2:] or self.all_edges):
                 self._draw_edge(painter, lower, upper, theme.faint(), 1.2 if lower[2:] == upper[2:] else 0.5)
-        for cell, centre in shown.items():
-            paint_cell(painter, _box(centre), looks.of(cell), font)
+        for cell in shown:
+            paint_cell(painter, self.box(cell), looks.of(cell), font)
             if cell in selection.cells:
-                paint_selection(painter, _box(centre), cell == selection.current)
+                paint_selection(painter, self.box(cell), cell == selection.current)
         for lower, upper in chosen:
             self._draw_edge(painter, lower, upper, theme.ink(), 1.8)
         for lower, upper in violations:
@@ -96,16 +118,16 @@ class DagCanvas(Canvas):
 
     def _draw_partition(self, painter: QPainter, looks: Looks, shown: dict[Cell, QPointF]) -> None:
         """Cells of one grade join into one patch, with a line where the grade changes."""
-        table, half, borders = looks.table, PITCH / 2, []
+        table, half, borders = looks.table, QPointF(self._across, PITCH) / 2, []
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
         for cell, centre in shown.items():
-            tint = QColor(theme.grade_colours(table.output, table[cell])[0])
+            tint = QColor(theme.grade_colours(table.output, table[cell], looks.system.severity)[0])
             tint.setAlpha(80)
-            painter.fillRect(QRectF(centre.x() - half, centre.y() - half, PITCH, PITCH), tint)
+            painter.fillRect(QRectF(centre - half, centre + half), tint)
             for other in cell_dag(table)[cell]:
                 if other[2:] == cell[2:] and table[other] != table[cell]:
                     towards = (self.centres[other] - centre) / 2
-                    along = QPointF(towards.y(), towards.x())
+                    along = QPointF(half.x(), 0) if towards.y() else QPointF(0, half.y())
                     borders.append(QLineF(centre + towards - along, centre + towards + along))
         painter.setPen(QPen(theme.paper(), 3))
         painter.drawLines(borders)
@@ -126,18 +148,20 @@ class DagCanvas(Canvas):
             )
             write_elided(
                 painter,
-                QRectF(corner.x() - 20, corner.y() - 42, scales[across].count * PITCH + 40, 20),
+                QRectF(corner.x() - 20, corner.y() - 42, scales[across].count * self._across + 40, 20),
                 title,
             )
             painter.setPen(theme.faint())
             for place, code in enumerate(scales[across].reading_order[: scales[across].count]):
                 write_elided(
                     painter,
-                    QRectF(corner.x() + place * PITCH, corner.y() - 22, PITCH, 20),
+                    QRectF(corner.x() + place * self._across, corner.y() - 22, self._across, 20),
                     scales[across].show(code, numbers),
                 )
             for place, code in enumerate(scales[0].reading_order[: scales[0].count] if across else ()):
-                box = QRectF(corner.x() - MARGIN + 2, corner.y() + place * PITCH, MARGIN - 8, PITCH)
+                box = QRectF(
+                    corner.x() - self._margin + 2, corner.y() + place * PITCH, self._margin - 8, PITCH
+                )
                 write_elided(
                     painter,
                     box,
@@ -152,7 +176,7 @@ class DagCanvas(Canvas):
         bend = (start + end) / 2
         if lower[2:] != upper[2:]:
             bend -= QPointF(0, PITCH * 1.1)
-        start, end = _edge_of_box(start, bend), _edge_of_box(end, bend)
+        start, end = _edge_of(self.box(lower), bend), _edge_of(self.box(upper), bend)
         path = QPainterPath(start)
         path.quadTo(bend, end)
         painter.setPen(QPen(colour, width))
@@ -169,7 +193,7 @@ class DagCanvas(Canvas):
         painter.drawPolygon(QPolygonF([end, end + back + side, end + back - side]))
 
     def cell_at(self, point: QPointF) -> Cell | None:
-        return next((cell for cell, centre in self.centres.items() if _box(centre).contains(point)), None)
+        return next((cell for cell in self.centres if self.box(cell).contains(point)), None)
 
     def clicked(self, point: QPointF, add: bool) -> None:
         if (cell := self.cell_at(point)) is not None:
@@ -192,13 +216,9 @@ class DagCanvas(Canvas):
         return super().event(event)
 
 
-def _box(centre: QPointF) -> QRectF:
-    return QRectF(centre.x() - SIDE / 2, centre.y() - SIDE / 2, SIDE, SIDE)
-
-
-def _edge_of_box(centre: QPointF, towards: QPointF) -> QPointF:
-    way = towards - centre
-    return centre + way * (SIDE / 2 / max(abs(way.x()), abs(way.y())))
+def _edge_of(box: QRectF, towards: QPointF) -> QPointF:
+    way = towards - box.center()
+    return box.center() + way / max(2 * abs(way.x()) / box.width(), 2 * abs(way.y()) / box.height())
 
 
 class DagView(View):
@@ -207,15 +227,17 @@ class DagView(View):
         self.canvas = DagCanvas(workspace)
         cell_actions.attach(self.canvas)
         self.canvas.typed.connect(cell_actions.commands.type)
-        self.all_edges = QCheckBox("All edges between slices")
-        self.all_edges.setToolTip(tip("Otherwise they show only at the selected cell and at violations."))
+        self.all_edges = QCheckBox("All edges")
+        self.all_edges.setToolTip(
+            tip("Otherwise those between slices show only at the selected cell and at violations.")
+        )
         theme.outline_boxes(self.all_edges)
         self.all_edges.toggled.connect(self.invalidate)
         self.setFocusProxy(self.canvas)
         layout = column(
             TablePicker(workspace),
             self.canvas,
-            row(Legend(), self.all_edges, self.canvas.controls()),
+            row(Legend(workspace), self.all_edges, self.canvas.controls()),
             margin=6,
         )
         layout.setStretchFactor(self.canvas, 1)

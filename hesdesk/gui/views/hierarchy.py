@@ -22,7 +22,7 @@ class HierarchyView(View):
         self.region.setMaximumWidth(200)
         self.region.textEdited.connect(self._find)
         self.next_changed = button(
-            "Next changed", self._next_changed, "The next region whose final score has changed."
+            "Next changed", self._next_changed, "The next row whose final score has changed."
         )
         self.found = ElidedLabel()
         self.edit = button(
@@ -46,9 +46,14 @@ class HierarchyView(View):
                 "Take the selected input or node out of the system. Undo brings it back.",
             ),
         )
-        top = row(caption("Re&gion", self.region), self.region, self.next_changed, self.found)
+        top = row(
+            caption("&Follow", self.region), self.region, self.next_changed, None, self.canvas.controls()
+        )
         layout = column(
-            top, self.canvas, row(self.edit, self.own, *structure, None, self.canvas.controls()), margin=6
+            row(top, self.canvas.controls()),
+            self.canvas,
+            row(self.edit, self.own, None, *structure),
+            margin=6,
         )
         layout.setStretchFactor(self.canvas, 1)
         self.setLayout(layout)
@@ -63,16 +68,18 @@ class HierarchyView(View):
         self.region.setEnabled(regions is not None)
         self.next_changed.setEnabled(bool(workspace.shown.changed_regions))
         if regions is None:
-            self.found.setText("Open data to follow a region through the hierarchy.")
+            self.found.setText(workspace.rows.say("Open data to follow a region through the hierarchy."))
         elif workspace.region is not None:
             self.found.setText(
                 f"{regions.ids[workspace.region]}. Where two grades show, the first is the baseline's."
             )
         else:
             self.found.setText(
-                "No region has such an id."
-                if self.region.text()
-                else "Pick a region to see its grades along the way."
+                workspace.rows.say(
+                    "No region has such an id."
+                    if self.region.text()
+                    else "Pick a region to see its grades along the way."
+                )
             )
 
     def add_input(self) -> None:

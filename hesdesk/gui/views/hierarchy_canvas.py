@@ -144,7 +144,7 @@ class HierarchyCanvas(Canvas):
             )
             width = max(19, painter.fontMetrics().horizontalAdvance(text) + 8)
             chip = QRectF(right - width, area.top(), width, area.height())
-            fill, ink = theme.grade_colours(scale, code)
+            fill, ink = theme.grade_colours(scale, code, self.workspace.document.system.severity)
             painter.fillRect(chip, fill)
             painter.setPen(ink)
             painter.drawText(chip, CENTRE, text)

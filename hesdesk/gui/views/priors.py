@@ -21,7 +21,7 @@ from hesdesk.gui.editor.looks import Look, Looks
 from hesdesk.gui.editor.view import LabelledGrid
 from hesdesk.gui.jobs.checks import CheckJobs
 from hesdesk.gui.jobs.exports import ExportJobs
-from hesdesk.gui.widgets.basics import View, boxed, button, caption, column, label, row
+from hesdesk.gui.widgets.basics import STRETCH, View, boxed, button, caption, column, label, row, scrolling
 from hesdesk.gui.widgets.chart import ChartWidget
 from hesdesk.gui.widgets.rows import RowsView
 from hesdesk.gui.widgets.theme import set_alarm
@@ -104,14 +104,19 @@ class PriorsView(View):
             caption("Variances", self.variances),
             self.variances,
         )
-        said = row(self.verdict, self.use, self.export)
-        said.setStretch(0, 1)
         layout = column(
-            row(*grid, self.refit, self.suggest, self.robust), said, self.table, self.pages, margin=6
+            row(*grid, self.refit),
+            self.verdict,
+            self.table,
+            self.pages,
+            row(self.suggest, self.robust, STRETCH, self.use, self.export),
+            margin=6,
         )
         layout.setStretchFactor(self.table, 2)
         layout.setStretchFactor(self.pages, 3)
-        self.setLayout(layout)
+        self.table.setMinimumHeight(6 * self.fontMetrics().height())
+        self.pages.setMinimumHeight(13 * self.fontMetrics().height())
+        self.setLayout(column(scrolling(boxed(layout))))
         self.setFocusProxy(self.refit)
         self._calibrated: object = self
         check_jobs.changed.connect(self.invalidate)
@@ -164,7 +169,7 @@ class PriorsView(View):
             plot.show_chart(chart)
         if study is not self._calibrated:
             self._calibrated = study
-            self.calibration.show_chart(calibration_chart(study))
+            self.calibration.show_chart(calibration_chart(study).of(self.workspace.rows))
             self.score.setText(describe_score(study.fit.effects.statistics) if study else "")
         self.agreement.setVisible((agreement := self.check_jobs.agreement) is not None)
         if agreement is None:

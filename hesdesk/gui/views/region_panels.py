@@ -1,7 +1,7 @@
 """The panels beside the list of regions."""
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFormLayout, QHeaderView, QScrollArea
+from PySide6.QtWidgets import QFormLayout, QScrollArea
 
 from hesdesk.data.roles import grouping_columns
 from hesdesk.gui.jobs.exports import ExportJobs
@@ -21,40 +21,39 @@ from hesdesk.gui.widgets.rows import RowsView
 from hesdesk.gui.workspace import Workspace
 from hesdesk.study.breakdown import by_group, transitions, what_if
 from hesdesk.tables.system import System
-from hesdesk.wording import listing, spaced
+from hesdesk.wording import Share, listing, spaced
 
 
 class TransitionsPanel(View):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         self.about, self.table = label(wrap=True), RowsView("Transitions")
-        self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.setLayout(column(self.about, self.table, margin=6))
 
     def refresh(self) -> None:
         state = self.workspace.shown
         if not state.codes:
-            self.about.setText("Open data to see how regions move between grades.")
+            self.about.setText(self.workspace.rows.say("Open data to see how regions move between grades."))
             self.table.show_rows([], [])
             return
         scale = state.document.system.decisions
         counts, order = transitions(scale, state.baseline_final_codes, state.final_codes), scale.reading_order
         names = [scale.show(code, self.workspace.show_numbers) for code in order]
         self.about.setText(
-            "Regions by baseline score (rows) and present score (columns). Off the diagonal, they have moved."
+            self.workspace.rows.say("Regions by baseline score (down) and present score (across).")
         )
         rows = [
-            [f"from {name}", *(int(counts[was, now]) for now in order)]
+            [f"{name} →", *(int(counts[was, now]) for now in order)]
             for name, was in zip(names, order, strict=True)
         ]
-        self.table.show_rows(["", *(f"to {name}" for name in names)], rows)
+        self.table.show_rows(["", *names], rows)
 
 
 class GroupsPanel(View):
     def __init__(self, workspace: Workspace, export_jobs: ExportJobs) -> None:
         super().__init__(workspace)
         self.group, self.table = (
-            Choice(lambda _: self.invalidate(), width=16),
+            Choice(lambda _: self.invalidate(), width=8),
             RowsView("Gain and risk by group"),
         )
         self.about = label(wrap=True)
@@ -81,7 +80,8 @@ class GroupsPanel(View):
         self.group.offer(named(grouping_columns(regions)), self.group.value)
         frame = by_group(state.study, state.final_codes, regions.sheet.columns[self.group.value])
         self.table.show_rows(
-            [self.group.value, "Regions", "Changed", "Gain", "Risk"], list(frame.itertuples(index=False))
+            [self.group.value, self.workspace.rows.say("Regions"), "Changed", "Gain", "Risk"],
+            [(*line[:-1], Share(line[-1])) for line in frame.itertuples(index=False)],
         )
         self.about.setText(
             "Means within each group, the highest risk first. Epsilon bounds only the mean over all groups."
@@ -121,7 +121,7 @@ class WhatIfPanel(View):
                 form.addRow(label(spaced(name)), choice)
             self._area.setWidget(boxed(form))
         if regions is None or region is None:
-            self.result.setText("Pick a region in the list.")
+            self.result.setText(system.rows.say("Pick a region in the list."))
             self.detail.setText("Then change its inputs here to see what score it would get.")
             return
         grades = regions.grades[region]

@@ -13,18 +13,19 @@ from hesdesk.arrays import Flags, Floats, Ints
 from hesdesk.data.regions import Regions
 from hesdesk.gui.jobs.exports import ExportJobs
 from hesdesk.gui.views.region_panels import GroupsPanel, TransitionsPanel, WhatIfPanel
+from hesdesk.gui.views.target import TargetPanel
 from hesdesk.gui.widgets.basics import Choice, ElidedLabel, View, boxed, button, caption, column, row
 from hesdesk.gui.widgets.rows import RowsView
 from hesdesk.gui.workspace import Workspace
 from hesdesk.study.breakdown import AT_RISK, region_effects
 from hesdesk.tables.scale import Scale
-from hesdesk.wording import plural, without_accents
+from hesdesk.wording import Share, without_accents
 
 HEADER = ("Region", "Baseline", "Present", "Benefit", "Risk", "Set aside")
 FILTERS = [
-    ("all regions", "all"),
+    ("all", "all"),
     ("changed", "changed"),
-    (f"at risk (above {AT_RISK:g})", "at risk"),
+    (f"at risk (above {AT_RISK:.0%})", "at risk"),
     ("in the selected cells", "cells"),
 ]
 
@@ -50,7 +51,8 @@ class RegionRows(Sequence[Sequence[object]]):
         at = int(self.order[position])
         grades = (self.scale.show(codes[at], self.as_numbers) for codes in (self.baseline, self.present))
         effects = (
-            None if np.isnan(effect[at]) else float(effect[at]) for effect in (self.benefit, self.risk)
+            None if np.isnan(effect[at]) else kind(effect[at])
+            for kind, effect in ((float, self.benefit), (Share, self.risk))
         )
         return (self.regions.ids[at], *grades, *effects, self.reasons.get(at, ""))
 
@@ -81,27 +83,29 @@ class RegionsView(View):
         self._ids: _IdIndex | None = None
         self.search = QLineEdit(placeholderText="part of an id", clearButtonEnabled=True)
         self.search.textChanged.connect(self.invalidate)
-        self.filter = Choice(lambda _: self.invalidate(), width=17)
+        self.filter = Choice(lambda _: self.invalidate(), width=12)
         self.filter.offer(FILTERS)
         self.count = ElidedLabel()
-        self.table = RowsView("Regions")
+        self.table = RowsView("Rows of the data")
         self.table.horizontalHeader().setStretchLastSection(True)
         self.table.enable_sorting(self.invalidate)
         self.table.selectionModel().currentRowChanged.connect(self._pick)
         self.export = button(
             "Export…",
-            lambda: export_jobs.csv("Export the regions listed", "regions.csv", self.table.all_rows()),
+            lambda: export_jobs.csv("Export the list", "regions.csv", self.table.all_rows()),
         )
         self.transitions, self.groups, self.what_if = (
             TransitionsPanel(workspace),
             GroupsPanel(workspace, export_jobs),
             WhatIfPanel(workspace),
         )
+        self.target = TargetPanel(workspace)
         self.panels = QTabWidget()
         for panel, title in (
-            (self.transitions, "Transitions"),
-            (self.groups, "By group"),
+            (self.transitions, "Moves"),
+            (self.groups, "Groups"),
             (self.what_if, "What if"),
+            (self.target, "To reach"),
         ):
             self.panels.addTab(panel, title)
         bar = row(caption("&Search", self.search), self.search, caption("Sho&w", self.filter), self.filter)
@@ -121,10 +125,11 @@ class RegionsView(View):
     def refresh(self) -> None:
         state = self.workspace.shown
         regions, system = state.document.regions, state.document.system
+        header = list(map(system.rows.say, HEADER))
         self.export.setEnabled(regions is not None)
         if regions is None:
-            self.table.show_rows(HEADER, [])
-            self.count.setText("Open data to list its regions.")
+            self.table.show_rows(header, [])
+            self.count.setText(self.workspace.rows.say("Open data to list its regions."))
             return
         if self._ids is None or self._ids.regions is not regions:
             self._ids = _IdIndex(regions)
@@ -167,9 +172,9 @@ class RegionsView(View):
             risk,
             reasons,
         )
-        self.table.show_rows(HEADER, rows)
+        self.table.show_rows(header, rows)
         self.table.mark_row(next(iter(np.flatnonzero(order == self.workspace.region).tolist()), None))
-        self.count.setText(f"{len(order):,} of {plural(len(regions), 'region')}")
+        self.count.setText(f"{len(order):,} of {system.rows.count(len(regions))}")
 
     def _pick(self) -> None:
         rows, index = self.table.source.rows, self.table.currentIndex()

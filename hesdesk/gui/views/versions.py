@@ -13,7 +13,7 @@ from hesdesk.gui.workspace import Workspace
 from hesdesk.project.state import State
 from hesdesk.project.table_edits import delete_version, save_version, with_tables
 from hesdesk.tables.table import Tables
-from hesdesk.wording import figure, plural
+from hesdesk.wording import figure, percent, plural
 
 BASELINE, PRESENT = 0, 1
 
@@ -55,9 +55,9 @@ class Side(QWidget):
 class VersionsView(View):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace, follows_selection=True)
-        self.name = QLineEdit(placeholderText="a name for the tables on show")
+        self.name = QLineEdit(placeholderText="a name for this version")
         self.name.returnPressed.connect(self._save)
-        self.save = button("Save as a version", self._save)
+        self.save = button("Save", self._save)
         self.left, self.right = (
             Side(workspace, "Co&mpare", self.invalidate, BASELINE),
             Side(workspace, "&with", self.invalidate, PRESENT),
@@ -101,10 +101,10 @@ class VersionsView(View):
             side.tables.grid.show_looks(Looks(state, name, workspace.show_numbers, reference=reference))
             parts = [f"{plural(system.changed_cells(tables), 'cell')} changed"]
             if assessment := state.assessment:
-                parts += [f"gain {figure(assessment.gain, True)}", f"risk {assessment.risk:.4f}"]
+                parts += [f"gain {figure(assessment.gain, True)}", f"risk {percent(assessment.risk, 1)}"]
             side.figures.setText(", ".join([*parts, plural(len(state.violations), "violation")]))
         text = "Triangles mark where the right table is above or below the left."
         if states[0].codes:
             differing = int((states[0].final_codes != states[1].final_codes).sum())
-            text += f" The two give different final scores to {plural(differing, 'region')}."
+            text += f" The two give different final scores to {workspace.rows.count(differing)}."
         self.summary.setText(text)

@@ -1,5 +1,7 @@
 """The bars that come and go: the preview's, that of running work, and that of notices."""
 
+from collections.abc import Callable
+
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QWidget
@@ -11,17 +13,18 @@ from hesdesk.gui.workspace import Workspace
 
 
 class PreviewBanner(QWidget):
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: Workspace, show_changes: Callable[[], None]) -> None:
         super().__init__()
         self.workspace = workspace
-        self.text = label(wrap=True)
+        self.text = ElidedLabel()
+        self.changes = button("Changes", show_changes)
         self.apply = button(
             "&Apply", workspace.apply_preview, "Make these the present tables. One undo takes it back."
         )
         self.discard = button(
             "Discard", lambda: workspace.show_preview(None), "Go back to the present tables (Esc)."
         )
-        layout = row(label("Preview", bold=True), self.text, self.apply, self.discard)
+        layout = row(label("Preview", bold=True), self.text, self.changes, self.apply, self.discard)
         layout.setContentsMargins(8, 3, 4, 3)
         layout.setStretch(1, 1)
         self.setLayout(layout)
@@ -30,10 +33,9 @@ class PreviewBanner(QWidget):
 
     def _refresh(self) -> None:
         if preview := self.workspace.preview:
-            steps = "" if preview.steps is None else f" {preview.steps:,} steps."
-            stale = "The model, locks or other tables have changed since, so learn again."
+            stale = "out of date, so learn again. The model, locks or other tables have changed."
             self.text.setText(
-                f"of {preview.title}. {stale if self.workspace.preview_is_stale else preview.solver_status + steps}"
+                stale if self.workspace.preview_is_stale else preview.title.removeprefix("the tables ")
             )
         self.setVisible(preview is not None)
 
@@ -68,7 +70,7 @@ class TaskBar(QWidget):
     def _refresh(self) -> None:
         if task := self.task:
             text = f"{task.label}: {task.message}" if task.message else f"{task.label}…"
-            self.text.setText(self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, 560))
+            self.text.setText(self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, 420))
             self.bar.setValue(round(1000 * task.fraction))
             self.cancel.setEnabled(task.cancellable)
             self.cancel.setText("Stop" if task.stoppable else "Cancel")

@@ -134,6 +134,14 @@ class Choice(QComboBox):
         if chosen:
             self.currentIndexChanged.connect(lambda: chosen(self.value))
 
+    def minimumSizeHint(self) -> QSize:
+        """Narrower than it would like, so that a small window still fits."""
+        return super().minimumSizeHint().boundedTo(QSize(5 * self.fontMetrics().height(), 1000))
+
+    def showPopup(self) -> None:
+        self.view().setMinimumWidth(min(600, self.view().sizeHintForColumn(0) + 30))
+        super().showPopup()
+
     def wheelEvent(self, event: QWheelEvent) -> None:
         event.ignore()  # Scrolling a form must not change the lists that pass under the pointer.
 
@@ -143,12 +151,18 @@ class Choice(QComboBox):
 
     def offer(self, options: Sequence[tuple[str, Any]], value: Any = None) -> None:
         with QSignalBlocker(self):
-            if list(options) != self._options:
+            if [option[1] for option in options] == [option[1] for option in self._options]:
+                for at, (new, old) in enumerate(zip(options, self._options, strict=True)):
+                    if new[0] != old[0]:
+                        self.setItemText(at, new[0])
+                self._options = list(options)
+            else:
                 self._options = list(options)
                 self.clear()
                 self.addItems([text for text, _ in options])
-                self.view().setMinimumWidth(min(600, self.view().sizeHintForColumn(0) + 30))
-            self.setCurrentIndex(next((i for i, option in enumerate(options) if option[1] == value), 0))
+            index = next((at for at, option in enumerate(options) if option[1] == value), 0)
+            if index != self.currentIndex():
+                self.setCurrentIndex(index)
 
 
 def named(names: Iterable[str], none: str | None = None) -> list[tuple[str, str | None]]:
@@ -158,19 +172,31 @@ def named(names: Iterable[str], none: str | None = None) -> list[tuple[str, str 
 
 
 class ElidedLabel(QLabel):
-    """One line that gives way when space is short. The tooltip has all of it."""
+    """One line that gives way when space is short. The tooltip has all of it.
 
-    def __init__(self) -> None:
+    Its size does not follow its text, so a new text costs a repaint and no new layout.
+    """
+
+    def __init__(self, letters: int = 3) -> None:
         super().__init__()
-        self.setTextFormat(Qt.TextFormat.PlainText)
+        self._text, self._letters = "", letters
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
 
+    def text(self) -> str:
+        return self._text
+
     def setText(self, text: str) -> None:
-        super().setText(text)
-        self.setToolTip(tip(text))
+        if text != self._text:
+            self._text = text
+            self.setToolTip(tip(text))
+            self.setAccessibleDescription(text)
+            self.update()
 
     def minimumSizeHint(self) -> QSize:
-        return QSize(20, super().minimumSizeHint().height())
+        return QSize(self.fontMetrics().horizontalAdvance("0" * self._letters), self.fontMetrics().height())
+
+    def sizeHint(self) -> QSize:
+        return self.minimumSizeHint()
 
     def paintEvent(self, event: QPaintEvent) -> None:
         text = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, self.width())

@@ -130,7 +130,9 @@ class ChartWidget(pg.PlotWidget):
             axis = self.plot_item.getAxis(side)
             axis.setPen(theme.faint())
             axis.setTextPen(theme.ink())
-            axis.setLabel(html.escape(text), color=theme.ink().name())
+            in_percent = side == "bottom" and chart.along_epsilon
+            axis.setScale(100 if in_percent else 1)
+            axis.setLabel(html.escape(text + " (%)" * in_percent), color=theme.ink().name())
             axis.setTicks([list(enumerate(names))] if names else None)
         self.plot_item.showGrid(x=not chart.x_names, y=True, alpha=0.12)
         self.plot_item.invertY(bool(chart.y_names))

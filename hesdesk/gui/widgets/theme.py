@@ -79,14 +79,17 @@ def outline_boxes(widget: QWidget) -> None:
 
 
 def set_alarm(widget: QWidget, on: bool) -> None:
-    palette = QPalette()
-    if on:
-        palette.setColor(Role.WindowText, alarm())
-    widget.setPalette(palette)
+    wanted = alarm().name() if on else ""
+    if wanted != (widget.property("alarm") or ""):  # Setting a palette repaints, even if it is the same.
+        widget.setProperty("alarm", wanted)
+        palette = QPalette()
+        if on:
+            palette.setColor(Role.WindowText, alarm())
+        widget.setPalette(palette)
 
 
 @cache
-def grade_colours(scale: Scale, code: int) -> tuple[QColor, QColor]:
+def grade_colours(scale: Scale, code: int, severity: bool = False) -> tuple[QColor, QColor]:
     """A grade's fill, and the ink that reads on it."""
-    fill = grade_fill(scale, code)
+    fill = grade_fill(scale, code, severity)
     return QColor(fill), QColor(ink_on(fill))

@@ -1,0 +1,1 @@
+"""Make a node, with its names and scales, from a table as its owner keeps it."""

@@ -1,0 +1,128 @@
+"""A node that was worked out from a bare table, for its owner to confirm."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hesdesk.errors import HesDeskError
+from hesdesk.formats.drafts.ordering import falls, guess_direction, monotone_orders
+from hesdesk.formats.drafts.rules import read_rules
+from hesdesk.formats.sheets.text_rows import Row
+from hesdesk.tables.scale import Scale, fold, identity, matches
+from hesdesk.tables.system import Input, Node, System
+from hesdesk.tables.table import Table
+from hesdesk.wording import Noun, listing, plural, spaced
+
+
+@dataclass(frozen=True)
+class Draft:
+    """`names` are those of the table's inputs, then of its result. A part is an index into them."""
+
+    names: tuple[str, ...]
+    table: Table
+    severity: bool = False
+    notices: tuple[str, ...] = ()
+
+    @property
+    def scales(self) -> tuple[Scale, ...]:
+        return (*self.table.inputs, self.table.output)
+
+    def with_scale(self, part: int, scale: Scale) -> "Draft":
+        """The same rules with one scale in another order. A result may gain grades that no cell gives."""
+        old, table = self.scales[part], self.table
+        given, known = list(map(fold, scale.grades)), list(map(fold, old.grades))
+        is_result = part == len(table.inputs)
+        if not (set(known) <= set(given) if is_result else set(known) == set(given)):
+            raise HesDeskError(
+                f"The table's grades of {self.names[part]} are {listing(old.grades, 12)}, "
+                f"and not {listing(scale.grades, 12)}."
+            )
+        if is_result:
+            codes = np.array([given.index(label) for label in known])
+            return replace(self, table=Table(table.inputs, scale, codes[table.cells]))
+        # A row that was not evaluated takes the worst grade's results, until its owner says otherwise.
+        order = [known.index(label) for label in given]
+        cells = table.cells.take(order + order[:1] * (scale.size - scale.count), axis=part)
+        inputs = (*table.inputs[:part], scale, *table.inputs[part + 1 :])
+        return replace(self, table=Table(inputs, table.output, cells))
+
+    def reversed(self) -> "Draft":
+        """With the other end of every scale as the best, which is just as monotone."""
+        draft = self
+        for part, scale in enumerate(self.scales):
+            draft = draft.with_scale(part, Scale(scale.grades[::-1]))
+        return draft
+
+    def within(self, system: System) -> "Draft":
+        """With the names and scales of a system, wherever it has an input or a node of that name."""
+        shared = {
+            part: found[0] for part, name in enumerate(self.names) if (found := matches(name, system.scales))
+        }
+        if shared.get(len(self.names) - 1) in system.nodes_by_name:
+            del shared[len(self.names) - 1]
+        lean = 0
+        for part, name in shared.items():
+            own, theirs = self.scales[part], system.scales[name]
+            lean += (
+                int(np.sign((theirs.code(own.grades[-1]) or 0) - (theirs.code(own.grades[0]) or 0)))
+                * theirs.ordered
+            )
+        draft = self.reversed() if lean < 0 else self
+        for part, name in shared.items():
+            draft = draft.with_scale(part, system.scales[name])
+        return replace(draft, names=tuple(shared.get(part, name) for part, name in enumerate(self.names)))
+
+    def system(self, title: str, rows: Noun) -> System:
+        *inputs, name = self.names
+        return System(
+            title or spaced(name).capitalize(),
+            tuple(map(Input, inputs, self.table.inputs)),
+            (Node(name, tuple(inputs), name),),
+            {name: self.table},
+            rows=rows,
+            severity=self.severity,
+        )
+
+    def describe(self) -> list[str]:
+        return [
+            f"{name}, from worst to best: {listing(scale.grades, 60)}"
+            for name, scale in zip(self.names, self.scales, strict=True)
+        ]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        if count := falls(self.table.graded_cells):
+            return (f"In this order the table is not monotone, in {plural(count, 'pair')} of cells.",)
+        return ()
+
+
+def draft_from_rows(rows: Iterator[Row], source: str, title: str = "") -> Draft:
+    """`title`, such as the file's name, names the result if the table does not."""
+    rules = read_rules(rows, source)
+    cells = np.empty(tuple(map(len, rules.labels)), dtype=np.int64)
+    cells[tuple(np.array(list(rules.results)).T)] = list(rules.results.values())
+    axes, order = monotone_orders(cells, rules.output_labels)
+    inputs = tuple(
+        Scale(tuple(labels[code] for code in axis)) for labels, axis in zip(rules.labels, axes, strict=True)
+    )
+    output = Scale(tuple(rules.output_labels[code] for code in order))
+    names = _names([*rules.names, rules.output_name or title])
+    notices = [
+        f"The grades of {name} were put in another order than the file's, to make the table monotone."
+        for name, axis in zip(names, axes, strict=False)
+        if (np.abs(np.diff(axis)) != 1).any()
+    ]
+    from_best, severity = guess_direction(f"{names[-1]} {title}", output.grades)
+    table = Table(inputs, output, np.argsort(order)[cells][np.ix_(*axes)])
+    draft = Draft(names, table, severity, (*rules.notices, *notices))
+    return draft.reversed() if from_best else draft
+
+
+def _names(given: Sequence[str]) -> tuple[str, ...]:
+    """Fill in the names that are missing or repeated."""
+    names: list[str] = []
+    for number, name in enumerate(given, 1):
+        usable = name and identity(name) not in map(identity, names)
+        names.append(name if usable else "result" if number == len(given) else f"input_{number}")
+    return tuple(names)

@@ -1,0 +1,95 @@
+"""Find the order of each scale that makes a table monotone, and guess which end is the best."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from hesdesk.arrays import Floats, Ints
+from hesdesk.data.numbers import any_number
+
+MOST_TRIALS = 2e7
+_HARM = re.compile(r"risk|sever|hazard|danger|threat|urgen|priority|harm|extreme|critical|catastroph")
+_WORDS = {
+    "amount": (
+        r"low|small|minor|none|negligible|minimal|green",
+        r"high|large|major|extreme|critical|severe|red|urgent",
+    ),
+    "merit": (
+        r"bad|poor|weak|worst|reject\w*|declin\w*|fail\w*|no|un\w+|e|f",
+        r"good|excellent|strong|best|approv\w*|accept\w*|pass\w*|yes|a",
+    ),
+}
+
+
+def falls(cells: Ints) -> int:
+    """The neighbouring pairs in which a later grade gives an earlier result."""
+    return sum(int((np.diff(cells, axis=axis) < 0).sum()) for axis in range(cells.ndim))
+
+
+def monotone_orders(cells: Ints, labels: Sequence[str]) -> tuple[list[Ints], Ints]:
+    """The order of each input's codes and of the result's `labels` under which the fewest pairs fall.
+
+    The file's own order, either way round, stays unless another halves them. So a typo is not hidden by a shuffle.
+    """
+    trials: list[tuple[tuple[int, ...], list[Ints], Ints]] = []
+    for number, order in enumerate(_output_orders(cells, labels)):
+        ranked = np.argsort(order)[cells]
+        means = _slice_means(ranked)
+        kept: list[Ints] = [
+            np.arange(len(mean))[:: -1 if np.cov(np.arange(len(mean)), mean)[0, 1] < 0 else 1]
+            for mean in means
+        ]
+        shuffled: list[Ints] = [
+            own[np.argsort(mean[own], kind="stable")] for own, mean in zip(kept, means, strict=True)
+        ]
+        for penalty, axes in ((1, kept), (2, shuffled)):
+            trials.append(((penalty * falls(ranked[np.ix_(*axes)]), penalty, number), axes, order))
+    return min(trials, key=lambda trial: trial[0])[1:]
+
+
+def _slice_means(values: Floats | Ints) -> list[Floats]:
+    return [
+        np.moveaxis(values, axis, 0).reshape(size, -1).mean(axis=1) for axis, size in enumerate(values.shape)
+    ]
+
+
+def _output_orders(cells: Ints, labels: Sequence[str]) -> Iterator[Ints]:
+    """The likeliest orders first, then all of them if they are few."""
+    count, numbers = len(labels), [any_number(label) for label in labels]
+    if None not in numbers:
+        yield np.argsort(np.array(numbers))
+        return
+    # Reciprocal averaging: a result ranks by the slices that give it, and a slice by its results.
+    sizes, places = np.bincount(cells.ravel()), np.arange(count, dtype=float)
+    for _ in range(30):
+        standing = sum(np.ix_(*_slice_means(places[cells])), np.zeros(cells.shape))
+        places = np.bincount(cells.ravel(), standing.ravel()) / sizes
+        places = (places - places.mean()) / (places.std() or 1.0)
+    yield np.argsort(places, kind="stable")
+    for signs in itertools.islice(itertools.product((1, -1), repeat=cells.ndim - 1), 16):
+        standing = np.tensordot(np.array([1.0, *signs]), np.indices(cells.shape), 1).astype(float)
+        yield np.argsort(np.bincount(cells.ravel(), standing.ravel()) / sizes, kind="stable")
+    if count < 7 and math.factorial(count) * cells.size * cells.ndim < MOST_TRIALS:
+        yield from (np.array(order) for order in itertools.permutations(range(count)) if order[0] < order[-1])
+
+
+def guess_direction(title: str, labels: Sequence[str]) -> tuple[bool, bool]:
+    """Whether ordered `labels` run from the best, and whether they rate severity. Only words can tell."""
+    severity = bool(_HARM.search(" ".join([title, *labels]).casefold()))
+
+    def rise(kind: str) -> int:
+        low, high = (
+            np.array(
+                [bool(re.fullmatch(rf"(very )?({words})( risk)?", label.casefold())) for label in labels]
+            )
+            for words in _WORDS[kind]
+        )
+        return int(np.sign((high * 1 - low) @ (np.arange(len(labels)) - (len(labels) - 1) / 2)))
+
+    if (merit := rise("merit")) and not rise("amount"):
+        return merit < 0, False
+    severity = severity or "red" in map(str.casefold, labels)
+    return (rise("amount") >= 0) == severity, severity

@@ -1,0 +1,289 @@
+"""Read a matrix, a stack of matrices or a list of rules, before anything is known of its names or grades."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from hesdesk.errors import HesDeskError
+from hesdesk.formats.sheets.reading import clean
+from hesdesk.formats.sheets.text_rows import Row
+from hesdesk.tables.scale import MOST_GRADES, fold
+from hesdesk.tables.table import MOST_CELLS
+from hesdesk.wording import listing, plural, quoted
+
+Labels = tuple[str, ...]
+_BOTH_NAMES = re.compile(r"\s*(?:\\|/|×|\bvs\b\.?|\bx\b|\bby\b|(?<=↓)\s)\s*", re.IGNORECASE)
+_SETTING = re.compile(r"\s*([^=:]+?)\s*[=:]\s*(.+?)\s*")
+_NOT_A_PART = re.compile(
+    r"(rule|no|nr|#|id|row)?\.?( ?(no|id|#)\.?)?|(note|remark|comment|description|reason)s?"
+)
+_RESULT = ("output", "result", "outcome", "decision")
+ANY = ("*", "any", "-", "–")
+
+
+@dataclass(frozen=True)
+class Rule:
+    """The `given` label of each input, and the `result` that the file has for them at `place`."""
+
+    given: Labels
+    result: str
+    place: str
+
+
+@dataclass(frozen=True)
+class Rules:
+    """A whole table as text. A name that the file does not give is empty. Labels are in the file's order."""
+
+    names: Labels
+    output_name: str
+    labels: tuple[Labels, ...]
+    output_labels: Labels
+    results: dict[tuple[int, ...], int]
+    notices: tuple[str, ...]
+
+
+def read_rules(rows: Iterator[Row], source: str) -> Rules:
+    lines = [
+        (line, [" ".join(clean(text).split()) for text in row])
+        for line, row in itertools.islice(rows, 2 * MOST_CELLS)
+    ]
+    width = max((len(row) for _, row in lines), default=0)
+    lines = [(line, row + [""] * (width - len(row))) for line, row in lines if any(row)]
+    used = [at for at in range(width) if any(row[at] for _, row in lines)]
+    blocks, closing = _blocks([(line, [row[at] for at in used]) for line, row in lines], source)
+    if not blocks or not all(block.body for block in blocks):
+        raise HesDeskError(
+            f"{source} holds no table. Give a matrix with grades along its top and its side, or a list with "
+            "a column for each input and one for the result."
+        )
+    notices = [f"Passed over row {line}, under the table." for line in closing[:3]]
+    parts = [_read_block(block, source, notices) for block in blocks]
+    names, output_name, rules = parts[0]
+    if blocks[1:]:
+        slices = [_slice_of(block, blocks, source) for block in blocks]
+        if (
+            len({tuple(map(fold, found)) for found in slices}) > 1
+            or len({len(part[0]) for part in parts}) > 1
+        ):
+            raise HesDeskError(
+                f"{source}: its blocks are not slices of one table. Title each as NAME = GRADE."
+            )
+        if _corners_differ(blocks):
+            names = ("",) * len(names)
+        names += tuple(slices[0])
+        rules = [
+            Rule((*rule.given, *found.values()), rule.result, rule.place)
+            for found, part in zip(slices, parts, strict=True)
+            for rule in part[2]
+        ]
+    return _gathered(names, output_name, rules, source, tuple(dict.fromkeys(notices)))
+
+
+@dataclass(frozen=True)
+class _Block:
+    """A header and its rows, under `titles`: the rows above it that hold one text, each with its column."""
+
+    titles: list[tuple[int, str]]
+    line: int
+    header: list[str]
+    body: list[Row]
+
+
+def _blocks(lines: list[Row], source: str) -> tuple[list[_Block], list[int]]:
+    """The blocks, and the lines of any notes after the last. A block starts where the headings come again."""
+    blocks: list[_Block] = []
+    titles: list[tuple[int, str]] = []
+    waiting: list[int] = []
+    for line, row in lines:
+        filled = [(at, text) for at, text in enumerate(row) if text]
+        if len(filled) == 1:
+            titles.append(filled[0])
+            waiting.append(line)
+            continue
+        if not blocks or _is_header(row, blocks[0]):
+            blocks.append(_Block(titles, line, row, []))
+        elif not titles:
+            blocks[-1].body.append((line, row))
+        elif _SETTING.fullmatch(titles[-1][1]):  # A slice that goes on under the same headings.
+            header = (blocks[-1] if blocks[-1].body else blocks.pop()).header
+            blocks.append(_Block(titles, line, header, [(line, row)]))
+        else:
+            raise HesDeskError(
+                f"{source}, row {waiting[0]}: it holds only {quoted(titles[0][1])}. Complete or delete it."
+            )
+        titles, waiting = [], []
+    return blocks, waiting
+
+
+def _is_header(row: list[str], first: _Block) -> bool:
+    """Headings may be grades of the result too, so a row that repeats them must also start as a header does."""
+    if sorted(map(fold, row[1:])) != sorted(map(fold, first.header[1:])) or not first.body:
+        return False
+    results = {fold(text) for _, other in first.body for text in other[1:]}
+    return (
+        fold(row[0]) == fold(first.header[0])
+        or bool(_SETTING.fullmatch(row[0]))
+        or fold(row[-1]) not in results
+    )
+
+
+def _corners_differ(blocks: Sequence[_Block]) -> bool:
+    return len({fold(block.header[0]) for block in blocks}) > 1
+
+
+def _slice_of(block: _Block, blocks: Sequence[_Block], source: str) -> dict[str, str]:
+    """The inputs that are fixed in a block, from its corner or the last title that differs between blocks."""
+    titles = [
+        text
+        for _, text in block.titles
+        if not all(text in (own for _, own in other.titles) for other in blocks)
+    ]
+    if not (title := block.header[0] if _corners_differ(blocks) else "".join(titles[-1:])):
+        raise HesDeskError(f"{source}, row {block.line}: this block has no title. Put NAME = GRADE above it.")
+    for parts in (re.split("[,;]", title), [title]):
+        if all(settings := [_SETTING.fullmatch(part) for part in parts]):
+            return {found[1]: found[2] for found in settings if found}
+    return {"": title}
+
+
+def _read_block(block: _Block, source: str, notices: list[str]) -> tuple[Labels, str, list[Rule]]:
+    header, body, beside = block.header, block.body, ""
+    if not header[0] and len(texts := [row[0] for _, row in body if row[0]]) <= 1 and header[2:]:
+        # A merged cell down the side, which names the rows.
+        header, body, beside = header[1:], [(line, row[1:]) for line, row in body], "".join(texts)
+    extra = [
+        at
+        for at, name in enumerate(header)
+        if name and _NOT_A_PART.fullmatch(fold(name)) and _is_remark(at, header, body)
+    ]
+    notices += [f"Passed over the column {header[at]}." for at in extra]
+    kept = [
+        at for at, name in enumerate(header) if at not in extra and (name or any(row[at] for _, row in body))
+    ]
+    header, body = [header[at] for at in kept], [(line, [row[at] for at in kept]) for line, row in body]
+    if len(header) < 2:
+        raise HesDeskError(f"{source}, row {block.line}: a table needs an input and a result. Add a column.")
+    if (keys := _key_columns(header, body)) == len(header) - 1:
+        last = next((at for at, name in enumerate(header) if fold(name) in _RESULT), keys)
+        rules = [
+            Rule((*row[:last], *row[last + 1 :]), row[last], f"row {line}, column {header[last]!r}")
+            for line, row in body
+        ]
+        return (
+            (*header[:last], *header[last + 1 :]),
+            "" if fold(header[last]) == "output" else header[last],
+            rules,
+        )
+    names, across, headings = header[:keys], "", header[keys:]
+    if all(settings := [re.fullmatch("([^=<>]+?) ?= ?(.+)", text) for text in headings]):
+        across, headings = settings[0][1] if settings[0] else "", [found[2] for found in settings if found]
+    elif (both := corner_names(names[-1]))[1]:
+        names[-1], across = both
+    else:
+        across = "".join([text for at, text in block.titles if at and not _SETTING.fullmatch(text)][-1:])
+    names[0] = names[0] or beside
+    rules, above = [], [""] * keys
+    for line, row in body:
+        above = [text or before for text, before in zip(row[: keys - 1], above, strict=False)] + [
+            row[keys - 1]
+        ]
+        rules += [
+            Rule((*above, heading), text, f"row {line}, column {heading!r}")
+            for heading, text in zip(headings, row[keys:], strict=True)
+        ]
+    return (*names, across), "", rules
+
+
+def corner_names(corner: str) -> tuple[str, str]:
+    """The names of a matrix's rows and columns, from a corner such as "Likelihood / Impact"."""
+    if len(both := _BOTH_NAMES.split(corner)) != 2:
+        return corner, ""
+    down, across = both[::-1] if "→" in both[0] or "↓" in both[1] else both
+    return down.strip(" ↓→"), across.strip(" ↓→")
+
+
+def _is_remark(at: int, header: list[str], body: list[Row]) -> bool:
+    """A column named No may number the rules, or be a heading of a matrix of yes and no."""
+    numbering = at == 0 and [row[0].strip("Rr#. ") for _, row in body] == [
+        str(n + 1) for n in range(len(body))
+    ]
+    return len(header) > 2 and (
+        numbering or (len(header[at]) > 3 and not fold(header[at]).startswith(("rule", "row")))
+    )
+
+
+def _key_columns(header: list[str], body: list[Row]) -> int:
+    """How many leading columns say which cell is meant. In a list of rules that is all but one."""
+    last = len(header) - 1
+    if any(fold(name) in _RESULT for name in header) or any(
+        fold(text) in ANY for _, row in body for text in row[:-1]
+    ):
+        return last
+    for keys in range(1, last):
+        above, seen = [""] * keys, set()
+        for _, row in body:
+            above = [text or before for text, before in zip(row[:keys], above, strict=True)]
+            seen.add(tuple(map(fold, above)))
+        if len(seen) == len(body):
+            return keys
+    return last
+
+
+def _distinct(texts: Iterable[str]) -> Labels:
+    first: dict[str, str] = {}
+    for text in texts:
+        first.setdefault(fold(text), text)
+    return tuple(first.values())
+
+
+def _gathered(
+    names: Labels, output_name: str, rules: list[Rule], source: str, notices: tuple[str, ...]
+) -> Rules:
+    for rule in rules:
+        if not all((*rule.given, rule.result)):
+            raise HesDeskError(f"{source}, {rule.place}: a grade is missing. Fill it in.")
+    labels = [
+        _distinct(text for text in axis if fold(text) not in ANY)
+        for axis in zip(*(rule.given for rule in rules), strict=True)
+    ]
+    outputs = _distinct(rule.result for rule in rules)
+    for name, found in zip((*names, output_name or "The result"), (*labels, outputs), strict=True):
+        if not 2 <= len(found) <= MOST_GRADES:
+            raise HesDeskError(
+                f"{source}: {name or 'an input'} has {plural(len(found), 'grade')} ({listing(map(quoted, found), 4)}), "
+                f"and needs 2 to {MOST_GRADES}. Check that this is a decision table, and not its data."
+            )
+    if (size := math.prod(map(len, labels))) > MOST_CELLS:
+        raise HesDeskError(
+            f"{source} would have {size:,} cells, past the limit of {MOST_CELLS:,}. Split it in two."
+        )
+    *codes, output_codes = (
+        {fold(text): code for code, text in enumerate(found)} for found in (*labels, outputs)
+    )
+    deciding: dict[tuple[int, ...], Rule] = {}
+
+    def written(cell: tuple[int, ...]) -> str:
+        return f"({', '.join(found[code] for found, code in zip(labels, cell, strict=True))})"
+
+    for rule in rules:
+        met = (
+            axis.values() if fold(text) in ANY else [axis[fold(text)]]
+            for text, axis in zip(rule.given, codes, strict=True)
+        )
+        for cell in itertools.product(*met):
+            if fold((other := deciding.setdefault(cell, rule)).result) != fold(rule.result):
+                raise HesDeskError(
+                    f"{source}, {rule.place}: {written(cell)} gives {rule.result}, but {other.result} in "
+                    f"{other.place}. Delete or narrow one of the two."
+                )
+    if absent := [
+        cell for cell in itertools.product(*(axis.values() for axis in codes)) if cell not in deciding
+    ]:
+        raise HesDeskError(
+            f"{source} lacks {plural(len(absent), 'cell')}: {listing(map(written, absent), 4)}. Add each, or check "
+            "the spelling of the grades."
+        )
+    results = {cell: output_codes[fold(rule.result)] for cell, rule in deciding.items()}
+    return Rules(names, output_name, tuple(labels), outputs, results, notices)

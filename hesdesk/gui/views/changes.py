@@ -1,0 +1,111 @@
+"""What the tables on show change, the largest effect first."""
+
+from collections.abc import Sequence
+
+from hesdesk.gui.jobs.exports import ExportJobs
+from hesdesk.gui.jobs.tables import LearnJobs
+from hesdesk.gui.views.background import BackgroundView
+from hesdesk.gui.widgets.basics import STRETCH, button, column, label, row
+from hesdesk.gui.widgets.rows import RowsView
+from hesdesk.gui.workspace import Workspace
+from hesdesk.progress import Progress
+from hesdesk.project.changes import Change, hold, list_changes
+from hesdesk.project.document import Document
+from hesdesk.wording import Share, plural, spaced
+
+
+class ChangesView(BackgroundView):
+    def __init__(self, workspace: Workspace, learn_jobs: LearnJobs, export_jobs: ExportJobs) -> None:
+        super().__init__(workspace)
+        self.learn_jobs, self.changes = learn_jobs, list[Change]()
+        self.about, self.table = label(wrap=True), RowsView("Changed cells")
+        self.table.horizontalHeader().setStretchLastSection(True)
+        self.table.selectionModel().currentChanged.connect(lambda: self._enable())
+        self.table.activated.connect(lambda: self._show_cell())
+        self.show_cell = button("Show the cell", self._show_cell)
+        self.leave_out = button(
+            "Leave ou&t", lambda: self._hold(False), "Lock the cell at its baseline grade, and learn again."
+        )
+        self.keep = button(
+            "Loc&k it in", lambda: self._hold(True), "Lock the cell at its new grade, and learn again."
+        )
+        self.export = button(
+            "Export…", lambda: export_jobs.csv("Export the changes", "changes.csv", self.table.all_rows())
+        )
+        self.setLayout(
+            column(
+                self.about,
+                self.table,
+                row(self.show_cell, self.leave_out, self.keep, STRETCH, self.export),
+                margin=6,
+            )
+        )
+        self.setFocusProxy(self.table)
+
+    @property
+    def _chosen(self) -> Change | None:
+        """The selected change, unless the list is being brought up to date."""
+        at = self.table.currentIndex().row()
+        return (
+            self.changes[at]
+            if 0 <= at < len(self.changes) and "changes" not in self.workspace.tasks.active
+            else None
+        )
+
+    def refresh(self) -> None:
+        state = self.workspace.shown
+        document = state.document
+
+        def work(progress: Progress) -> tuple[list[Change], list[Sequence[object]]]:
+            changes = list_changes(state, progress)
+            return changes, [_row(document, change) for change in changes]
+
+        self.compute(
+            "changes", (document.system, document.tables, document.regions, state.study), work, self._show
+        )
+        self._enable()
+
+    def _show(self, found: tuple[list[Change], list[Sequence[object]]]) -> None:
+        self.changes, rows = found
+        noun = self.workspace.rows
+        self.table.show_rows(["Change", noun.say("Regions"), "Gain", "Risk", "Table", "Where"], rows)
+        text = f"{plural(len(rows), 'cell')} changed." if rows else "The tables are as in the baseline."
+        if rows and self.workspace.shown.study:
+            text += " Gain and risk are what would go if that cell alone went back. Each is less sure than the total."
+        self.about.setText(text)
+        self._enable()
+
+    def _enable(self) -> None:
+        self.show_cell.setEnabled(self._chosen is not None)
+        for control in (self.leave_out, self.keep):
+            control.setEnabled(self._chosen is not None and self.workspace.shown.study is not None)
+        self.export.setEnabled(bool(self.changes))
+
+    def _show_cell(self) -> None:
+        if change := self._chosen:
+            self.workspace.select_table(change.table)
+            self.workspace.select(change.cell)
+            self.workspace.editor_requested.emit()
+
+    def _hold(self, keep: bool) -> None:
+        if change := self._chosen:
+            table, code = (
+                self.workspace.shown.document.tables[change.table],
+                change.after if keep else change.before,
+            )
+            text = f"Lock {change.table} {table.label(change.cell)} at {table.output.labels[code]}"
+            self.workspace.do(hold(text, change, code))
+            self.learn_jobs.learn()
+
+
+def _row(document: Document, change: Change) -> Sequence[object]:
+    table, names = document.tables[change.table], document.system.axis_names(change.table, document.tables)
+    where = (f"{spaced(name)} {text}" for name, text in zip(names, table.labels(change.cell), strict=True))
+    return (
+        f"{table.output.labels[change.before]} → {table.output.labels[change.after]}",
+        change.rows,
+        change.gain,
+        None if change.risk is None else Share(change.risk),
+        change.table,
+        ", ".join(where),
+    )

@@ -1,0 +1,51 @@
+"""The cells that differ from the baseline, and what each of them does."""
+
+from dataclasses import dataclass, replace
+
+from hesdesk.progress import Progress, silent
+from hesdesk.project.document import Document
+from hesdesk.project.history import Edit
+from hesdesk.project.state import State
+from hesdesk.project.table_edits import give_own_table
+from hesdesk.tables.constraints import Lock
+from hesdesk.tables.table import Cell, cells_where
+
+
+@dataclass(frozen=True)
+class Change:
+    """`rows` reach the cell. `gain` and `risk` would go if it alone went back, and need a fit."""
+
+    table: str
+    cell: Cell
+    before: int
+    after: int
+    rows: int | None
+    gain: float | None
+    risk: float | None
+
+
+def list_changes(state: State, progress: Progress = silent) -> list[Change]:
+    """Every changed cell of the tables in use, the largest effect first."""
+    system, tables, changes = state.document.system, state.document.tables, []
+    for number, name in enumerate(names := system.in_use(tables)):
+        progress(number / len(names), "")
+        baseline = system.baseline(name)
+        for cell in cells_where(tables[name].cells != baseline.cells):
+            rows = int(state.evidence(name).counts[cell]) if state.codes else None
+            gain, risk = (
+                (float(part[cell]) for part in state.evidence(name).earned) if state.study else (None, None)
+            )
+            changes.append(Change(name, cell, baseline[cell], tables[name][cell], rows, gain, risk))
+    return sorted(changes, key=lambda change: (-abs(change.gain or 0), -(change.rows or 0)))
+
+
+def hold(label: str, change: Change, code: int) -> Edit:
+    """Lock a change's cell at a grade. Its table may be a node's own that so far only a preview has."""
+
+    def apply(document: Document) -> Document:
+        if change.table not in document.tables:
+            document = give_own_table(change.table).apply(document)
+        locks = document.constraints.with_locks(change.table, {change.cell: Lock(code, code)})
+        return replace(document, constraints=locks)
+
+    return Edit(label, apply)
