@@ -36,17 +36,6 @@ def rescoring_times(document):
     return 1000 * np.array(times)
 
 
-def repainting_times(document):
-    app, window = common.open_window(document)
-    times = []
-    for edit in edits():
-        app.processEvents()
-        times.append(common.timed(lambda edit=edit: (window.workspace.do(edit), app.processEvents()))[0])
-        window.workspace.undo()
-    window.workspace.tasks.shut_down()
-    return 1000 * np.array(times)
-
-
 def main():
     system, regions = hes70(), common.villages(common.parser(__doc__).parse_args().records)
     settings = FitSettings("safety", "recorded_score")
@@ -77,8 +66,6 @@ def main():
         "16 ms",
         times.max() < 16,
     )
-    times = repainting_times(document)
-    common.report("Edit with the window repainted, median", f"{np.median(times):.1f} ms")
 
 
 if __name__ == "__main__":

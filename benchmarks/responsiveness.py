@@ -2,6 +2,8 @@
 
 import itertools
 import os
+import subprocess
+import sys
 import tempfile
 import time
 from dataclasses import replace
@@ -15,10 +17,14 @@ os.environ["NUMBA_CACHE_DIR"] = SCRATCH.name  # Empty, so that the first search 
 def main():
     from PySide6.QtCore import QEventLoop, Qt, QTimer
 
+    from hesdesk.data.outcome import OutcomeChoice
+    from hesdesk.project.study_edits import set_model
     from hesdesk.study.fitting import FitSettings
 
     study = common.reference_study(common.parser(__doc__).parse_args().records)
-    document = replace(common.document_of(study), fit_settings=FitSettings("safety"))
+    document = replace(
+        common.document_of(study), fit_settings=FitSettings("safety"), outcomes={"safety": OutcomeChoice()}
+    )
     _, window = common.open_window(document)
     tasks, learn_jobs = window.workspace.tasks, window.jobs.learning
 
@@ -33,6 +39,10 @@ def main():
         loop.exec()
         timer.stop()
         return 1000 * max(later - earlier for earlier, later in itertools.pairwise(ticks))
+
+    def refit(method):
+        window.workspace.do(set_model(FitSettings("safety", method=method), None))
+        window.jobs.fits.fit()
 
     def idle(seconds):
         return not tasks.active
@@ -54,7 +64,22 @@ def main():
         longest_stall(learn_jobs.learn, lambda elapsed, seconds=seconds: elapsed > seconds)
         delays.append(common.timed(lambda: longest_stall(window.task_bar.cancel_task, idle))[0])
     common.report("From Stop to the result, worst of 4", f"{max(delays):.2f} s", "1 s", max(delays) < 1)
-    common.report("Longest stall, fit", f"{longest_stall(window.jobs.fits.fit, idle):.0f} ms")
+    common.report("Longest stall, first fit", f"{longest_stall(lambda: refit('adaptive'), idle):.0f} ms")
+    busy = [subprocess.Popen([sys.executable, "-c", "while True: pass"]) for _ in range(2)]
+    try:
+        for what, changes, start in (
+            ("adaptive fit", {}, lambda: refit("adaptive")),
+            ("`ep` fit and its cross-check", {}, lambda: refit("ep")),
+            ("curve", {"scope": "top"}, learn_jobs.draw),
+            ("`shared` search", {"scope": "shared"}, learn_jobs.learn),
+            ("`each` search", {"scope": "each"}, learn_jobs.learn),
+        ):
+            learn_jobs.change("Scope", **changes)
+            stall = longest_stall(start, idle)
+            common.report(f"Beside two busy processes: {what}", f"{stall:.0f} ms", "250 ms", stall < 250)
+    finally:
+        for process in busy:
+            process.kill()
     tasks.shut_down()
 
 

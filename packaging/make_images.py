@@ -13,12 +13,19 @@ from PySide6.QtWidgets import QApplication, QDialog, QWidget
 
 from hesdesk.checks.priors import prior_grid
 from hesdesk.effects.model import Prior
+from hesdesk.gui.design.from_table import NewSystemDialog
 from hesdesk.gui.shell.app import configure
 from hesdesk.gui.shell.window import MainWindow
 from hesdesk.gui.widgets import theme
 from hesdesk.paths import manual, resource
 from hesdesk.project.examples import open_example
 from hesdesk.tables.scale import Scale
+from hesdesk.workflows.drafting import draft_from_text
+
+MATRIX = """Chance \\ Harm,slight,serious,grave
+seldom,low,low,medium
+sometimes,low,medium,high
+often,medium,high,critical"""
 
 
 def draw_icon() -> None:
@@ -73,6 +80,12 @@ def take_screenshots(app: QApplication) -> None:
     shoot("importance", window.tabs.importance)
     window.jobs.checks.refit(prior_grid(Prior(), (0.5, 1, 2, 4), (1, 4)))
     shoot("priors", window.tabs.checks.priors)
+    shoot("changes", window.tabs.changes)
+    dialog = NewSystemDialog(window, draft_from_text(MATRIX), lambda *made: None)
+    dialog.open()
+    dialog.resize(760, 330)
+    shoot("own_table", subject=dialog)
+    dialog.reject()
     workspace.open(open_example("credit"))
     workspace.pick_region(0)
     shoot("credit", window.tabs.hierarchy)

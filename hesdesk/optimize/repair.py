@@ -22,7 +22,7 @@ def push_neighbours(
     for cell in kept:
         if cell in locks and not locks[cell].allows(table[cell]):
             raise HesDeskError(
-                f"{name} {table.label(cell)} is itself locked to {locks[cell].describe(table.output)}, "
+                f"{name} {table.label(cell)} is itself locked to {locks[cell].in_words(table.output)}, "
                 "so moving its neighbours cannot help. Unlock it, or use the smallest repair."
             )
     held = constraints.with_locks(name, {cell: Lock(table[cell], table[cell]) for cell in kept})

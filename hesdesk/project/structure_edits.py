@@ -12,6 +12,7 @@ from hesdesk.optimize.scopes import NODE
 from hesdesk.project.document import Document
 from hesdesk.project.history import Edit
 from hesdesk.tables.constraints import Constraints, Lock
+from hesdesk.tables.dag import falling_pairs
 from hesdesk.tables.reshaping import Reshaping
 from hesdesk.tables.scale import Scale
 from hesdesk.tables.starters import starter_table
@@ -231,7 +232,7 @@ class _Rebuilder:
 
     def carry(self, tables: Tables) -> dict[str, Table]:
         return {
-            name: plan[1].table(tables[plan[0]]) if plan else self._starter()
+            name: _reshaped(tables[plan[0]], plan[1]) if plan else self._starter()
             for name, plan in self.plan(tables).items()
         }
 
@@ -243,6 +244,14 @@ class _Rebuilder:
 
     def _scales_of(self, names: Sequence[str]) -> tuple[Scale, ...]:
         return tuple(self.scales[name] for name in names)
+
+
+def _reshaped(table: Table, reshaping: Reshaping) -> Table:
+    """A placeholder that nobody has edited is filled afresh, where its cells would no longer be monotone."""
+    new = reshaping.table(table)
+    if falling_pairs(new) and table == starter_table(table.inputs, table.output, "mean"):
+        return starter_table(new.inputs, new.output, "mean")
+    return new
 
 
 def _rebuild(

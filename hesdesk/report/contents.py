@@ -295,7 +295,7 @@ def _tables(state: State) -> Iterator[Block]:
                 baseline.value_label(cell),
                 table.value_label(cell),
                 int(counts[cell]),
-                locks[cell].describe(table.output) if cell in locks else "",
+                locks[cell].in_words(table.output) if cell in locks else "",
                 notes.get(cell, ""),
             )
             for cell in table.all_cells()

@@ -27,6 +27,13 @@ class Lock:
     def allows(self, code: int) -> bool:
         return self.low <= code <= self.high
 
+    def in_words(self, scale: Scale) -> str:
+        """As `describe`, but clear where the best grade is called Low."""
+        low, high = scale.labels[self.low], scale.labels[self.high]
+        if self.exact or (self.low == 0) == (self.high == scale.count - 1):
+            return self.describe(scale)
+        return f"{low} or better" if self.low else f"{high} or worse"
+
     def describe(self, scale: Scale) -> str:
         low, high = scale.labels[self.low], scale.labels[self.high]
         if self.exact:
@@ -145,7 +152,7 @@ def _table_violations(
         yield from monotonicity_violations(name, table)
     for cell, lock in constraints.locks_of(name).items():
         if not lock.allows(table[cell]):
-            message = f"{name}: {_stated(table, cell)}, but it is locked to {lock.describe(table.output)}"
+            message = f"{name}: {_stated(table, cell)}, but it is locked to {lock.in_words(table.output)}"
             yield Violation("lock", name, (cell,), message)
     if name in constraints.symmetric:
         for cell in cells_where(np.triu(table.graded_cells != table.graded_cells.T)):

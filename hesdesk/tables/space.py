@@ -151,7 +151,7 @@ class CellSpace:
         limits = []
         if lock := self.constraints.locks_of(name).get(cell):
             limits.append(
-                Limit(name, cell, lock.low, lock.high, f"locked to {lock.describe(self.start[name].output)}")
+                Limit(name, cell, lock.low, lock.high, f"locked to {lock.in_words(self.start[name].output)}")
             )
         if (step := self.constraints.max_step) is not None:
             baseline = self.system.baseline(name)

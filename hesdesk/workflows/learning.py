@@ -20,9 +20,10 @@ def learn_tables(state: State, progress: Progress = silent) -> Result[Solution]:
     solution = learn(state.problem(), state.document.learn_settings, progress)
     notices = [*_stale_notices(state), *scarce_grades(study, study.decisions(solution.tables))]
     if solution.scope == "shared" and (own := nodes_apart(state.document)):
-        notices.append(
+        notices.insert(
+            0,
             f"The scope shared left {listing(own)} alone, since each has a table of its own. To learn the shared "
-            "tables there too, start from the baseline."
+            "tables there too, start from the baseline.",
         )
     if solution.stopped:
         notices.append("The search was stopped early, so better tables may exist.")

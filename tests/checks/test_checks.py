@@ -73,9 +73,9 @@ def test_the_suggested_prior_is_near_the_one_that_made_the_data(hes, small_csv):
 @pytest.mark.parametrize(
     ("score", "gain", "risk", "start", "alarming"),
     [
-        (-0.3, 0.02, 0.2, "The bound of 0.1 fails under a prior that predicts better", True),
+        (-0.3, 0.02, 0.2, "The bound of 10% fails under a prior that predicts better", True),
         (-0.3, 0.004, 0.05, "Most of the gain goes", True),
-        (-0.5, 0.02, 0.2, "The bound of 0.1 fails under 1 of 1", False),
+        (-0.5, 0.02, 0.2, "The bound of 10% fails under 1 of 1", False),
         (-0.3, 0.019, 0.1, "The bound holds", False),
         (-0.39, 0.004, 0.05, "The bound holds", False),  # Better, but within two standard errors.
     ],

@@ -75,6 +75,17 @@ class User:
         assert found.isEnabled()
         found.trigger()
 
+    def open_page(self, tabs, title):
+        at = [tabs.tabText(index) for index in range(tabs.count())].index(title)
+        self.qtbot.mouseClick(
+            tabs.tabBar(), Qt.MouseButton.LeftButton, pos=tabs.tabBar().tabRect(at).center()
+        )
+        return tabs.currentWidget()
+
+    def open_check(self, title):
+        self.press("Ctrl+9")
+        return self.open_page(self.window.tabs.checks, title)
+
     def wait(self):
         self.qtbot.waitUntil(lambda: not self.workspace.tasks.active, timeout=180_000)
 
@@ -134,8 +145,9 @@ def start(app, qtbot, monkeypatch, tmp_path, hes):
     monkeypatch.setattr(projects, "state_folder", lambda: tmp_path / "state")
     users = []
 
-    def open_window(document=None):
-        window = MainWindow(document or Document.new(hes))
+    def open_window(document=None, with_start_page=False):
+        window = MainWindow(document or Document.new(hes), with_start_page)
+        window.resize(1340, 720)
         window.show()
         qtbot.waitExposed(window)
         users.append(User(qtbot, monkeypatch, window))

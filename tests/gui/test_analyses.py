@@ -26,8 +26,7 @@ def test_the_papers_model_is_cross_checked_and_the_adaptive_row_can_be_put_to_us
     own, other = user.workspace.shown.prior_rows
     assert own.assessment.clear_gain and other.settings.method == "adaptive" and other.predicts_better
     assert user.window.verdict.text.text().startswith("No clear gain. Under the adaptive model")
-    user.press("Ctrl+8")
-    view = user.window.tabs.priors
+    view = user.open_check("Priors")
     differences = (
         user.workspace.shown.alternative_studies[0].fit.effects.scores - user.document.fit.effects.scores
     )
@@ -61,16 +60,15 @@ def test_the_verdict_follows_the_tables_the_confidence_and_the_placebo(user, tmp
         state.study.draws.harm_ceiling(state.decisions, 0.9) <= 0.1 and window.jobs.learning.curves[0].stale
     )
     user.click(steps.check.checks)
-    user.pick(window.tabs.checks.placebo, "population")
+    user.pick(window.tabs.checks.summary.placebo, "population")
     user.wait()
-    assert "Placebo: passed" in window.tabs.checks.results.text()
+    assert "Placebo: passed" in window.tabs.checks.summary.results.text()
     save_project(tmp_path / "a.hesdesk", user.document)
     assert open_project(tmp_path / "a.hesdesk") == user.document and user.document.placebo.passed
 
 
 def test_the_grid_the_agreement_and_robust_learning(fitted, tmp_path):
-    user, view = fitted, fitted.window.tabs.priors
-    user.press("Ctrl+8")
+    user, view = fitted, fitted.open_check("Priors")
     user.fill(view.lengths, "2, 4")
     user.fill(view.variances, "4")
     user.click(view.refit)
@@ -113,18 +111,19 @@ def test_importance_outcomes_extrapolation_and_saving_a_plot(fitted, tmp_path):
         user.will_choose(tmp_path / name)
         entry.trigger()
     assert QImage(str(tmp_path / "a.png")).width() > 100 and len(pd.read_csv(tmp_path / "a.csv")) == 15
-    user.press("Ctrl+9")
-    user.click(window.tabs.checks.fit_others)
+    user.click(user.open_check("Other outcomes").fit_others)
     user.review()
     user.wait()
     user.review()
     user.wait()
-    assert [row[0] for row in window.tabs.checks.outcomes.source.rows] == [
+    assert [row[0] for row in window.tabs.checks.outcomes.table.source.rows] == [
         "safety",
         "economy",
         "civic_society",
     ]
-    assert len(window.tabs.checks.regions.source.rows) == user.workspace.shown.changed_regions > 0
+    reach = user.open_check("Extrapolation")
+    user.wait()
+    assert len(reach.table.source.rows) == user.workspace.shown.changed_regions > 0
 
 
 def test_the_report_is_exported(fitted, tmp_path):

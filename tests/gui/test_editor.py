@@ -69,7 +69,7 @@ def test_a_note_and_a_range_lock_by_keyboard_and_the_history(user):
     assert user.document.constraints.locks == {"three_way": {(C, C, C): Lock(C, A)}}
     assert "Note: <b>agreed</b>" in user.window.tabs.editor.inspector.facts.text()
     user.type("d")
-    assert "locked to at least C" in user.workspace.shown.violations[-1].message
+    assert "locked to C or better" in user.workspace.shown.violations[-1].message
     user.press("Ctrl+H", "Up", "Up", "Return")
     assert user.document.notes and not user.document.constraints.locks
 
@@ -105,7 +105,7 @@ def test_both_mends_take_one_step_and_a_broken_export_asks_first(user, hes, tmp_
 
 def test_the_overlay_and_the_inspector_predict_what_an_edit_then_does(fitted):
     user, editor = fitted, fitted.window.tabs.editor
-    user.pick(editor.overlay, "risk, one grade up")
+    user.pick(editor.overlay, "risk, one grade better")
     user.click_cell((C, C, C))
     looks = user.grid.source.looks
     predicted = looks.overlay.changes[C, C, C]
@@ -114,7 +114,7 @@ def test_the_overlay_and_the_inspector_predict_what_an_edit_then_does(fitted):
     grade, gain, risk = editor.inspector.effects.source.rows[1]
     user.type("+")
     after = user.workspace.shown.assessment
-    assert grade == "B" and (float(gain), float(risk), predicted) == pytest.approx(
+    assert grade == "B" and (float(gain), float(risk.rstrip("%")) / 100, predicted) == pytest.approx(
         (after.gain, after.risk, after.risk), abs=1e-4
     )
     count = user.grid.source.looks.evidence.counts[C, C, C]

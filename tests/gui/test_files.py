@@ -22,7 +22,7 @@ def test_the_whole_job_by_keyboard_alone(user, hes, small_csv, tmp_path):
     user.press("Return")
     user.wait()
     user.press("Ctrl+1", "Right", "Space", "Alt+P")
-    user.type("0.12")
+    user.type("12")
     user.press("F6")
     user.wait()
     user.press("Ctrl+Shift+A", "Ctrl+1", "Ctrl+End")

@@ -42,7 +42,7 @@ def test_every_job_gives_the_same_results_and_notices_in_all_three(user, run, pr
         user.review()
         user.wait()
     user.press("Ctrl+9")
-    user.pick(user.window.tabs.checks.placebo, "population")
+    user.pick(user.window.tabs.checks.summary.placebo, "population")
     user.wait()
     for entry, place in (("Tables", "window"), ("Curve", "window.csv"), ("Benefit", "window_effects.csv")):
         user.will_choose(tmp_path / place)

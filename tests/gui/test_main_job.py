@@ -30,16 +30,16 @@ def test_load_fit_lock_learn_read_the_curve_and_export(user, hes, small_csv, tmp
     locked = {(C, C, C), (B, C, C), (C, B, C), (B, B, C)}
     assert set(user.document.constraints.locks["three_way"]) == locked
 
-    user.fill(steps.optimise.epsilon, "0.15\r")
+    user.fill(steps.optimise.epsilon, "15\r")
     user.click(steps.optimise.learn)
     user.wait()
     assert window.banner.isVisible() and user.document.tables == hes.tables
-    assert 0 < float(board.risk.number.text()) <= 0.15
+    assert 0 < float(board.risk.number.text().rstrip("%")) <= 15
 
     user.press("Ctrl+4")
     point = window.jobs.learning.curves[0].points[7]
     click_point(user, point)
-    assert user.workspace.preview.tables is point.solution.tables and steps.optimise.epsilon.value() == 0.07
+    assert user.workspace.preview.tables is point.solution.tables and steps.optimise.epsilon.value() == 7
     assert float(board.gain.number.text()) == pytest.approx(point.solution.gain, abs=1e-4)
     user.click(window.banner.apply)
     assert user.document.tables == point.solution.tables and not window.jobs.learning.curves[0].stale
@@ -49,7 +49,7 @@ def test_load_fit_lock_learn_read_the_curve_and_export(user, hes, small_csv, tmp
 
     user.will_choose(tmp_path / "out")
     user.click(steps.check.export)
-    for entry, name in (("Region Scores", "scores.csv"), ("Curve", "curve.csv"), ("Benefit", "effects.csv")):
+    for entry, name in (("Each Row", "scores.csv"), ("Curve", "curve.csv"), ("Benefit", "effects.csv")):
         user.will_choose(tmp_path / name)
         user.menu("File", "Export", entry)
     user.wait()
@@ -80,9 +80,9 @@ def test_the_figures_and_marks_follow_each_key(fitted):
     look = user.grid.source.looks.of((C, C, C))
     assert (look.text, look.moved, look.flagged) == ("A", 1, True)
     assert (board.cells.number.text(), board.violations.number.text()) == ("1", "3")
-    assert float(board.risk.number.text()) > 0 and float(board.gain.number.text()) != 0
+    assert float(board.risk.number.text().rstrip("%")) > 0 and float(board.gain.number.text()) != 0
     user.press("Ctrl+Z")
-    assert (board.violations.number.text(), board.risk.number.text()) == ("0", "0.0000")
+    assert (board.violations.number.text(), board.risk.number.text()) == ("0", "0.0%")
 
 
 def test_the_two_way_table_is_editable_without_data_and_a_lock_holds(user):
@@ -172,11 +172,11 @@ def test_a_preview_is_marked_when_the_model_under_it_changes(fitted):
     user = fitted
     user.press("F6")
     user.wait()
-    assert "Proved optimal" in user.window.banner.text.text()
+    assert "Proved optimal" in user.open_check("Summary").solver.text()
     user.pick(user.window.steps.model.outcome, "economy")
     assert "learn again" in user.window.banner.text.text()
     user.press("Ctrl+Shift+A")
-    assert user.document.origin.startswith("Learned for safety (adaptive model) at epsilon 0.1")
+    assert user.document.origin.startswith("Learned for safety (adaptive model) at epsilon 10%")
 
 
 def test_undoing_an_edit_made_during_the_fit_keeps_the_fit(user, small_csv, hes):

@@ -91,7 +91,7 @@ def test_quit_and_open_ask_about_a_searched_preview_and_escape_has_a_way_back(se
 def test_no_export_replaces_the_data_file(user, small_csv, tmp_path):
     path = shutil.copy(small_csv, tmp_path / "three_way.csv")
     user.load(path)
-    for entry, place in (("Region Scores", path), ("Tables", tmp_path)):
+    for entry, place in (("Each Row", path), ("Tables", tmp_path)):
         user.will_choose(place)
         user.menu("File", "Export", entry)
         assert "three_way.csv" in user.answer("OK")

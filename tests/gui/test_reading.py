@@ -141,7 +141,7 @@ def test_each_reported_file_scores_rightly_in_all_three(start, run, shared, tmp_
     user = start(Document.new(read_any_system(system)))
     user.load(path)
     user.will_choose(tmp_path / "window.csv")
-    user.menu("File", "Export", "Region Scores")
+    user.menu("File", "Export", "Each Row")
     user.wait()
     run("score", path, "--system", system, "--out", tmp_path / "command.csv")
     scores = hesdesk.score(hesdesk.load(path), system=system)

@@ -145,7 +145,7 @@ def test_a_preview_holds_off_structure_edits_and_a_misspelt_covariate_is_refused
     user.menu("System", "Remove")
     assert user.document is before and user.workspace.preview
     user.press("Esc")
-    user.menu("System", "Name and")
+    user.menu("System", "Names")
     user.fill(user.dialog().covariates, "populaton\r")
     assert "no column 'populaton'" in user.dialog().error.text() and user.document is before
     user.press("Esc")

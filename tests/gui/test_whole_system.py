@@ -21,14 +21,13 @@ def test_a_search_shows_its_trace_and_stop_keeps_the_best(fitted):
     user.qtbot.waitUntil(
         lambda: any(point.gain > 0 for point in user.window.jobs.learning.trace), timeout=120_000
     )
-    user.qtbot.waitUntil(step.trace.isVisible)
+    summary = user.open_check("Summary")
+    user.qtbot.waitUntil(summary.trace.isVisible)
     assert user.window.task_bar.cancel.text() == "Stop"
     user.click(user.window.task_bar.cancel)
     user.wait()
     assert user.workspace.shown.assessment.gain >= user.window.jobs.learning.trace[-1].gain - 1e-12
-    assert (
-        "not proved optimal" in user.window.banner.text.text() and "restart" in user.window.banner.text.text()
-    )
+    assert "not proved optimal" in summary.solver.text() and "restart" in summary.solver.text()
 
 
 def test_an_edit_ends_a_search_that_started_from_other_locks(fitted):

@@ -71,9 +71,25 @@ def _output_orders(cells: Ints, labels: Sequence[str]) -> Iterator[Ints]:
     yield np.argsort(places, kind="stable")
     for signs in itertools.islice(itertools.product((1, -1), repeat=cells.ndim - 1), 16):
         standing = np.tensordot(np.array([1.0, *signs]), np.indices(cells.shape), 1).astype(float)
-        yield np.argsort(np.bincount(cells.ravel(), standing.ravel()) / sizes, kind="stable")
+        order = np.argsort(np.bincount(cells.ravel(), standing.ravel()) / sizes, kind="stable")
+        yield _improved(
+            order.tolist(), np.flip(cells, [axis for axis, sign in enumerate(signs, 1) if sign < 0])
+        )
     if count < 7 and math.factorial(count) * cells.size * cells.ndim < MOST_TRIALS:
         yield from (np.array(order) for order in itertools.permutations(range(count)) if order[0] < order[-1])
+
+
+def _improved(order: list[int], cells: Ints) -> Ints:
+    """Move each result to the place in the order where the fewest pairs of `cells` fall."""
+    follows = np.zeros((len(order),) * 2, dtype=np.int64)
+    for axis in range(cells.ndim):
+        along = np.moveaxis(cells, axis, 0)
+        np.add.at(follows, (along[:-1], along[1:]), 1)
+    for code in order * 2:
+        order.pop(place := order.index(code))
+        costs = np.cumsum([0, *(follows[code, order] - follows[order, code])])
+        order.insert(place if costs[place] == costs.min() else int(costs.argmin()), code)
+    return np.array(order)
 
 
 def guess_direction(title: str, labels: Sequence[str]) -> tuple[bool, bool]:

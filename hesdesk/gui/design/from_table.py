@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from PySide6.QtWidgets import QCheckBox, QDialogButtonBox, QFormLayout, QGridLayout, QLineEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QDialogButtonBox, QGridLayout, QLineEdit, QWidget
 
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.drafts.draft import Draft
 from hesdesk.formats.table_rows import grid_rows
 from hesdesk.gui.design.forms import ListEdit, join_list, restructure, split_list
-from hesdesk.gui.widgets.basics import STRETCH, button, label, row
+from hesdesk.gui.widgets.basics import STRETCH, button, caption, label, row
 from hesdesk.gui.widgets.dialogs import FormDialog
 from hesdesk.gui.widgets.rows import RowsView
 from hesdesk.gui.widgets.theme import set_alarm
@@ -87,8 +87,10 @@ class NewSystemDialog(DraftDialog):
         self.buttons.addButton(self.only, QDialogButtonBox.ButtonRole.ActionRole)
         self.rows, self.severity = QLineEdit(str(ROWS)), QCheckBox("It rates &severity: colour the worst end")
         self.severity.setChecked(draft.severity)
-        form = QFormLayout()
-        form.addRow("Each &row of data is a", row(self.rows, self.severity, STRETCH, self.reverse))
+        form = row(
+            caption("Each &row of data is a", self.rows), self.rows, self.severity, STRETCH, self.reverse
+        )
+
         self.set_body(self.parts, form, self.table, self.notices)
         self.resize_within_screen(820, 480)
         self.accepted.connect(lambda: use(self._system, self._with_data))

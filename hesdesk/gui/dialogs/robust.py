@@ -25,7 +25,7 @@ class RobustDialog(FormDialog):
             "Learned tables will keep the risk within epsilon under each ticked model, "
             "as well as under the one in use. "
         )
-        about += "To add to the list, fit other outcomes or refit over a grid on the Priors tab."
+        about += "To add to the list, fit other outcomes or refit over a grid under Checks > Priors."
         ticks = row(
             button("&All", lambda: self._tick(Qt.CheckState.Checked)),
             button("&None", lambda: self._tick(Qt.CheckState.Unchecked)),

@@ -29,7 +29,7 @@ class SimulationDialog(dialogs.FormDialog):
     def __init__(self, parent: QWidget, workspace: Workspace) -> None:
         super().__init__(parent, "Simulation study", "Run…")
         self.workspace = workspace
-        self.scenario, self.outcome, self.method = Choice(width=30), Choice(), Choice()
+        self.scenario, self.outcome, self.method = Choice(width=38), Choice(), Choice()
         self.scenario.offer([(text, name) for name, text in SCENARIOS.items()], "no-overlap")
         self.outcome.offer(named(["continuous", "binary"], "as the scenario has it"))
         self.method.offer(named(METHODS, "the paper's"))

@@ -45,8 +45,8 @@ class RangeLockDialog(FormDialog):
         self.low.offer(grades, lock.low)
         self.high.offer(grades, lock.high)
         form = QFormLayout()
-        form.addRow("At &least", self.low)
-        form.addRow("At &most", self.high)
+        form.addRow("At &worst", self.low)
+        form.addRow("At &best", self.high)
         self.set_body(label(describe_cells(selection.table, workspace.table, selection.cells)), form)
 
     def commit(self) -> None:

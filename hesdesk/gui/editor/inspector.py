@@ -42,7 +42,7 @@ class Inspector(View):
             )
             facts.insert(
                 0,
-                f"Allowed now: {allowed.describe(table.output) if allowed else 'no grade, until its neighbours move'}",
+                f"Allowed now: {allowed.in_words(table.output) if allowed else 'no grade, until its neighbours move'}",
             )
         else:
             facts.insert(0, "An input is not evaluated, so the optimisers leave this cell alone")

@@ -118,7 +118,7 @@ class Looks:
         if changed:
             lines.append(f"Changed: {self.baseline.value_label(cell)} → {table.value_label(cell)}")
         if lock := self.locks.get(cell):
-            lines.append(f"Locked to {lock.describe(table.output)}")
+            lines.append(f"Locked to {lock.in_words(table.output)}")
         if self.evidence and not self.evidence.counts[cell]:
             if other := self.evidence.forced_by(cell, self.constraints):
                 lines.append(

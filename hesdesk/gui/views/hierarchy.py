@@ -50,7 +50,8 @@ class HierarchyView(View):
             caption("&Follow", self.region), self.region, self.next_changed, None, self.canvas.controls()
         )
         layout = column(
-            row(top, self.canvas.controls()),
+            top,
+            self.found,
             self.canvas,
             row(self.edit, self.own, None, *structure),
             margin=6,

@@ -119,8 +119,8 @@ class HierarchyCanvas(Canvas):
         painter.setPen(theme.alarm() if broken else theme.faint())
         about = (
             ("! " if broken else "")
+            + (f"{changed} changed, " if changed else "")
             + ("own table" if table == name else table)
-            + (f", {changed} changed" if changed else "")
         )
         write(box.adjusted(6, NODE_HEIGHT / 2 - 1, -taken - 3, -1), about)
         selected = name == self.picked

@@ -5,7 +5,7 @@ import numpy as np
 from hesdesk.checks import importance
 from hesdesk.gui.jobs.tables import LearnJobs
 from hesdesk.gui.views.background import BackgroundView
-from hesdesk.gui.widgets.basics import column, label, row
+from hesdesk.gui.widgets.basics import boxed, column, label, row, scrolling
 from hesdesk.gui.widgets.chart import ChartWidget
 from hesdesk.gui.workspace import Workspace
 from hesdesk.progress import Progress
@@ -22,9 +22,9 @@ class ImportanceView(BackgroundView):
             ChartWidget(),
             ChartWidget(),
         )
-        self.setLayout(
-            column(self.about, row(column(self.dependence, self.by_epsilon), self.arrows), margin=6)
-        )
+        plots = boxed(row(column(self.dependence, self.by_epsilon), self.arrows))
+        plots.setMinimumHeight(30 * self.fontMetrics().height())
+        self.setLayout(column(self.about, scrolling(plots), margin=6))
         self.setFocusProxy(self.dependence)
         learn_jobs.changed.connect(self.invalidate)
 

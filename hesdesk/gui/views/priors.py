@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from PySide6.QtWidgets import QLineEdit, QTabWidget
+from PySide6.QtWidgets import QLineEdit, QSizePolicy, QTabWidget
 
 from hesdesk.checks import priors
 from hesdesk.checks.agreement import Agreement
@@ -112,10 +112,10 @@ class PriorsView(View):
             row(self.suggest, self.robust, STRETCH, self.use, self.export),
             margin=6,
         )
-        layout.setStretchFactor(self.table, 2)
         layout.setStretchFactor(self.pages, 3)
-        self.table.setMinimumHeight(6 * self.fontMetrics().height())
-        self.pages.setMinimumHeight(13 * self.fontMetrics().height())
+        self.table.setFixedHeight(9 * self.fontMetrics().height())
+        self.pages.setMinimumHeight(15 * self.fontMetrics().height())
+        self.pages.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.setLayout(column(scrolling(boxed(layout))))
         self.setFocusProxy(self.refit)
         self._calibrated: object = self

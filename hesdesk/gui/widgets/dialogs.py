@@ -13,6 +13,7 @@ from PySide6.QtWidgets import (
     QLayout,
     QListWidget,
     QMessageBox,
+    QRadioButton,
     QWidget,
 )
 
@@ -114,6 +115,7 @@ class FormDialog(QDialog):
         self.setLayout(column(*parts, self.error, self.buttons, margin=12))
         for ticked in (
             *self.findChildren(QCheckBox),
+            *self.findChildren(QRadioButton),
             *self.findChildren(QListWidget),
             *self.findChildren(QGroupBox),
         ):
