@@ -73,7 +73,7 @@ def _output_orders(cells: Ints, labels: Sequence[str]) -> Iterator[Ints]:
         standing = np.tensordot(np.array([1.0, *signs]), np.indices(cells.shape), 1).astype(float)
         order = np.argsort(np.bincount(cells.ravel(), standing.ravel()) / sizes, kind="stable")
         yield _improved(
-            order.tolist(), np.flip(cells, [axis for axis, sign in enumerate(signs, 1) if sign < 0])
+            order.tolist(), np.flip(cells, tuple(axis for axis, sign in enumerate(signs, 1) if sign < 0))
         )
     if count < 7 and math.factorial(count) * cells.size * cells.ndim < MOST_TRIALS:
         yield from (np.array(order) for order in itertools.permutations(range(count)) if order[0] < order[-1])

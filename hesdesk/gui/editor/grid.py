@@ -241,7 +241,7 @@ class TableGrid(QTableView):
             8 if self.compact else 14
         )
         narrowest = self._widest([*table.output.labels, *table.inputs[geometry.across].labels], 96) + 8
-        narrowest = max(narrowest, 0 if self.compact else text + 12)  # With room for the marks.
+        narrowest = max(narrowest, text + (8 if self.compact else 12))  # With room for the marks.
         shortest = text + (1 if self.compact else 6)
 
         def cell_size(per_band: int) -> tuple[int, int]:

@@ -60,7 +60,7 @@ class Scoreboard(View):
         )
         figures = (self.value, self.gain, self.risk, self.cells, self.regions, self.violations)
         layout = row(*figures)
-        for index, stretch in enumerate((6, 6, 7, 4, 4, 4)):
+        for index, stretch in enumerate((6, 7, 7, 4, 4, 4)):
             layout.setStretch(index, stretch)
         self.setLayout(layout)
 

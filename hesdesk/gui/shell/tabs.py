@@ -1,6 +1,6 @@
 """The editor and the tabs beside it."""
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import QEvent, QSize, Signal
 from PySide6.QtWidgets import QTabWidget, QWidget
 
 from hesdesk.gui.editor.view import EditorView
@@ -19,6 +19,7 @@ from hesdesk.gui.workspace import Workspace
 
 class Tabs(QTabWidget):
     shown = Signal()
+    _least = QSize()
 
     def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
         super().__init__()
@@ -48,6 +49,14 @@ class Tabs(QTabWidget):
         workspace.editor_requested.connect(lambda: self.show_view(self.editor))
         workspace.cell_regions_requested.connect(self._show_cell_regions)
         workspace.hierarchy_requested.connect(lambda: self.show_view(self.hierarchy))
+
+    def event(self, event: QEvent) -> bool:
+        """Qt would repaint the whole tab whenever a label in it asks for room."""
+        if event.type() == QEvent.Type.LayoutRequest:
+            before, self._least = self._least, self.minimumSizeHint()
+            if before == self._least:
+                return True
+        return super().event(event)
 
     def show_view(self, view: QWidget) -> None:
         if self.checks.indexOf(view) >= 0:

@@ -117,10 +117,8 @@ class HierarchyCanvas(Canvas):
         font.setPixelSize(12)
         painter.setFont(font)
         painter.setPen(theme.alarm() if broken else theme.faint())
-        about = (
-            ("! " if broken else "")
-            + (f"{changed} changed, " if changed else "")
-            + ("own table" if table == name else table)
+        about = ("! " if broken else "") + ", ".join(
+            [f"{changed} changed"] * bool(changed) + [table] * (table != name) or ["own table"]
         )
         write(box.adjusted(6, NODE_HEIGHT / 2 - 1, -taken - 3, -1), about)
         selected = name == self.picked

@@ -20,10 +20,10 @@ class ImportanceView(BackgroundView):
         self.dependence, self.by_epsilon, self.arrows = self.plots = (
             ChartWidget(),
             ChartWidget(),
-            ChartWidget(),
+            ChartWidget(titled=False),
         )
         plots = boxed(row(column(self.dependence, self.by_epsilon), self.arrows))
-        plots.setMinimumHeight(30 * self.fontMetrics().height())
+        plots.setMinimumHeight(34 * self.fontMetrics().height())
         self.setLayout(column(self.about, scrolling(plots), margin=6))
         self.setFocusProxy(self.dependence)
         learn_jobs.changed.connect(self.invalidate)

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 from hesdesk.gui.editor.looks import Looks
 from hesdesk.gui.editor.picker import TablePicker
 from hesdesk.gui.editor.view import LabelledGrid
-from hesdesk.gui.widgets.basics import STRETCH, Choice, View, button, caption, column, label, row
+from hesdesk.gui.widgets.basics import STRETCH, Choice, ElidedLabel, View, button, caption, column, label, row
 from hesdesk.gui.workspace import Workspace
 from hesdesk.project.state import State
 from hesdesk.project.table_edits import delete_version, save_version, with_tables
@@ -25,7 +25,7 @@ class Side(QWidget):
         self.choice = Choice(lambda _: chosen(), width=18)
         self.restore = button("Restore", self._restore, "Make these the present tables. Undo takes it back.")
         self.delete = button("Delete", lambda: workspace.do(delete_version(self.choice.value)))
-        self.figures, self.tables = label(wrap=True), LabelledGrid(workspace, compact=True)
+        self.figures, self.tables = ElidedLabel(), LabelledGrid(workspace, compact=True)
         layout = column(
             row(caption(name, self.choice), self.choice, self.restore, self.delete, STRETCH),
             self.figures,
@@ -99,7 +99,7 @@ class VersionsView(View):
             name = system.node(selection.node).table_in(tables) if selection.node else selection.table
             reference = reference or tables[name]
             side.tables.grid.show_looks(Looks(state, name, workspace.show_numbers, reference=reference))
-            parts = [f"{plural(system.changed_cells(tables), 'cell')} changed"]
+            parts = [f"{system.changed_cells(tables):,} changed"]
             if assessment := state.assessment:
                 parts += [f"gain {figure(assessment.gain, True)}", f"risk {percent(assessment.risk, 1)}"]
             side.figures.setText(", ".join([*parts, plural(len(state.violations), "violation")]))
