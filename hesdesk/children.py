@@ -12,6 +12,7 @@ FLAG = "--child"
 MODULES = {
     "glpk": "hesdesk.optimize.exact.glpk_child",
     "bcf": "hesdesk.effects.forests.bcf_child",
+    "cut": "hesdesk.optimize.exact.cuts",
     "parquet": "hesdesk.formats.sheets.parquet_child",
 }
 _spared = threading.Event()

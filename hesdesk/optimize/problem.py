@@ -177,6 +177,8 @@ class Solution:
             return "Proved optimal by the solver, if the estimates are right."
         if self.working_epsilon is not None and self.working_epsilon < self.epsilon:
             return f"The best found at a mean risk of at most {self.working_epsilon:.4f}; not proved optimal."
+        if self.restarts is None and self.upper_bound is not None:
+            return f"Not proved optimal, but no table can gain more than {figure(self.upper_bound)}."
         if self.restarts is None:
             return "The best found in the time allowed; not proved optimal."
         return (

@@ -48,6 +48,7 @@ def smallest_repair(
     system: System, tables: Tables, constraints: Constraints, progress: Progress = silent
 ) -> Tables:
     """Tables that keep every constraint, with the fewest cells changed and then the fewest grades."""
+    from hesdesk.optimize.exact.order import Order
     from hesdesk.optimize.exact.program import CellProgram
 
     violations = find_violations(system, tables, constraints)
@@ -63,7 +64,7 @@ def smallest_repair(
     grades = space.differences(tables, by_grades=True)
     cost = space.differences(tables) * float(grades.max(axis=1).sum() + 1) + grades
     with Glpk() as glpk:
-        answer = CellProgram(space, cost).solve(glpk, lambda: progress(0.5, "solving"))
+        answer = CellProgram(Order.of(space), cost).solve(glpk, lambda: progress(0.5, "solving"))
     if answer is None:
         raise InfeasibleError(
             f"No repair keeps the locks with at most {constraints.max_changed} changed cells. "

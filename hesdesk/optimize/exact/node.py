@@ -1,12 +1,15 @@
 """The best table for one node, with all the others fixed."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from hesdesk.arrays import Floats
 from hesdesk.errors import InfeasibleError
+from hesdesk.optimize.exact.cut_program import CutProgram
 from hesdesk.optimize.exact.glpk import Glpk
+from hesdesk.optimize.exact.order import Order
 from hesdesk.optimize.exact.program import SECONDS, CellProgram
 from hesdesk.optimize.problem import LearningProblem, Solution, checked_solution, round_up
 from hesdesk.tables.scoring import cells_met, final_scores, score
@@ -22,19 +25,35 @@ class NodeOptimizer:
         self.problem = problem = problem.with_own_tables([problem.system.node(node).name])
         self.node = node
         self.space = space = problem.space([node])
-        benefit, *self.risks = self._sums()
-        self.program = CellProgram(space, -benefit, self.risks, ties=space.changes)
+        self.order = Order.of(space)
+        self.benefit, *self.risks = self._sums()
+        # A limit on changed cells is no order, and makes every cell matter.
+        self.cut_program = CutProgram(self.order, self.benefit, self.risks) if space.budget is None else None
+
+    @cached_property
+    def program(self) -> CellProgram:
+        return CellProgram(self.order, -self.benefit, self.risks, ties=self.space.changes)
 
     def solve(
         self, glpk: Glpk, epsilon: float, poll: Callable[[], None], seconds: float = SECONDS
     ) -> Solution:
-        answer = self.program.solve(glpk, poll, epsilon, seconds)
+        answer = self.cut_program and self.cut_program.solve(
+            glpk, poll, epsilon, seconds, self.space.nearest(self.space.start)
+        )
+        answer = answer or self.program.solve(glpk, poll, epsilon, seconds)
         if answer is None:
             raise self._explain(glpk, epsilon, poll)
         scope = "top" if self.node == self.problem.system.final.name else f"node:{self.node}"
         tables = self.space.tables(answer.values)
         return checked_solution(
-            self.problem, self.space, tables, epsilon, scope=scope, optimizer="glpk", optimal=answer.optimal
+            self.problem,
+            self.space,
+            tables,
+            epsilon,
+            scope=scope,
+            optimizer="glpk",
+            optimal=answer.optimal,
+            upper_bound=None if answer.optimal else answer.bound,
         )
 
     def _sums(self) -> list[Floats]:
@@ -69,7 +88,7 @@ class NodeOptimizer:
         )
 
     def _smallest_epsilon(self, glpk: Glpk, poll: Callable[[], None]) -> float | None:
-        program = CellProgram(self.space, self.risks[0], self.risks[1:], ties=0 * self.space.changes)
+        program = CellProgram(self.order, self.risks[0], self.risks[1:], ties=0 * self.space.changes)
         smallest, bound = None, 1.0
         # With several risks, walk the front: lower the bound on the others until it no longer helps.
         while answer := program.solve(glpk, poll, bound):

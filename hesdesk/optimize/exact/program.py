@@ -16,8 +16,8 @@ from pyomo.repn.plugins.lp_writer import LPWriter
 from hesdesk.arrays import Flags, Floats, Ints
 from hesdesk.errors import HesDeskError
 from hesdesk.optimize.exact.glpk import Glpk
+from hesdesk.optimize.exact.order import Order
 from hesdesk.optimize.problem import RISK_TOLERANCE
-from hesdesk.tables.space import CellSpace
 
 SECONDS = 120.0
 # Risks are rounded down to this share of the room under epsilon. A power of two, so that sums are exact.
@@ -34,6 +34,7 @@ MOST_CUTS = 25
 class Answer:
     values: Ints
     optimal: bool
+    bound: float | None = None
 
 
 class CellProgram:
@@ -44,7 +45,7 @@ class CellProgram:
     """
 
     def __init__(
-        self, space: CellSpace, cost: Floats, risks: Sequence[Floats] = (), ties: Ints | None = None
+        self, space: Order, cost: Floats, risks: Sequence[Floats] = (), ties: Ints | None = None
     ) -> None:
         self._space, self._cost, self._risks, self._ties = space, cost, risks, ties
         self._steps = [(v, k) for v in range(space.size) for k in range(space.low[v] + 1, space.high[v] + 1)]

@@ -1,0 +1,168 @@
+"""Good tables and a bound on the best, from minimum cuts.
+
+With a price on risk, the best ordered values are a maximum-weight closure (Picard, 1976). A few prices give a
+table within epsilon and a gain that nothing beats.
+"""
+
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order, maximum_flow
+
+from hesdesk.arrays import Flags, Floats, Ints
+from hesdesk.children import start_child
+from hesdesk.errors import HesDeskError
+from hesdesk.optimize.exact.order import Order
+from hesdesk.optimize.problem import RISK_TOLERANCE
+
+# SciPy's capacities are 32-bit whole numbers.
+ALL_WEIGHTS, UNCUT = 2**29, 2**30
+MOST_PRICES = 25
+# SciPy holds the interpreter lock during a cut, so larger graphs are cut in another process.
+MOST_ARCS_HERE = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """The best `values` for some worth, and a `ceiling` on that worth which allows for rounding.
+
+    Any values with variable v at grade k + 1 or more lose `if_on[v, k]` of the ceiling, and any others `if_off[v, k]`.
+    """
+
+    values: Ints
+    ceiling: float
+    if_on: Floats
+    if_off: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Priced:
+    """The best `values` found within epsilon, with their `gain`. No values gain more than `bound`."""
+
+    values: Ints
+    gain: float
+    bound: float
+    cut: Cut
+
+    def narrowed(self, order: Order, reach: Flags) -> Order:
+        """Without the grades that alone lose more than the gap. `reach` has each variable's row of those above it."""
+        gap, above = (self.bound - self.gain) * (1 + 1e-6) + 1e-9 * abs(self.bound), reach.astype(float)
+        never = above @ self.cut.if_on.cumsum(axis=1) > gap
+        always = above.T @ self.cut.if_off[:, ::-1].cumsum(axis=1)[:, ::-1] > gap
+        return order.within(
+            np.minimum(always.sum(axis=1), self.values), np.maximum((~never).sum(axis=1), self.values)
+        )
+
+
+def total(matrix: Floats, values: Ints) -> float:
+    return float(matrix[np.arange(len(values)), values].sum())
+
+
+def price_risk(
+    order: Order,
+    benefit: Floats,
+    risks: list[Floats],
+    epsilon: float,
+    start: Ints,
+    deadline: float,
+    poll: Callable[[], None],
+) -> Priced | None:
+    """Walk to the price at which the best values pass epsilon. None if no values within it were met.
+
+    Several risks are priced by their mean, which epsilon bounds too.
+    """
+    graph, risk = _Graph(order, poll), np.mean(risks, axis=0)
+    found: list[Ints] = []
+
+    def is_safe(values: Ints) -> bool:
+        if safe := all(total(each, values) <= epsilon + RISK_TOLERANCE / 2 for each in risks):
+            found.append(values)
+        return safe
+
+    safe = start if is_safe(start) else graph.cut(-risk).values
+    if not is_safe(safe):
+        return None
+    best = graph.cut(benefit)
+    bold, bound = best.values, best.ceiling
+    for _ in range(0 if is_safe(bold) else MOST_PRICES):
+        extra_gain, extra_risk = (total(part, bold) - total(part, safe) for part in (benefit, risk))
+        if min(extra_gain, extra_risk) <= 1e-200 or time.monotonic() > deadline:
+            break
+        price = extra_gain / extra_risk
+        cut = graph.cut(worth := benefit - price * risk)
+        if (ceiling := cut.ceiling + price * (epsilon + RISK_TOLERANCE)) < bound:
+            best, bound = cut, ceiling
+        on_the_line = total(worth, cut.values) <= total(worth, safe) + 1e-9 * extra_gain
+        safe, bold = (cut.values, bold) if is_safe(cut.values) else (safe, cut.values)
+        if on_the_line:
+            break
+    values = max(found, key=lambda values: total(benefit, values))
+    return Priced(values, total(benefit, values), bound, best)
+
+
+class _Graph:
+    """A node for each step that a variable may take. Those on the source's side of a cut are taken."""
+
+    def __init__(self, order: Order, poll: Callable[[], None]) -> None:
+        grades = np.arange(1, order.grade_count)
+        self.low, self.poll = order.low, poll
+        self.free = (order.low[:, None] < grades) & (grades <= order.high[:, None])
+        nodes = np.where(self.free, self.free.cumsum().reshape(self.free.shape) - 1, -1)
+        tails = np.concatenate([nodes[:, 1:].ravel(), nodes[order.edges[:, 0]].ravel()])
+        heads = np.concatenate([nodes[:, :-1].ravel(), nodes[order.edges[:, 1]].ravel()])
+        self.arcs = np.array([tails, heads])[:, (tails >= 0) & (heads >= 0)]
+
+    def cut(self, worth: Floats) -> Cut:
+        self.poll()
+        exact = np.diff(worth, axis=1)[self.free]
+        unit = float(np.abs(exact).sum()) / ALL_WEIGHTS or 1.0
+        weights = np.ceil(exact / unit).astype(np.int32)  # Up, so that no bound is too low.
+        taken, left = (minimum_cut if self.arcs.shape[1] <= MOST_ARCS_HERE else self._in_child)(
+            self.arcs, weights
+        )
+        steps, spare = np.zeros(self.free.shape, dtype=np.int64), np.zeros(self.free.shape)
+        steps[self.free], spare[self.free] = taken, unit * left
+        ceiling = total(worth, self.low) + unit * float(weights @ taken)
+        return Cut(self.low + steps.sum(axis=1), ceiling, np.maximum(-spare, 0), np.maximum(spare, 0))
+
+    def _in_child(self, arcs: Ints, weights: Ints) -> Ints:
+        with tempfile.TemporaryDirectory() as folder:
+            np.savez(Path(folder) / "in.npz", arcs=arcs, weights=weights)
+            child = start_child("cut", folder, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+            try:
+                while child.poll() is None:
+                    self.poll()
+                    time.sleep(0.02)
+            finally:
+                child.kill()
+                child.wait()
+            if child.returncode:
+                raise HesDeskError("The solver stopped unexpectedly. Close other programs, and try again.")
+            return np.load(Path(folder) / "out.npy")
+
+
+def minimum_cut(arcs: Ints, weights: Ints) -> Ints:
+    """Two rows: 1 for each node of the heaviest set that no arc leaves, and the weight that the flow left unused."""
+    count, nodes = len(weights), np.arange(len(weights))
+    source, sink, gains = count, count + 1, weights > 0
+    tails = np.concatenate([arcs[0], np.where(gains, source, nodes)])
+    heads = np.concatenate([arcs[1], np.where(gains, nodes, sink)])
+    capacities = np.concatenate([np.full(arcs.shape[1], UNCUT), np.abs(weights)]).astype(np.int32)
+    graph = csr_array((capacities, (tails.astype(np.int32), heads.astype(np.int32))), shape=(count + 2,) * 2)
+    graph.eliminate_zeros()
+    flow = maximum_flow(graph, source, sink).flow
+    residual = graph - flow
+    residual.eliminate_zeros()
+    taken = np.isin(nodes, breadth_first_order(residual, source, return_predecessors=False))
+    return np.array([taken, weights - flow[[source, sink]].toarray().sum(axis=0)[:count]], dtype=np.int64)
+
+
+def serve(folder: str) -> None:
+    with np.load(Path(folder) / "in.npz") as given:
+        np.save(Path(folder) / "out.npy", minimum_cut(given["arcs"], given["weights"]))

@@ -1,0 +1,70 @@
+"""Ordered variables with bounds, and the smaller set of those that some row meets."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hesdesk.arrays import Flags, Ints
+from hesdesk.tables.space import CellSpace
+
+
+@dataclass(frozen=True, eq=False)
+class Order:
+    """The numbers of a `CellSpace`, without its tables. Its variables are in a topological order of `edges`."""
+
+    low: Ints
+    high: Ints
+    edges: Ints
+    changes: Ints
+    budget: int | None = None
+
+    @classmethod
+    def of(cls, space: CellSpace) -> "Order":
+        return cls(space.low, space.high, space.edges, space.changes, space.budget)
+
+    @property
+    def size(self) -> int:
+        return len(self.low)
+
+    @property
+    def grade_count(self) -> int:
+        return int(self.changes.shape[1])
+
+    def within(self, low: Ints, high: Ints) -> "Order":
+        """With tighter bounds, and all that they imply through the order."""
+        lows, highs, edges = (
+            np.maximum(self.low, low).tolist(),
+            np.minimum(self.high, high).tolist(),
+            self.edges.tolist(),
+        )
+        for lower, upper in edges:
+            lows[upper] = max(lows[upper], lows[lower])
+        for lower, upper in reversed(edges):
+            highs[lower] = min(highs[lower], highs[upper])
+        return replace(self, low=np.array(lows), high=np.array(highs))
+
+    def filled(self, kept: Ints, values: Ints) -> Ints:
+        """All the values, given those of `kept`. The others stay as near the baseline as the order lets them."""
+        low, high = self.low.copy(), self.high.copy()
+        low[kept] = high[kept] = values
+        narrow = self.within(low, high)
+        return narrow.within(np.clip(self.changes.argmin(axis=1), narrow.low, narrow.high), narrow.high).low
+
+    def among(self, kept: Ints) -> tuple["Order", Flags]:
+        """The order between the `kept` variables alone, and for each of them those at or above it."""
+        bits = dict(zip(kept.tolist(), (1 << at for at in range(len(kept))), strict=True))
+        above, two_above = [0] * self.size, [0] * self.size
+        for lower, upper in self.edges[::-1].tolist():
+            above[lower] |= above[upper] | bits.get(upper, 0)
+            two_above[lower] |= above[upper] if upper in bits else two_above[upper]
+
+        def unpacked(sets: list[int]) -> Flags:
+            packed = b"".join(sets[variable].to_bytes(len(kept) // 8 + 1, "little") for variable in kept)
+            rows = np.frombuffer(packed, np.uint8).reshape(len(kept), -1)
+            return np.unpackbits(rows, axis=1, count=len(kept), bitorder="little").astype(bool)
+
+        reach = unpacked(above)
+        edges = np.argwhere(reach & ~unpacked(two_above))
+        return Order(self.low[kept], self.high[kept], edges, self.changes[kept]), reach | np.eye(
+            len(kept), dtype=bool
+        )
