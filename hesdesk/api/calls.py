@@ -45,6 +45,10 @@ class Options(TypedDict, total=False):
     symmetric: Sequence[str]
     max_changed: int | None
     max_step: int | None
+    max_share: Sequence[str]
+    min_share: Sequence[str]
+    share_drift: float | None
+    epsilon_within: str | None
     also: Sequence[str]
     robust_outcomes: Sequence[str]
     better: Mapping[str, str]
@@ -221,7 +225,9 @@ def _prepared(
     given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
     document = with_tables(notices, study._state.document, tables, given.pop("encoding", None))
     given |= {
-        name: several(given[name]) for name in ("symmetric", "also", "robust_outcomes") if name in given
+        name: several(given[name])
+        for name in ("symmetric", "also", "robust_outcomes", "max_share", "min_share")
+        if name in given
     }
     given["robust_effects"] = [
         sheet_of(frame, name) for name, frame in given.get("robust_effects", {}).items()

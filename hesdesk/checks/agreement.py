@@ -10,6 +10,7 @@ from hesdesk.errors import InfeasibleError
 from hesdesk.optimize.learn import learn
 from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.progress import Cancelled, Progress, silent, stage, without_partials
+from hesdesk.study.limits import Limits, bounds_for
 from hesdesk.study.study import FittedStudy
 from hesdesk.tables.constraints import Constraints
 from hesdesk.tables.system import System
@@ -61,6 +62,7 @@ def learn_under_each(
     constraints: Constraints,
     settings: LearnSettings,
     progress: Progress = silent,
+    limits: Limits | None = None,
 ) -> Agreement | None:
     """Learn tables in each study, and count where they agree.
 
@@ -74,7 +76,11 @@ def learn_under_each(
             progress, index / len(studies), (index + 1) / len(studies), "Learning under each prior: "
         )
         try:
-            solution = learn(study.problem(tables, constraints), settings, without_partials(part))
+            solution = learn(
+                study.problem(tables, constraints, bounds=bounds_for(study, limits or Limits())),
+                settings,
+                without_partials(part),
+            )
         except InfeasibleError:
             continue
         if solution.stopped:

@@ -6,7 +6,7 @@ from hesdesk.arrays import Ints
 from hesdesk.checks.sensitivity import PriorRow
 from hesdesk.effects.doubts import CHECK_NAMES
 from hesdesk.effects.methods import ADAPTIVE
-from hesdesk.optimize.problem import RISK_TOLERANCE
+from hesdesk.optimize.problem import RISK_TOLERANCE, Bound
 from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.study.fitting import describe_model
 from hesdesk.study.study import Assessment, FittedStudy
@@ -41,6 +41,32 @@ def bound_check(
             f"The share made worse off is not within {percent(epsilon, None)} with {confidence:.0%} confidence.",
         )
     return Check(name, True, f"The risk is within epsilon, {percent(epsilon, None)}.")
+
+
+def limit_checks(bounds: Sequence[Bound], decisions: Ints, epsilon: float) -> Iterator[Check]:
+    def stated(bound: Bound) -> str:
+        total = bound.total(decisions)
+        return percent(1 - total if bound.floor else total, 1)
+
+    if shares := [bound for bound in bounds if bound.most is not None]:
+        broken = [
+            f"{bound.name}, with {stated(bound)}" for bound in shares if not bound.holds(decisions, epsilon)
+        ]
+        yield Check(
+            "Shares",
+            not broken,
+            f"The tables break a limit: {'; '.join(broken[:3])}."
+            if broken
+            else "Every share is within its limit.",
+        )
+    if groups := [bound for bound in bounds if bound.most is None]:
+        worst = max(groups, key=lambda bound: bound.total(decisions))
+        holds = worst.holds(decisions, epsilon)
+        yield Check(
+            "Groups",
+            holds,
+            f"The highest risk is {stated(worst)}, in {worst.name}, which is {'within' if holds else 'above'} epsilon.",
+        )
 
 
 def constraint_check(violations: int) -> Check:

@@ -78,7 +78,7 @@ def run_learn(options: Options) -> None:
     if options.save:
         exporting.save_project(options.save, state.document)
     studies.report_result(options, state)
-    risk = f"{'largest ' if state.robust_studies else ''}risk {solution.risk:.6f}"
+    risk = f"{'largest ' if state.robust_studies or state.document.limits.within else ''}risk {solution.risk:.6f}"
     print(
         f"Gain {solution.gain:.6f}, {risk}, {plural(solution.changed_cells, 'cell')} changed. {solution.solver_status}"
     )

@@ -81,12 +81,26 @@ def add_constraint_options(parser: Parser) -> None:
     )
 
 
+def add_limit_options(parser: Parser) -> None:
+    group = parser.add_argument_group("limits on what the tables do")
+    for name, word in (("--max-share", "most"), ("--min-share", "least")):
+        about = f"at {word} this share of rows gets those final grades; may be repeated"
+        group.add_argument(name, action="append", default=[], metavar="D,E=0.25", help=about)
+    group.add_argument(
+        "--share-drift", type=number, metavar="X", help="each grade's share stays within X of the baseline's"
+    )
+    group.add_argument(
+        "--epsilon-within", metavar="COL", help="the bound on risk holds in each group of this column"
+    )
+
+
 def add_study_options(parser: Parser, scopes: Sequence[str] = SCOPES) -> None:
     """Add the options of every command that takes tables, a fit and an optimiser."""
     inputs.add_file_options(parser)
     inputs.add_tables_option(parser)
     add_model_options(parser)
     add_constraint_options(parser)
+    add_limit_options(parser)
     group = parser.add_argument_group("other models, each of which may be repeated")
     group.add_argument(
         "--also", action="append", default=[], metavar="COL", help="report on this outcome too"

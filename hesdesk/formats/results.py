@@ -13,6 +13,7 @@ from hesdesk.optimize.problem import Solution
 from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.study.curve import Curve
 from hesdesk.study.fitting import Excluded
+from hesdesk.study.limits import Limits, grade_shares
 from hesdesk.study.study import Assessment, FittedStudy
 from hesdesk.study.verdict import Check, Verdict
 from hesdesk.tables.scoring import score
@@ -100,6 +101,7 @@ def summary(
     verdict: Verdict,
     checks: Sequence[Check],
     placebo: Placebo | None,
+    limits: Limits,
 ) -> dict[str, object]:
     fit, constraints = study.fit, solution.constraints
     locks = [
@@ -119,6 +121,12 @@ def summary(
             "gain_high": placebo.interval[1],
             "passed": placebo.passed,
         },
+        "grade_shares": {
+            when: dict(
+                zip(study.system.decisions.labels, grade_shares(study, decisions).tolist(), strict=True)
+            )
+            for when, decisions in (("before", fit.baseline), ("after", study.decisions(solution.tables)))
+        },
         "seed": settings.seed,
         "stopped": solution.stopped,
         "baseline_value": study.baseline_value,
@@ -137,6 +145,7 @@ def summary(
             "weight": study.weights and study.weights.column,
             "robust": list(robust),
             "locks": locks,
+            "limits": asdict(limits),
             "symmetric": sorted(constraints.symmetric),
             "exempt": sorted(constraints.exempt),
             "max_changed": constraints.max_changed,

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 from hesdesk.errors import InfeasibleError
 from hesdesk.optimize.confidence import Solver, with_confidence
 from hesdesk.optimize.exact.glpk import Glpk
+from hesdesk.optimize.limits import with_limits
 from hesdesk.optimize.problem import LearningProblem, Solution
 from hesdesk.optimize.scopes import CURVE_SECONDS, LearnSettings, single_node
 from hesdesk.progress import Cancelled, Progress, silent, stage
@@ -69,7 +71,8 @@ def _for_curve(settings: LearnSettings, scope: str, alone: bool) -> LearnSetting
 
 
 def _solver(problem: LearningProblem, settings: LearnSettings, glpk: Glpk) -> Solver:
-    solve = _mean_solver(problem, settings, glpk)
+    solver_for = partial(_mean_solver, settings=settings, glpk=glpk)
+    solve = with_limits(problem, solver_for) if problem.bounds else solver_for(problem)
     return solve if settings.confidence is None else with_confidence(problem, solve)
 
 

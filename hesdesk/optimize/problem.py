@@ -53,12 +53,34 @@ class JointDraws:
 
 
 @dataclass(frozen=True, eq=False)
+class Bound:
+    """A linear limit: `loads[row, decision]`, summed over the rows, is at most `most`, or else epsilon.
+
+    A least share is a bound on the other grades, and is marked as a `floor`.
+    """
+
+    name: str
+    loads: Floats
+    most: float | None = None
+    floor: bool = False
+
+    def total(self, decisions: Ints) -> float:
+        return float(self.loads[np.arange(len(decisions)), decisions].sum())
+
+    def holds(self, decisions: Ints, epsilon: float) -> bool:
+        return self.total(decisions) <= (epsilon if self.most is None else self.most) + RISK_TOLERANCE
+
+
+@dataclass(frozen=True, eq=False)
 class LearningProblem:
     """The tables to improve, their constraints, and each row's benefit and risk.
 
     `benefit[row, decision]` and `risks[bound, row, decision]` are already weighted, so they sum.
 
     `harms` has the rows and the draws of each bounded model. It is empty unless they all have draws.
+
+    The optimisers know only `risks`. `optimize.limits` turns the `bounds` into more of them, and then itself
+    explains why they cannot be met, which `explains` spares the optimiser.
     """
 
     system: System
@@ -69,6 +91,8 @@ class LearningProblem:
     risks: Floats
     model: str = "the given effects"
     harms: tuple[tuple[Ints, JointDraws], ...] = ()
+    bounds: tuple[Bound, ...] = ()
+    explains: bool = True
 
     def harm_ceiling(self, tables: Tables, confidence: float) -> float:
         decisions = final_scores(self.system, tables, self.grades)

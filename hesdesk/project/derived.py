@@ -8,8 +8,10 @@ from typing import Any, TypeVar
 from hesdesk.arrays import Ints
 from hesdesk.checks.priors import is_alternative
 from hesdesk.data.regions import Regions
+from hesdesk.optimize.problem import Bound
 from hesdesk.study.evidence import Evidence
 from hesdesk.study.fitting import Excluded, Fit, sort_rows
+from hesdesk.study.limits import Limits, bounds_for
 from hesdesk.study.study import FittedStudy, Weights
 from hesdesk.tables.scoring import score
 from hesdesk.tables.system import System
@@ -85,3 +87,13 @@ class EvidenceByTable:
             scores = self.scores
             self._found[name] = Evidence(scores.system, scores.tables, name, scores.codes, self.main.study)
         return self._found[name]
+
+
+@dataclass(frozen=True, eq=False)
+class Bounds:
+    main: MainStudy
+    limits: Limits
+
+    @cached_property
+    def all(self) -> tuple[Bound, ...]:
+        return bounds_for(self.main.study, self.limits) if self.main.study else ()

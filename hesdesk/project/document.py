@@ -10,6 +10,7 @@ from hesdesk.effects.methods import ADAPTIVE
 from hesdesk.errors import HesDeskError
 from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.study.fitting import Fit, FitSettings
+from hesdesk.study.limits import Limits
 from hesdesk.study.study import Weights
 from hesdesk.tables.constraints import Constraints, Violation, find_violations
 from hesdesk.tables.system import System
@@ -48,6 +49,7 @@ class Document:
     placebo_column: str | None = None
     placebo: Placebo | None = None
     outcomes: Mapping[str, OutcomeChoice] = field(default_factory=dict)
+    limits: Limits = field(default_factory=Limits)
 
     @classmethod
     def new(cls, system: System) -> "Document":

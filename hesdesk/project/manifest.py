@@ -12,6 +12,7 @@ from hesdesk.formats.system_file import table_from_json, table_to_json
 from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.project.document import Notes
 from hesdesk.study.fitting import FitSettings
+from hesdesk.study.limits import Limits
 from hesdesk.tables.constraints import Constraints, Lock
 from hesdesk.tables.system import System
 from hesdesk.tables.table import Cell, Tables, require_code
@@ -72,6 +73,7 @@ class Manifest(Struct):
     placebo_column: str | None = None
     placebo: Placebo | None = None
     outcomes: dict[str, OutcomeChoice] = field(default_factory=dict)
+    limits: Limits = field(default_factory=Limits)
 
 
 class SavedLeftOut(Struct):

@@ -22,6 +22,7 @@ def loss_notices(before: Document, after: Document) -> list[str]:
     counts = {
         "lock": [sum(map(len, document.constraints.locks.values())) for document in (before, after)],
         "note": [sum(map(len, document.notes.values())) for document in (before, after)],
+        "limit": [len(document.limits.each()) for document in (before, after)],
         "fit": [len(document.fits) for document in (before, after)],
     }
     lost = [plural(old - new, noun) for noun, (old, new) in counts.items() if new < old]

@@ -17,11 +17,12 @@ from hesdesk.formats.results import summary
 from hesdesk.optimize.problem import LearningProblem, Solution
 from hesdesk.optimize.scopes import tables_in_scope
 from hesdesk.progress import Progress
-from hesdesk.project.derived import EvidenceByTable, MainStudy, OtherStudies, Scores, reused
+from hesdesk.project.derived import Bounds, EvidenceByTable, MainStudy, OtherStudies, Scores, reused
 from hesdesk.project.document import Document
 from hesdesk.project.table_edits import use_solution
 from hesdesk.study.evidence import Evidence
 from hesdesk.study.fitting import Excluded, Fit
+from hesdesk.study.limits import Limits
 from hesdesk.study.study import Assessment, FittedStudy, Weights
 from hesdesk.study.verdict import Check, Verdict, describe_outcome, judge
 from hesdesk.tables.constraints import Constraints, Violation, find_violations, with_own_tables
@@ -39,6 +40,7 @@ class Basis:
     constraints: Constraints
     confidence: float | None
     fixed_cells: dict[str, bytes]
+    limits: Limits
 
 
 class State:
@@ -59,6 +61,9 @@ class State:
             self._main = reused(self._main, previous._main)
         others = OtherStudies(self._main, document.fits, document.alternatives, document.robust)
         self._others: OtherStudies = reused(others, previous._others if previous else None)
+        self._bounds: Bounds = reused(
+            Bounds(self._main, document.limits), previous._bounds if previous else None
+        )
         evidence = EvidenceByTable(self._scores, self._main)
         self._evidence: EvidenceByTable = reused(evidence, previous._evidence if previous else None)
 
@@ -89,7 +94,7 @@ class State:
     def problem(self) -> LearningProblem:
         """What the optimisers are to solve."""
         return self.require_study().problem(
-            self.document.tables, self.document.constraints, self.robust_studies
+            self.document.tables, self.document.constraints, self.robust_studies, self._bounds.all
         )
 
     @cached_property
@@ -133,6 +138,7 @@ class State:
         checks += [
             trust.constraint_check(len(self.violations)),
             trust.bound_check(study, self.decisions, assessment, settings),
+            *trust.limit_checks(self._bounds.all, self.decisions, settings.epsilon),
         ]
         return [
             *checks,
@@ -175,12 +181,13 @@ class State:
             self.verdict,
             self.checks,
             self.placebo,
+            document.limits,
         )
 
     def agreement(self, progress: Progress) -> Agreement | None:
         document, studies = self.document, [*filter(None, [self.study]), *self.alternative_studies]
         return learn_under_each(
-            studies, document.tables, document.constraints, document.learn_settings, progress
+            studies, document.tables, document.constraints, document.learn_settings, progress, document.limits
         )
 
     def describe_other_outcomes(self) -> list[str]:
@@ -289,4 +296,5 @@ class State:
             constraints,
             document.learn_settings.confidence,
             fixed,
+            document.limits,
         )

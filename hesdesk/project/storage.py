@@ -78,6 +78,7 @@ def manifest_of(document: Document) -> dict[str, Any]:
         placebo_column=document.placebo_column,
         placebo=document.placebo,
         outcomes=dict(document.outcomes),
+        limits=document.limits,
     )
     return _plain(manifest)
 
@@ -161,7 +162,10 @@ def _document(content: Any, archive: Archive) -> Document:
         placebo_column=root.placebo_column,
         placebo=root.placebo,
         outcomes=root.outcomes,
+        limits=root.limits,
     )
+    if root.limits.only_for(system.decisions, regions) != root.limits:
+        raise HesDeskError("limits names a grade or a column that the project lacks.")
     return with_usable_weights(document)
 
 

@@ -315,5 +315,10 @@ def _with_system(document: Document, system: System, renames: Mapping[str, str])
         settings = replace(settings, utility=replace(settings.utility, costs=()))
     weights = document.weights if regions else None
     return replace(
-        document.without_fits(), system=system, regions=regions, weights=weights, fit_settings=settings
+        document.without_fits(),
+        system=system,
+        regions=regions,
+        weights=weights,
+        fit_settings=settings,
+        limits=document.limits.only_for(system.decisions, regions),
     )

@@ -16,6 +16,7 @@ from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.project.document import Document
 from hesdesk.project.history import Edit
 from hesdesk.study.fitting import Fit, FitSettings
+from hesdesk.study.limits import Limits, require_few_groups
 from hesdesk.study.study import FittedStudy, Weights
 from hesdesk.tables.system import System
 
@@ -48,6 +49,7 @@ def load_regions(
             else replace(system, covariates=covariates or ()),
             regions=regions,
             weights=None,
+            limits=document.limits.only_for(system.decisions, regions),
             fit_settings=settings,
             placebo_column=kept(document.placebo_column),
             outcomes={name: choice for name, choice in document.outcomes.items() if kept(name)},
@@ -163,6 +165,15 @@ def with_placebo(document: Document, fit: Fit, placebo: Placebo) -> Document:
     """Add a placebo's result, if `fit`, whose model it tested, is still in the document."""
     wanted = document.fits.get(fit.name) is fit and document.placebo_column == placebo.model.outcome
     return replace(document, placebo=placebo) if wanted else document
+
+
+def set_limits(limits: Limits) -> Edit:
+    def apply(document: Document) -> Document:
+        if limits.within:
+            require_few_groups(document.require_regions(), limits.within)
+        return replace(document, limits=limits)
+
+    return Edit("Change the limits", apply)
 
 
 def set_robust(names: Sequence[str]) -> Edit:

@@ -26,9 +26,10 @@ from hesdesk.study.curve import (
     value_chart,
 )
 from hesdesk.study.fitting import describe_model
+from hesdesk.study.limits import grade_shares
 from hesdesk.study.study import CREDIBILITY, FittedStudy
 from hesdesk.tables.table import cells_where
-from hesdesk.wording import figure, listing, percent, plural, spaced
+from hesdesk.wording import Share, figure, listing, percent, plural, spaced
 
 ASSUMPTIONS = {
     "No unmeasured confounding": "The grade that a region received depended only on the scores in the data. If "
@@ -163,6 +164,15 @@ def _summary(state: State, study: FittedStudy) -> Iterator[Block]:
             ),
         )
     yield Rows(rows, header=False)
+    scale = document.system.decisions
+    order = list(scale.reading_order)
+    yield Rows(
+        [
+            ["Share at each grade", *(scale.labels[code] for code in order)],
+            ["Baseline", *map(Share, grade_shares(study, study.fit.baseline)[order])],
+            ["These tables", *map(Share, grade_shares(study, state.decisions)[order])],
+        ]
+    )
     warnings = [warning for warning in study.fit.effects.warnings if warning not in study.fit.effects.doubts]
     if state.violations:
         warnings.append(
@@ -231,7 +241,10 @@ def _settings(state: State, study: FittedStudy) -> Iterator[Block]:
             "effective_samples": "Least effective sample size",
         }
         rows += [(text, f"{statistics[key]:.4g}") for key, text in names.items() if key in statistics]
-    limits = [f"{name} is symmetric" for name in sorted(constraints.symmetric)]
+    limits = [
+        *state.document.limits.each(),
+        *(f"{name} is symmetric" for name in sorted(constraints.symmetric)),
+    ]
     limits += [f"{name} need not be monotone" for name in sorted(constraints.exempt)]
     if constraints.max_changed is not None:
         limits.append(f"at most {plural(constraints.max_changed, 'changed cell')}")

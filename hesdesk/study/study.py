@@ -1,7 +1,7 @@
 """What any tables are likely to do to the regions of a fit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,7 @@ from hesdesk.arrays import ArrayValue, Floats, Ints
 from hesdesk.data import values
 from hesdesk.data.regions import Regions
 from hesdesk.errors import HesDeskError
-from hesdesk.optimize.problem import RISK_TOLERANCE, JointDraws, LearningProblem, with_ungraded
+from hesdesk.optimize.problem import RISK_TOLERANCE, Bound, JointDraws, LearningProblem, with_ungraded
 from hesdesk.study.fitting import Excluded, Fit, describe_model, recorded_decisions
 from hesdesk.tables.constraints import Constraints
 from hesdesk.tables.scoring import final_scores
@@ -146,7 +146,11 @@ class FittedStudy:
         return self.fit.settings.utility.sign if self.fit.settings else 1.0
 
     def problem(
-        self, tables: Tables, constraints: Constraints, robust: Sequence["FittedStudy"] = ()
+        self,
+        tables: Tables,
+        constraints: Constraints,
+        robust: Sequence["FittedStudy"] = (),
+        bounds: Sequence[Bound] = (),
     ) -> LearningProblem:
         """Set the optimisers' task.
 
@@ -155,10 +159,13 @@ class FittedStudy:
         studies = (self, *robust)
         rows = np.unique(np.concatenate([study.fit.rows for study in studies]))
 
+        def spread(study: FittedStudy, own: Floats) -> Floats:
+            every = np.zeros((len(rows), own.shape[1]))
+            every[np.searchsorted(rows, study.fit.rows)] = own
+            return every
+
         def weighted(study: FittedStudy, effect: Floats) -> Floats:
-            spread = np.zeros((len(rows), effect.shape[1]))
-            spread[np.searchsorted(rows, study.fit.rows)] = study.shares[:, None] * effect
-            return spread
+            return spread(study, study.shares[:, None] * effect)
 
         model = self.fit.name + (f" ({describe_model(self.fit.settings)})" if self.fit.settings else "")
         risks = np.stack([weighted(study, study.risk) for study in studies])
@@ -168,7 +175,15 @@ class FittedStudy:
         )
         harms = harms if len(harms) == len(studies) else ()
         return LearningProblem(
-            self.system, tables, constraints, grades, weighted(self, self.benefit), risks, model, harms
+            self.system,
+            tables,
+            constraints,
+            grades,
+            weighted(self, self.benefit),
+            risks,
+            model,
+            harms,
+            tuple(replace(bound, loads=spread(self, bound.loads)) for bound in bounds),
         )
 
     def decisions(self, tables: Tables) -> Ints:

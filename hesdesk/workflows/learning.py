@@ -1,6 +1,7 @@
 """Learn tables at one epsilon, or a curve of them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from hesdesk.errors import HesDeskError
 from hesdesk.optimize.learn import learn
@@ -10,8 +11,9 @@ from hesdesk.progress import Progress, silent
 from hesdesk.project.document import Document
 from hesdesk.project.state import State
 from hesdesk.study.curve import Curve, trace_curves
+from hesdesk.study.limits import small_group_notices
 from hesdesk.study.verdict import scarce_grades
-from hesdesk.wording import listing
+from hesdesk.wording import figure, listing
 from hesdesk.workflows.result import Result
 
 
@@ -25,9 +27,25 @@ def learn_tables(state: State, progress: Progress = silent) -> Result[Solution]:
             f"The scope shared left {listing(own)} alone, since each has a table of its own. To learn the shared "
             "tables there too, start from the baseline.",
         )
+    notices += small_group_notices(study, state.document.limits)
+    if state.document.learn_settings.exact:
+        notices += _limit_costs(state, solution, progress)
     if solution.stopped:
         notices.append("The search was stopped early, so better tables may exist.")
     return Result(solution, tuple(notices))
+
+
+def _limit_costs(state: State, solution: Solution, progress: Progress) -> list[str]:
+    """What each limit costs, by learning without it. A search would take too long, and blur the difference."""
+    notices = []
+    for name, others in state.document.limits.each().items():
+        free = State(replace(state.document, limits=others), state)
+        gain = learn(free.problem(), state.document.learn_settings, progress).gain
+        cost = f"costs {figure(gain - solution.gain)} of a gain of {figure(gain)}"
+        notices.append(
+            f"The limit of {name} {cost if gain > solution.gain + 1e-9 * abs(gain) else 'costs no gain'}."
+        )
+    return notices
 
 
 def nodes_apart(document: Document) -> list[str]:

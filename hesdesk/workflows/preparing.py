@@ -15,7 +15,9 @@ from hesdesk.progress import Progress, silent
 from hesdesk.project.document import Document
 from hesdesk.project.lock_text import bound_table, with_lock_texts
 from hesdesk.project.state import State
+from hesdesk.project.study_edits import set_limits
 from hesdesk.study.fitting import Fit
+from hesdesk.study.limits import Limits, ShareLimit
 from hesdesk.tables.constraints import Constraints
 from hesdesk.workflows import checking, fitting
 from hesdesk.workflows.fitting import ModelRequest, given
@@ -46,6 +48,10 @@ class LearnRequest:
     robust_priors: Sequence[Sequence[float]] = ()
     robust_effects: Sequence[Path | Sheet] = ()
     placebo: str | None = None
+    max_share: Sequence[str] = ()
+    min_share: Sequence[str] = ()
+    share_drift: float | None = None
+    epsilon_within: str | None = None
     better: Mapping[str, str] = field(default_factory=dict)
 
     def scopes(self, document: Document) -> Sequence[str]:
@@ -71,6 +77,7 @@ def prepare_state(
         learn_settings=replace(document.learn_settings, scope=scopes[-1], **changes),
         constraints=_constraints(document, request, scopes),
     )
+    document = set_limits(_limits(document, request)).apply(document)
     document.require_monotone_baseline(baseline_fix)
     if request.placebo:
         document = replace(document, placebo_column=document.require_regions().sheet.require(request.placebo))
@@ -80,6 +87,20 @@ def prepare_state(
     if request.placebo or state.placebo_is_due:
         state = State(replace(state.document, placebo=checking.try_placebo(state, progress)), state)
     return notices.around(state)
+
+
+def _limits(document: Document, request: LearnRequest) -> Limits:
+    old, scale, within = document.limits, document.system.decisions, request.epsilon_within
+    shares = [
+        ShareLimit.parse(text, floor, scale)
+        for floor, texts in ((False, request.max_share), (True, request.min_share))
+        for text in texts
+    ]
+    return Limits(
+        tuple(dict.fromkeys([*old.shares, *shares])),
+        old.drift if request.share_drift is None else request.share_drift,
+        document.require_regions().sheet.require(within) if within else old.within,
+    )
 
 
 def _constraints(document: Document, request: LearnRequest, scopes: Sequence[str]) -> Constraints:

@@ -143,3 +143,23 @@ def test_a_simulation_runs_from_its_dialog(user, tmp_path):
     user.wait()
     assert len(dialog.table.source.rows) == 10 and dialog.plots[0].isVisible()
     user.press("Esc")
+
+
+def test_limits_are_checked_on_each_edit_and_kept_by_learning(fitted):
+    user, window = fitted, fitted.window
+    before = window.distribution.shares[0]
+    user.click(window.steps.optimise.limits)
+    dialog = user.dialog()
+    user.fill(dialog.rows[0].grades, "B, Z")
+    user.click(dialog.ok)
+    assert "'Z' is not a grade" in dialog.error.text()
+    user.fill(dialog.rows[0].grades, "B")
+    user.fill(dialog.rows[0].share, f"{100 * before[3] + 1:.2f}")
+    user.click(dialog.ok)
+    user.click_cell((C, C, C))
+    user.type("b")
+    assert "The tables break a limit: at most" in window.verdict.text.text() + window.verdict.notes.text()
+    user.press("Ctrl+Z", "F6")
+    user.wait()
+    assert before != window.distribution.shares[1] and window.distribution.shares[1][3] <= before[3] + 0.0101
+    assert any(notice.startswith("The limit of at most") for notice in user.workspace.notices["Learn"])

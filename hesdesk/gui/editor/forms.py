@@ -59,7 +59,7 @@ class RangeLockDialog(FormDialog):
             raise HesDeskError(
                 f"{self.scale.missing} is in no range. Give the cell a grade first, or lock it with Space."
             )
-        self.commands.lock("Lock", locks, f" to {lock.describe(self.scale)}")
+        self.commands.lock("Lock", locks, f" to {lock.in_words(self.scale)}")
 
 
 class ConstraintsDialog(FormDialog):

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QMainWindow, QMenu
 from hesdesk import __version__
 from hesdesk.formats.system_file import hes70
 from hesdesk.gui.design.forms import SystemDialog
+from hesdesk.gui.dialogs.limits import LimitsDialog
 from hesdesk.gui.dialogs.robust import RobustDialog
 from hesdesk.gui.dialogs.search import SearchDialog
 from hesdesk.gui.editor.forms import HistoryDialog
@@ -154,6 +155,12 @@ class Menus(QObject):
         add(menu, "Rows &Set Aside…", self.jobs.fits.show_excluded)
         menu.addSeparator()
         add(menu, "Search S&ettings…", lambda: SearchDialog(window, self.workspace).open())
+        add(
+            menu,
+            "Limits on Shares and &Groups…",
+            lambda: LimitsDialog(window, self.workspace).open(),
+            "Ctrl+Shift+K",
+        )
         add(menu, "&Robust Learning…", lambda: RobustDialog(window, self.workspace).open())
         add(menu, "&Learn Tables", self.jobs.learning.learn, "F6")
         add(menu, "Draw the &Curve", self.jobs.learning.draw, "F7")

@@ -10,6 +10,7 @@ from hesdesk.data.regions import Regions
 from hesdesk.data.roles import outcome_columns
 from hesdesk.effects.methods import WITH_PRIOR
 from hesdesk.errors import HesDeskError
+from hesdesk.gui.dialogs.limits import LimitsDialog
 from hesdesk.gui.dialogs.search import SearchDialog
 from hesdesk.gui.jobs.all import Jobs
 from hesdesk.gui.jobs.exports import ExportJobs
@@ -41,8 +42,8 @@ SLIDER_STEP = 0.005
 SLIDER_END = 0.3
 CONFIDENCES = (0.8, 0.9, 0.95)
 SCOPE_NAMES = [
-    ("top: the final node", "top"),
-    ("shared: shared tables", "shared"),
+    ("top: final node", "top"),
+    ("shared tables", "shared"),
     ("each: every node", "each"),
 ]
 SCOPE_HELP = (
@@ -208,7 +209,12 @@ class LearnStep(Step):
         self.options = button(
             "Search settings…", lambda: SearchDialog(self, workspace).open(), "Optimiser, time and seed."
         )
-        scope = row(caption("S&cope", self.scope), self.scope)
+        self.limits = button(
+            "Limits…",
+            lambda: LimitsDialog(self, workspace).open(),
+            "On the share at each grade, and on the risk within groups.",
+        )
+        scope = row(caption("S&cope", self.scope), self.scope, self.limits)
         scope.setStretch(1, 1)
         self.frame(
             "3  Optimise",
@@ -230,6 +236,8 @@ class LearnStep(Step):
         self.confidence.offer(
             [("on average", None), *((f"{value:.0%} sure", value) for value in levels)], level
         )
+        count = len(document.limits.each())
+        self.limits.setText(f"{plural(count, 'limit')}…" if count else "Limits…")
         self.learn.setEnabled(document.fit is not None)
         nodes = [
             (f"only {spaced(node.name)}", NODE + node.name) for node in reversed(document.system.nodes[:-1])

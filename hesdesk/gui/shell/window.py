@@ -15,6 +15,7 @@ from hesdesk.formats.table_files import table_named_by
 from hesdesk.gui.jobs.all import Jobs
 from hesdesk.gui.jobs.projects import state_folder
 from hesdesk.gui.jobs.table_import import import_tables
+from hesdesk.gui.shell.distribution import Distribution
 from hesdesk.gui.shell.layout_memory import restore_layout, save_layout
 from hesdesk.gui.shell.menus import Menus
 from hesdesk.gui.shell.scoreboard import Scoreboard
@@ -41,6 +42,7 @@ class MainWindow(QMainWindow):
         self.workspace = workspace = Workspace(document, self)
         self.jobs = jobs = Jobs(self, workspace)
         self.verdict = VerdictBar(workspace)
+        self.distribution = Distribution(workspace)
         self.scoreboard = Scoreboard(workspace)
         self.steps = StepsPanel(workspace, jobs, lambda: self.tabs.show_view(self.tabs.checks.summary))
         self.banner = PreviewBanner(workspace, lambda: self.tabs.show_view(self.tabs.changes))
@@ -83,7 +85,7 @@ class MainWindow(QMainWindow):
         self._pages.addWidget(
             boxed(
                 column(
-                    self.verdict,
+                    row(self.verdict, self.distribution),
                     self.scoreboard,
                     row(side, column(self.banner, self.tabs, self.notice_bar)),
                     margin=6,
@@ -98,6 +100,7 @@ class MainWindow(QMainWindow):
         """In a small window, what is said elsewhere too gives way."""
         line = self.fontMetrics().height()
         self.scoreboard.value.setVisible(self.width() > 80 * line)
+        self.distribution.setFixedWidth((15 if self.width() > 80 * line else 10) * line)
         self.steps.show_extras(self.height() > 44 * line)
 
     def open_file(self, path: Path) -> None:

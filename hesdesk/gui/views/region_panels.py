@@ -19,6 +19,7 @@ from hesdesk.gui.widgets.basics import (
 )
 from hesdesk.gui.widgets.rows import RowsView
 from hesdesk.gui.workspace import Workspace
+from hesdesk.optimize.problem import RISK_TOLERANCE
 from hesdesk.study.breakdown import by_group, transitions, what_if
 from hesdesk.tables.system import System
 from hesdesk.wording import Share, listing, spaced
@@ -56,6 +57,7 @@ class GroupsPanel(View):
             Choice(lambda _: self.invalidate(), width=8),
             RowsView("Gain and risk by group"),
         )
+        self._within: str | None = None
         self.about = label(wrap=True)
         self.export = button(
             "Export…", lambda: export_jobs.csv("Export the groups", "groups.csv", self.table.all_rows())
@@ -76,15 +78,37 @@ class GroupsPanel(View):
             self.about.setText(self.workspace.next_step)
             self.table.show_rows([], [])
             return
-        regions = state.study.regions
-        self.group.offer(named(grouping_columns(regions)), self.group.value)
+        regions, within, epsilon = (
+            state.study.regions,
+            state.document.limits.within,
+            state.document.learn_settings.epsilon,
+        )
+        self.group.offer(
+            named(grouping_columns(regions)), self.group.value if within == self._within else within
+        )
+        self._within = within
         frame = by_group(state.study, state.final_codes, regions.sheet.columns[self.group.value])
         self.table.show_rows(
-            [self.group.value, self.workspace.rows.say("Regions"), "Changed", "Gain", "Risk"],
-            [(*line[:-1], Share(line[-1])) for line in frame.itertuples(index=False)],
+            [
+                self.group.value,
+                self.workspace.rows.say("Regions"),
+                "Changed",
+                "Gain",
+                "Risk",
+                "Within epsilon",
+            ],
+            [
+                (*line[:-1], Share(line[-1]), "yes" if line[-1] <= epsilon + RISK_TOLERANCE else "NO")
+                for line in frame.itertuples(index=False)
+            ],
         )
         self.about.setText(
-            "Means within each group, the highest risk first. Epsilon bounds only the mean over all groups."
+            "Means within each group, the highest risk first. "
+            + (
+                "Epsilon is kept in each."
+                if within == self.group.value
+                else "Limits… can keep epsilon in each."
+            )
         )
 
 

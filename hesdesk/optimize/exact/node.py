@@ -42,7 +42,11 @@ class NodeOptimizer:
         )
         answer = answer or self.program.solve(glpk, poll, epsilon, seconds)
         if answer is None:
-            raise self._explain(glpk, epsilon, poll)
+            raise (
+                self._explain(glpk, epsilon, poll)
+                if self.problem.explains
+                else InfeasibleError("No table fits.")
+            )
         scope = "top" if self.node == self.problem.system.final.name else f"node:{self.node}"
         tables = self.space.tables(answer.values)
         return checked_solution(
