@@ -14,6 +14,7 @@ from hesdesk.formats.results import excluded_rows, study_rows
 from hesdesk.formats.system_export import KINDS
 from hesdesk.formats.system_file import is_dexi, write_system
 from hesdesk.project.document import Document
+from hesdesk.project.side_effects import unread_notices
 from hesdesk.project.state import State
 from hesdesk.project.structure_edits import add_draft
 from hesdesk.wording import Noun, listing, plural
@@ -114,11 +115,15 @@ def new(options: Options) -> None:
         draft = replace(draft, names=names)
     draft = draft.reversed() if options.other_way else draft
     if options.system:
-        document = Document.new(inputs.load_system(options))
-        draft, document = draft.within(document.system), add_draft(draft).apply(document)
+        before = Document.new(inputs.load_system(options))
+        draft, document = draft.within(before.system), add_draft(draft).apply(before)
+        options.notices.add(*unread_notices(before, document))
         system = replace(document.system, exempt=document.constraints.exempt)
     else:
         system = draft.system("", drafting.ROWS)
+        options.notices.add(
+            "Check the names and the best end, which are guesses. --names and --other-way change them."
+        )
     exporting.protect_inputs(map(Path, filter(None, [options.file, options.system])), [options.out])
     write_system(options.out, replace(system, rows=Noun.parse(options.rows)) if options.rows else system)
     print(*draft.describe(), sep="\n")

@@ -1,5 +1,6 @@
 """Learn tables in any scope, at one epsilon or many."""
 
+import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -58,6 +59,26 @@ def learn_many(
                 previous = solution
                 found[epsilon].append(solution.tables)
                 yield solution
+
+
+def hull(
+    problem: LearningProblem, scope: str, epsilons: Sequence[float], progress: Progress
+) -> Iterator[Solution]:
+    """A first sketch of one node's curve from cuts alone, where exact points would be slow to come."""
+    from hesdesk.optimize.exact.cut_program import MOST_PROVED, MOST_SMALL
+    from hesdesk.optimize.exact.node import NodeOptimizer
+
+    node = single_node(problem.system, scope)
+    if node is None or problem.bounds or problem.constraints.max_changed is not None:
+        return
+    if (cells := problem.system.baseline(node).graded_cells.size) > MOST_SMALL and min(
+        cells, len(problem.grades)
+    ) <= MOST_PROVED:
+        optimizer = NodeOptimizer(replace(problem, explains=False), node)
+        with Glpk() as glpk:
+            for epsilon in epsilons:
+                with contextlib.suppress(InfeasibleError):
+                    yield optimizer.solve(glpk, epsilon, lambda: progress(0.0, "cutting"), prove=False)
 
 
 def _for_curve(settings: LearnSettings, scope: str, alone: bool) -> LearnSettings:

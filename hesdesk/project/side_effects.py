@@ -15,6 +15,18 @@ def kept_own_notices(document: Document, tables: Tables) -> list[str]:
     ]
 
 
+def unread_notices(before: Document, after: Document) -> list[str]:
+    """New nodes that cannot affect the final score."""
+    system = after.system
+    read = {system.final.name, *(name for node in system.nodes for name in node.inputs)}
+    return [
+        f"No node reads {name}, so it does not affect the final score, {system.final.name}. To connect them, give "
+        "one's result and the other's input the same name."
+        for name in system.nodes_by_name
+        if name not in read and name not in before.system.nodes_by_name
+    ]
+
+
 def loss_notices(before: Document, after: Document) -> list[str]:
     """What a change of the system or the data took with it."""
     if before.system is after.system and before.regions is after.regions:

@@ -1,12 +1,13 @@
 """The epsilon–value curve of a study."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hesdesk.errors import HesDeskError
-from hesdesk.optimize.learn import learn_many
+from hesdesk.optimize.learn import hull, learn_many
 from hesdesk.optimize.problem import LearningProblem, Solution, check_epsilon
 from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.progress import Polling, Progress, silent, without_partials
@@ -49,15 +50,20 @@ def trace_curves(
 ) -> list[Curve]:
     """Learn and assess tables at each epsilon, in each scope.
 
-    Each curve so far goes to `progress` as a partial result when it gains a point.
+    Each curve so far goes to `progress` as a partial result when it gains a point, or a better one.
     """
-    curves = {scope: Curve(scope) for scope in scopes}
+    points: dict[str, dict[float, CurvePoint]] = {scope: {} for scope in scopes}
     polling = Polling(without_partials(progress))
-    for solution in learn_many(problem, settings, scopes, epsilons, polling):
-        point = CurvePoint(solution, study.assess(solution.tables))
-        curves[solution.scope] = curve = Curve(solution.scope, (*curves[solution.scope].points, point))
-        progress(polling.fraction, f"Epsilon {solution.epsilon:.1%}", curve)
-    return list(curves.values())
+
+    def curve_of(scope: str) -> Curve:
+        return Curve(scope, tuple(point for _, point in sorted(points[scope].items())))
+
+    watched = progress is not silent and settings.exact and settings.confidence is None
+    sketch = hull(problem, scopes[0], epsilons, polling) if watched else ()
+    for solution in itertools.chain(sketch, learn_many(problem, settings, scopes, epsilons, polling)):
+        points[solution.scope][solution.epsilon] = CurvePoint(solution, study.assess(solution.tables))
+        progress(polling.fraction, f"Epsilon {solution.epsilon:.1%}", curve_of(solution.scope))
+    return list(map(curve_of, scopes))
 
 
 def value_chart(

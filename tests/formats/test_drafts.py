@@ -31,6 +31,16 @@ SHAPES = {
     "title and note": "Site matrix\n\nChance vs Harm," + TOP + BODY + "\nSource: the handbook\n",
     "name above": ",Harm\nChance," + TOP + BODY,
     "names above and beside": ",,Harm\n,," + TOP + "Chance," + BODY.replace("\n", "\n,"),
+    "headings below": BODY + "Chance / Harm," + TOP,
+    "legend below": "Chance / Harm," + TOP + BODY + "\nKey:,low,medium,high\nOwner,the office\n",
+    "signed below": "Chance / Harm," + TOP + BODY + "\nApproved by,the board,on,1 May\n",
+    "legend beside": ("Chance / Harm," + TOP).replace("\n", ",,Key\n") + BODY.replace("\n", ",,low\n"),
+    "scores beside": "Chance / Harm,Score,"
+    + TOP
+    + "".join(f"{line.replace(',', f',{n},', 1)}\n" for n, line in enumerate(BODY.split())),
+    "scores above": "Chance / Harm," + TOP + "Score,1,2,3\n" + BODY,
+    "list with two results": "Chance,Harm,Score,Risk\n"
+    + "".join(f"{a},{b},{n},{c}\n" for n, ((a, b), c) in enumerate(RULES.items())),
     "our own grid": "Chance,Harm=slight,Harm=serious,Harm=grave\n" + BODY,
     "tabs": ("Chance/Harm," + TOP + BODY).replace(",", "\t"),
     "list, sorted by name": "Chance,Harm,Risk\n" + LONG,
@@ -49,8 +59,7 @@ def rules_of(draft):
 def test_each_way_of_writing_a_matrix_gives_its_names_rules_and_order(shape):
     draft = draft_from_text(SHAPES[shape])
     assert draft.names[:2] == ("Chance", "Harm") and rules_of(draft) == RULES and is_monotone(draft.table)
-    assert draft.severity == ("list" in shape)
-    assert draft.table.output.grades == ("low", "medium", "high")[:: -1 if draft.severity else 1]
+    assert draft.table.output.grades == ("high", "medium", "low") and draft.severity
 
 
 @pytest.mark.parametrize(
@@ -156,3 +165,21 @@ def test_sentences_take_the_systems_noun():
         Noun.parse("facility").count(2) == "2 facilities"
         and str(Noun.parse("person / people")) == "person/people"
     )
+
+
+@pytest.mark.parametrize("corner", ["", "a \\ b", "Speed (km/h)"])
+def test_a_row_that_equals_the_headings_is_a_row(corner):
+    draft = draft_from_text(
+        f"{corner},Low,Medium,High\nLow,Low,Low,Medium\nMedium,Low,Medium,High\nHigh,Medium,High,High"
+    )
+    assert draft.table.cells.tolist() == [[0, 0, 1], [0, 1, 2], [1, 2, 2]]
+    assert draft.names[0] == {"": "input_1", "a \\ b": "a"}.get(corner, corner)
+
+
+def test_a_slip_is_named_and_does_not_reorder_familiar_words():
+    draft = draft_from_text("a/b,x,y\nRare,Low,Medium\nPossible,Medium,High\nLikely,Medium,Medium")
+    assert (
+        draft.scales[0].grades == ("Rare", "Possible", "Likely")
+        and "(Possible,y) and (Likely,y)" in draft.warnings[0]
+    )
+    assert "slip for Medium" in draft_from_text("a/b,-,+\np,Low,Medium\nq,Medium,Meduim").notices[0]

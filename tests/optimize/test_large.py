@@ -13,10 +13,19 @@ from hesdesk.optimize.exact.glpk import Glpk
 from hesdesk.optimize.exact.program import Answer, CellProgram
 from hesdesk.optimize.learn import learn
 from hesdesk.optimize.scopes import LearnSettings
+from hesdesk.study.curve import trace_curves
 from hesdesk.study.fitting import FitSettings, fit
 from hesdesk.study.study import FittedStudy
 from hesdesk.tables.constraints import Constraints
-from tests.builders import brute_force, load, random_constraints, random_problem, seeds, tiny_system
+from tests.builders import (
+    brute_force,
+    load,
+    random_constraints,
+    random_problem,
+    random_study,
+    seeds,
+    tiny_system,
+)
 
 
 @pytest.fixture(scope="module")
@@ -88,3 +97,25 @@ def test_a_table_of_3125_cells_is_proved(shared):
     study = FittedStudy(system, regions, fit(system, regions, FitSettings("y")))
     found = learn(study.problem(system.tables, Constraints()), LearnSettings(0.05))
     assert found.optimal and found.gain == pytest.approx(0.029599, abs=1e-6)
+
+
+def test_a_watched_curve_is_sketched_by_cuts_and_ends_exact(hes, monkeypatch):
+    monkeypatch.setattr(cut_program, "MOST_SMALL", 0)
+    study, seen, epsilons = random_study(np.random.default_rng(2), hes, 300), [], [0.01, 0.03, 0.05]
+    problem = study.problem(hes.tables, Constraints())
+    (curve,) = trace_curves(
+        study,
+        problem,
+        LearnSettings(),
+        ["top"],
+        epsilons,
+        lambda *report: seen.extend(filter(None, report[2:])),
+    )
+    for epsilon, first, last in zip(epsilons, seen[2].points, curve.points, strict=True):
+        assert (
+            not first.solution.optimal
+            and first.solution.gain <= last.solution.gain <= first.solution.upper_bound
+        )
+        assert last.solution.optimal and last.solution.gain == pytest.approx(
+            learn(problem, LearnSettings(epsilon)).gain
+        )

@@ -1,14 +1,18 @@
 """A node that was worked out from a bare table, for its owner to confirm."""
 
+import itertools
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from difflib import SequenceMatcher
 
 import numpy as np
 
 from hesdesk.errors import HesDeskError
-from hesdesk.formats.drafts.ordering import falls, guess_direction, monotone_orders
+from hesdesk.formats.drafts.ordering import guess_direction, monotone_orders
 from hesdesk.formats.drafts.rules import read_rules
 from hesdesk.formats.sheets.text_rows import Row
+from hesdesk.tables.dag import falling_pairs
 from hesdesk.tables.scale import Scale, fold, identity, matches
 from hesdesk.tables.system import Input, Node, System
 from hesdesk.tables.table import Table
@@ -92,8 +96,11 @@ class Draft:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        if count := falls(self.table.graded_cells):
-            return (f"In this order the table is not monotone, in {plural(count, 'pair')} of cells.",)
+        if pairs := falling_pairs(self.table):
+            where = listing((" and ".join(map(self.table.label, pair)) for pair in pairs), 2)
+            return (
+                f"In this order the table is not monotone, in {plural(len(pairs), 'pair')} of cells: {where}.",
+            )
         return ()
 
 
@@ -102,7 +109,7 @@ def draft_from_rows(rows: Iterator[Row], source: str, title: str = "") -> Draft:
     rules = read_rules(rows, source)
     cells = np.empty(tuple(map(len, rules.labels)), dtype=np.int64)
     cells[tuple(np.array(list(rules.results)).T)] = list(rules.results.values())
-    axes, order = monotone_orders(cells, rules.output_labels)
+    axes, order = monotone_orders(cells, rules.labels, rules.output_labels)
     inputs = tuple(
         Scale(tuple(labels[code] for code in axis)) for labels, axis in zip(rules.labels, axes, strict=True)
     )
@@ -113,10 +120,22 @@ def draft_from_rows(rows: Iterator[Row], source: str, title: str = "") -> Draft:
         for name, axis in zip(names, axes, strict=False)
         if (np.abs(np.diff(axis)) != 1).any()
     ]
-    from_best, severity = guess_direction(f"{names[-1]} {title}", output.grades)
+    from_best, severity = guess_direction(" ".join([*names, title]), output.grades)
     table = Table(inputs, output, np.argsort(order)[cells][np.ix_(*axes)])
-    draft = Draft(names, table, severity, (*rules.notices, *notices))
+    draft = Draft(names, table, severity, (*rules.notices, *notices, *_likely_slips(table)))
     return draft.reversed() if from_best else draft
+
+
+def _likely_slips(table: Table) -> list[str]:
+    counts, grades = np.bincount(table.cells.ravel()), table.output.grades
+    words = [re.sub(r"\d", "", fold(grade)) for grade in grades]
+    return [
+        f"Only one cell gives {grades[rare]}. Check that it is not a slip for {grades[other]}."
+        for rare, other in itertools.permutations(range(len(grades)), 2)
+        if counts[rare] == 1
+        and words[rare] != words[other]
+        and SequenceMatcher(None, words[rare], words[other]).ratio() > 0.8
+    ][:3]
 
 
 def _names(given: Sequence[str]) -> tuple[str, ...]:

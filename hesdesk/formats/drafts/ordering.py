@@ -11,7 +11,20 @@ from hesdesk.arrays import Floats, Ints
 from hesdesk.data.numbers import any_number
 
 MOST_TRIALS = 2e7
-_HARM = re.compile(r"risk|sever|hazard|danger|threat|urgen|priority|harm|extreme|critical|catastroph")
+_HARM = re.compile(
+    r"risk|sever|hazard|danger|threat|urgen|priority|harm|extreme|critical|catastroph|likelihood|impact|consequence|triage"
+)
+_LADDERS = [
+    ladder.split(", ")
+    for ladder in (
+        "none, very low, low, medium, moderate, high, very high, extreme",
+        "rare, unlikely, possible, likely, very likely, almost certain, certain",
+        "negligible, insignificant, minor, moderate, major, catastrophic",
+        "very poor, poor, fair, good, very good, excellent",
+        "decline, reject, refer, review, approve, accept",
+        "green, yellow, amber, orange, red",
+    )
+]
 _WORDS = {
     "amount": (
         r"low|small|minor|none|negligible|minimal|green",
@@ -24,16 +37,33 @@ _WORDS = {
 }
 
 
+def known_order(labels: Sequence[str]) -> Ints | None:
+    """The order of numbers, of numbered labels, or of words that everybody ranks alike. No slip in a cell moves it."""
+    numbers = [any_number(label) for label in labels]
+    if None in numbers:
+        numbers = [
+            float(found[1]) if (found := re.match(r"(\d+)\W+[^\W\d]", label)) else None for label in labels
+        ]
+    words = [label.casefold() for label in labels]
+    for ladder in _LADDERS if None in numbers else ():
+        if set(words) <= set(ladder):
+            numbers = list(map(ladder.index, words))
+    return np.argsort(np.array(numbers)) if None not in numbers and len(set(numbers)) == len(labels) else None
+
+
 def falls(cells: Ints) -> int:
     """The neighbouring pairs in which a later grade gives an earlier result."""
     return sum(int((np.diff(cells, axis=axis) < 0).sum()) for axis in range(cells.ndim))
 
 
-def monotone_orders(cells: Ints, labels: Sequence[str]) -> tuple[list[Ints], Ints]:
+def monotone_orders(
+    cells: Ints, inputs: Sequence[Sequence[str]], labels: Sequence[str]
+) -> tuple[list[Ints], Ints]:
     """The order of each input's codes and of the result's `labels` under which the fewest pairs fall.
 
     The file's own order, either way round, stays unless another halves them. So a typo is not hidden by a shuffle.
     """
+    known = [known_order(axis) for axis in inputs]
     trials: list[tuple[tuple[int, ...], list[Ints], Ints]] = []
     for number, order in enumerate(_output_orders(cells, labels)):
         ranked = np.argsort(order)[cells]
@@ -45,6 +75,11 @@ def monotone_orders(cells: Ints, labels: Sequence[str]) -> tuple[list[Ints], Int
         shuffled: list[Ints] = [
             own[np.argsort(mean[own], kind="stable")] for own, mean in zip(kept, means, strict=True)
         ]
+        for axis, fixed in enumerate(known):
+            if fixed is not None:
+                kept[axis] = shuffled[axis] = fixed[
+                    :: -1 if np.cov(np.argsort(fixed), means[axis])[0, 1] < 0 else 1
+                ]
         for penalty, axes in ((1, kept), (2, shuffled)):
             trials.append(((penalty * falls(ranked[np.ix_(*axes)]), penalty, number), axes, order))
     return min(trials, key=lambda trial: trial[0])[1:]
@@ -58,9 +93,9 @@ def _slice_means(values: Floats | Ints) -> list[Floats]:
 
 def _output_orders(cells: Ints, labels: Sequence[str]) -> Iterator[Ints]:
     """The likeliest orders first, then all of them if they are few."""
-    count, numbers = len(labels), [any_number(label) for label in labels]
-    if None not in numbers:
-        yield np.argsort(np.array(numbers))
+    count = len(labels)
+    if (known := known_order(labels)) is not None:
+        yield known
         return
     # Reciprocal averaging: a result ranks by the slices that give it, and a slice by its results.
     sizes, places = np.bincount(cells.ravel()), np.arange(count, dtype=float)

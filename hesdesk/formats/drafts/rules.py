@@ -6,16 +6,15 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
+from hesdesk.data.numbers import looks_numeric
 from hesdesk.errors import HesDeskError
-from hesdesk.formats.sheets.reading import clean
+from hesdesk.formats.drafts.blocks import SETTING, Block, corner_names, find_blocks
 from hesdesk.formats.sheets.text_rows import Row
 from hesdesk.tables.scale import MOST_GRADES, fold
 from hesdesk.tables.table import MOST_CELLS
 from hesdesk.wording import listing, plural, quoted
 
 Labels = tuple[str, ...]
-_BOTH_NAMES = re.compile(r"\s*(?:\\|/|×|\bvs\b\.?|\bx\b|\bby\b|(?<=↓)\s)\s*", re.IGNORECASE)
-_SETTING = re.compile(r"\s*([^=:]+?)\s*[=:]\s*(.+?)\s*")
 _NOT_A_PART = re.compile(
     r"(rule|no|nr|#|id|row)?\.?( ?(no|id|#)\.?)?|(note|remark|comment|description|reason)s?"
 )
@@ -45,20 +44,13 @@ class Rules:
 
 
 def read_rules(rows: Iterator[Row], source: str) -> Rules:
-    lines = [
-        (line, [" ".join(clean(text).split()) for text in row])
-        for line, row in itertools.islice(rows, 2 * MOST_CELLS)
-    ]
-    width = max((len(row) for _, row in lines), default=0)
-    lines = [(line, row + [""] * (width - len(row))) for line, row in lines if any(row)]
-    used = [at for at in range(width) if any(row[at] for _, row in lines)]
-    blocks, closing = _blocks([(line, [row[at] for at in used]) for line, row in lines], source)
+    notices: list[str] = []
+    blocks = find_blocks(rows, source, notices)
     if not blocks or not all(block.body for block in blocks):
         raise HesDeskError(
             f"{source} holds no table. Give a matrix with grades along its top and its side, or a list with "
             "a column for each input and one for the result."
         )
-    notices = [f"Passed over row {line}, under the table." for line in closing[:3]]
     parts = [_read_block(block, source, notices) for block in blocks]
     names, output_name, rules = parts[0]
     if blocks[1:]:
@@ -81,59 +73,11 @@ def read_rules(rows: Iterator[Row], source: str) -> Rules:
     return _gathered(names, output_name, rules, source, tuple(dict.fromkeys(notices)))
 
 
-@dataclass(frozen=True)
-class _Block:
-    """A header and its rows, under `titles`: the rows above it that hold one text, each with its column."""
-
-    titles: list[tuple[int, str]]
-    line: int
-    header: list[str]
-    body: list[Row]
-
-
-def _blocks(lines: list[Row], source: str) -> tuple[list[_Block], list[int]]:
-    """The blocks, and the lines of any notes after the last. A block starts where the headings come again."""
-    blocks: list[_Block] = []
-    titles: list[tuple[int, str]] = []
-    waiting: list[int] = []
-    for line, row in lines:
-        filled = [(at, text) for at, text in enumerate(row) if text]
-        if len(filled) == 1:
-            titles.append(filled[0])
-            waiting.append(line)
-            continue
-        if not blocks or _is_header(row, blocks[0]):
-            blocks.append(_Block(titles, line, row, []))
-        elif not titles:
-            blocks[-1].body.append((line, row))
-        elif _SETTING.fullmatch(titles[-1][1]):  # A slice that goes on under the same headings.
-            header = (blocks[-1] if blocks[-1].body else blocks.pop()).header
-            blocks.append(_Block(titles, line, header, [(line, row)]))
-        else:
-            raise HesDeskError(
-                f"{source}, row {waiting[0]}: it holds only {quoted(titles[0][1])}. Complete or delete it."
-            )
-        titles, waiting = [], []
-    return blocks, waiting
-
-
-def _is_header(row: list[str], first: _Block) -> bool:
-    """Headings may be grades of the result too, so a row that repeats them must also start as a header does."""
-    if sorted(map(fold, row[1:])) != sorted(map(fold, first.header[1:])) or not first.body:
-        return False
-    results = {fold(text) for _, other in first.body for text in other[1:]}
-    return (
-        fold(row[0]) == fold(first.header[0])
-        or bool(_SETTING.fullmatch(row[0]))
-        or fold(row[-1]) not in results
-    )
-
-
-def _corners_differ(blocks: Sequence[_Block]) -> bool:
+def _corners_differ(blocks: Sequence[Block]) -> bool:
     return len({fold(block.header[0]) for block in blocks}) > 1
 
 
-def _slice_of(block: _Block, blocks: Sequence[_Block], source: str) -> dict[str, str]:
+def _slice_of(block: Block, blocks: Sequence[Block], source: str) -> dict[str, str]:
     """The inputs that are fixed in a block, from its corner or the last title that differs between blocks."""
     titles = [
         text
@@ -143,12 +87,12 @@ def _slice_of(block: _Block, blocks: Sequence[_Block], source: str) -> dict[str,
     if not (title := block.header[0] if _corners_differ(blocks) else "".join(titles[-1:])):
         raise HesDeskError(f"{source}, row {block.line}: this block has no title. Put NAME = GRADE above it.")
     for parts in (re.split("[,;]", title), [title]):
-        if all(settings := [_SETTING.fullmatch(part) for part in parts]):
+        if all(settings := [SETTING.fullmatch(part) for part in parts]):
             return {found[1]: found[2] for found in settings if found}
     return {"": title}
 
 
-def _read_block(block: _Block, source: str, notices: list[str]) -> tuple[Labels, str, list[Rule]]:
+def _read_block(block: Block, source: str, notices: list[str]) -> tuple[Labels, str, list[Rule]]:
     header, body, beside = block.header, block.body, ""
     if not header[0] and len(texts := [row[0] for _, row in body if row[0]]) <= 1 and header[2:]:
         # A merged cell down the side, which names the rows.
@@ -165,10 +109,15 @@ def _read_block(block: _Block, source: str, notices: list[str]) -> tuple[Labels,
     header, body = [header[at] for at in kept], [(line, [row[at] for at in kept]) for line, row in body]
     if len(header) < 2:
         raise HesDeskError(f"{source}, row {block.line}: a table needs an input and a result. Add a column.")
+    header, body = _without_asides(header, body, notices)
     if (keys := _key_columns(header, body)) == len(header) - 1:
         last = next((at for at, name in enumerate(header) if fold(name) in _RESULT), keys)
         rules = [
-            Rule((*row[:last], *row[last + 1 :]), row[last], f"row {line}, column {header[last]!r}")
+            Rule(
+                tuple("*" if fold(text) in ANY else text for text in (*row[:last], *row[last + 1 :])),
+                row[last],
+                f"row {line}, column {header[last]!r}",
+            )
             for line, row in body
         ]
         return (
@@ -177,12 +126,16 @@ def _read_block(block: _Block, source: str, notices: list[str]) -> tuple[Labels,
             rules,
         )
     names, across, headings = header[:keys], "", header[keys:]
+    if not all(headings) or len(set(map(fold, headings))) < len(headings):
+        raise HesDeskError(
+            f"{source}, row {block.line}: each column needs a heading of its own. Keep one row of headings, on top."
+        )
     if all(settings := [re.fullmatch("([^=<>]+?) ?= ?(.+)", text) for text in headings]):
         across, headings = settings[0][1] if settings[0] else "", [found[2] for found in settings if found]
     elif (both := corner_names(names[-1]))[1]:
         names[-1], across = both
     else:
-        across = "".join([text for at, text in block.titles if at and not _SETTING.fullmatch(text)][-1:])
+        across = "".join([text for at, text in block.titles if at and not SETTING.fullmatch(text)][-1:])
     names[0] = names[0] or beside
     rules, above = [], [""] * keys
     for line, row in body:
@@ -196,12 +149,32 @@ def _read_block(block: _Block, source: str, notices: list[str]) -> tuple[Labels,
     return (*names, across), "", rules
 
 
-def corner_names(corner: str) -> tuple[str, str]:
-    """The names of a matrix's rows and columns, from a corner such as "Likelihood / Impact"."""
-    if len(both := _BOTH_NAMES.split(corner)) != 2:
-        return corner, ""
-    down, across = both[::-1] if "→" in both[0] or "↓" in both[1] else both
-    return down.strip(" ↓→"), across.strip(" ↓→")
+def _without_asides(header: list[str], body: list[Row], notices: list[str]) -> tuple[list[str], list[Row]]:
+    """Drop a list's further results, and a score or a description beside a matrix's grades."""
+    keys = _key_columns(header, body)
+    columns = [[fold(row[at]) for _, row in body] for at in range(keys, len(header))]
+
+    def stands_apart(first: Sequence[str], *rest: Sequence[str]) -> bool:
+        others = [text for line in rest for text in line]
+        return (
+            len(set(first)) == len(first) > 2
+            and len(set(others)) <= len(others) / 2
+            and set(first).isdisjoint(others)
+        )
+
+    dropped: Sequence[int] = ()
+    if keys > 1 and columns[1:] and not corner_names(header[keys - 1])[1] and "=" not in header[-1]:
+        apart = sum(len(set(column)) for column in columns) == len(set().union(*columns))
+        if apart and not all(looks_numeric(text) for column in columns for text in column):
+            dropped = range(keys, len(header) - 1)
+    elif columns[2:] and stands_apart(*columns):
+        dropped = [keys]
+    elif columns[2:] and body[2:] and stands_apart(*zip(*columns, strict=True)):
+        notices.append(f"Passed over row {body[0][0]}, which holds no results.")
+        return _without_asides(header, body[1:], notices)
+    notices += [f"Passed over the column {header[at]}." for at in dropped]
+    kept = [at for at in range(len(header)) if at not in dropped]
+    return [header[at] for at in kept], [(line, [row[at] for at in kept]) for line, row in body]
 
 
 def _is_remark(at: int, header: list[str], body: list[Row]) -> bool:
@@ -217,6 +190,8 @@ def _is_remark(at: int, header: list[str], body: list[Row]) -> bool:
 def _key_columns(header: list[str], body: list[Row]) -> int:
     """How many leading columns say which cell is meant. In a list of rules that is all but one."""
     last = len(header) - 1
+    if not header[0] or (corner_names(header[0])[1] and len({row[0] for _, row in body}) == len(body)):
+        return 1 if header[1] else 2
     if any(fold(name) in _RESULT for name in header) or any(
         fold(text) in ANY for _, row in body for text in row[:-1]
     ):
@@ -243,9 +218,11 @@ def _gathered(
 ) -> Rules:
     for rule in rules:
         if not all((*rule.given, rule.result)):
-            raise HesDeskError(f"{source}, {rule.place}: a grade is missing. Fill it in.")
+            raise HesDeskError(
+                f"{source}, {rule.place}: a grade is missing. Fill it in, and unmerge any merged cells."
+            )
     labels = [
-        _distinct(text for text in axis if fold(text) not in ANY)
+        _distinct(text for text in axis if text != "*")
         for axis in zip(*(rule.given for rule in rules), strict=True)
     ]
     outputs = _distinct(rule.result for rule in rules)
@@ -269,7 +246,7 @@ def _gathered(
 
     for rule in rules:
         met = (
-            axis.values() if fold(text) in ANY else [axis[fold(text)]]
+            axis.values() if text == "*" else [axis[fold(text)]]
             for text, axis in zip(rule.given, codes, strict=True)
         )
         for cell in itertools.product(*met):

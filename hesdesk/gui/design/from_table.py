@@ -14,11 +14,13 @@ from hesdesk.gui.widgets.dialogs import FormDialog
 from hesdesk.gui.widgets.rows import RowsView
 from hesdesk.gui.widgets.theme import set_alarm
 from hesdesk.gui.workspace import Workspace
+from hesdesk.project.side_effects import unread_notices
 from hesdesk.project.structure_edits import add_draft
 from hesdesk.tables.scale import Scale
 from hesdesk.tables.system import System
 from hesdesk.wording import Noun, spaced
 from hesdesk.workflows.drafting import ROWS
+from hesdesk.workflows.result import Result
 
 
 class DraftDialog(FormDialog):
@@ -121,6 +123,10 @@ class DraftNodeDialog(DraftDialog):
 
     def commit(self) -> None:
         draft = self.draft().within(self.workspace.document.system)
+        before = self.workspace.document
         restructure(self.owner, self.workspace, add_draft(draft))
+        self.workspace.take(
+            "Add a node", Result(None, tuple(unread_notices(before, self.workspace.document)))
+        )
         self.workspace.select_node(draft.names[-1])
         self.workspace.hierarchy_requested.emit()

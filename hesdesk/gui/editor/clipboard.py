@@ -5,7 +5,7 @@ import io
 from collections.abc import Callable, Sequence
 
 from hesdesk.errors import HesDeskError
-from hesdesk.formats.drafts.rules import corner_names
+from hesdesk.formats.drafts.blocks import corner_names
 from hesdesk.formats.files import csv_text
 from hesdesk.formats.sheets.reading import clean
 from hesdesk.gui.editor.geometry import Geometry

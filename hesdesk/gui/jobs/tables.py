@@ -35,7 +35,7 @@ class LearnJobs(QObject):
         self._running: tuple[str, Basis] | None = None
         self._asked = _bound(workspace.document.learn_settings)
         self._follow = QTimer(self, singleShot=True, interval=120)
-        self._follow.timeout.connect(lambda: self.learn(quietly=True))
+        self._follow.timeout.connect(self._follow_epsilon)
         workspace.changed.connect(self._on_change)
         workspace.opened.connect(self._curves.clear)
 
@@ -106,6 +106,16 @@ class LearnJobs(QObject):
             failed=failed,
             stoppable=not settings.exact,
         )
+
+    def _follow_epsilon(self) -> None:
+        """Show the curve's nearest point within epsilon at once, and then the exact answer."""
+        settings = self.workspace.document.learn_settings
+        self.learn(quietly=True)
+        for curve in (curve for curve in self.fresh_curves if curve.scope == settings.scope):
+            if within := [
+                point.solution for point in curve.points if point.solution.epsilon <= settings.epsilon
+            ]:
+                self.workspace.show_preview(within[-1], self._curves[curve.scope][1])
 
     def learn_from_baseline(self) -> None:
         """Let every node share its table again, as far as its locks and notes allow, and learn."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from hesdesk.arrays import Flags, Floats, Ints
 from hesdesk.errors import HesDeskError
-from hesdesk.optimize.exact.cuts import price_risk, total
+from hesdesk.optimize.exact.cuts import Cut, price_risk, total
 from hesdesk.optimize.exact.glpk import Glpk
 from hesdesk.optimize.exact.order import Order
 from hesdesk.optimize.exact.program import Answer, CellProgram
@@ -23,7 +23,7 @@ class CutProgram:
     """In a large table, solves over only the variables that some row meets. The rest matter through the order alone."""
 
     def __init__(self, order: Order, benefit: Floats, risks: list[Floats]) -> None:
-        self._whole = order
+        self._whole, self._cuts = order, dict[float, Cut]()
         matters = np.ptp([benefit, *risks], axis=2).any(axis=0) | (order.size <= MOST_SMALL)
         matters[0] = True  # It carries the rows that meet no free cell.
         self._met = np.flatnonzero(matters)
@@ -33,17 +33,17 @@ class CutProgram:
         self._benefit, self._risks = benefit[self._kept], [risk[self._kept] for risk in risks]
 
     def solve(
-        self, glpk: Glpk, poll: Callable[[], None], epsilon: float, seconds: float, start: Ints
+        self, glpk: Glpk, poll: Callable[[], None], epsilon: float, seconds: float, start: Ints, prove: bool
     ) -> Answer | None:
         """None if the cuts met no table within epsilon, which does not show that there is none."""
         deadline = time.monotonic() + seconds
         priced = price_risk(
-            self._order, self._benefit, self._risks, epsilon, start[self._kept], deadline, poll
+            self._order, self._benefit, self._risks, epsilon, start[self._kept], deadline, poll, self._cuts
         )
         if priced is None:
             return None
         values, proved = priced.values, False
-        if self._reach is not None and (left := deadline - time.monotonic()) > 0.1:
+        if prove and self._reach is not None and (left := deadline - time.monotonic()) > 0.1:
             order = priced.narrowed(self._order, self._reach)
             with contextlib.suppress(HesDeskError):  # Out of time, so the cut's table stands.
                 answer = CellProgram(order, -self._benefit, self._risks, order.changes).solve(

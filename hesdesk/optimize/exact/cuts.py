@@ -72,12 +72,20 @@ def price_risk(
     start: Ints,
     deadline: float,
     poll: Callable[[], None],
+    known: dict[float, Cut],
 ) -> Priced | None:
     """Walk to the price at which the best values pass epsilon. None if no values within it were met.
 
-    Several risks are priced by their mean, which epsilon bounds too.
+    Several risks are priced by their mean, which epsilon bounds too. `known` keeps the cuts by price, since
+    the walks to different epsilons share most of theirs.
     """
     graph, risk = _Graph(order, poll), np.mean(risks, axis=0)
+
+    def at_price(price: float) -> Cut:
+        if price not in known:
+            known[price] = graph.cut(benefit - price * risk)
+        return known[price]
+
     found: list[Ints] = []
 
     def is_safe(values: Ints) -> bool:
@@ -88,14 +96,14 @@ def price_risk(
     safe = start if is_safe(start) else graph.cut(-risk).values
     if not is_safe(safe):
         return None
-    best = graph.cut(benefit)
+    best = at_price(0.0)
     bold, bound = best.values, best.ceiling
     for _ in range(0 if is_safe(bold) else MOST_PRICES):
         extra_gain, extra_risk = (total(part, bold) - total(part, safe) for part in (benefit, risk))
         if min(extra_gain, extra_risk) <= 1e-200 or time.monotonic() > deadline:
             break
         price = extra_gain / extra_risk
-        cut = graph.cut(worth := benefit - price * risk)
+        cut, worth = at_price(price), benefit - price * risk
         if (ceiling := cut.ceiling + price * (epsilon + RISK_TOLERANCE)) < bound:
             best, bound = cut, ceiling
         on_the_line = total(worth, cut.values) <= total(worth, safe) + 1e-9 * extra_gain

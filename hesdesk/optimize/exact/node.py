@@ -35,10 +35,16 @@ class NodeOptimizer:
         return CellProgram(self.order, -self.benefit, self.risks, ties=self.space.changes)
 
     def solve(
-        self, glpk: Glpk, epsilon: float, poll: Callable[[], None], seconds: float = SECONDS
+        self,
+        glpk: Glpk,
+        epsilon: float,
+        poll: Callable[[], None],
+        seconds: float = SECONDS,
+        prove: bool = True,
     ) -> Solution:
+        """Without `prove`, the cuts' table is enough wherever they find one."""
         answer = self.cut_program and self.cut_program.solve(
-            glpk, poll, epsilon, seconds, self.space.nearest(self.space.start)
+            glpk, poll, epsilon, seconds, self.space.nearest(self.space.start), prove
         )
         answer = answer or self.program.solve(glpk, poll, epsilon, seconds)
         if answer is None:
