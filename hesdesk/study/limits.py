@@ -109,7 +109,7 @@ def bounds_for(study: FittedStudy, limits: Limits) -> tuple[Bound, ...]:
             shares += [ShareLimit((grade,), share - drift, floor=True)] if 0 < share - drift <= 1 else []
     for limit in shares:
         counted = (
-            np.isin(np.arange(scale.size), [require_code(scale, grade) for grade in limit.grades])
+            np.isin(np.arange(study.risk.shape[1]), [require_code(scale, grade) for grade in limit.grades])
             != limit.floor
         )
         bounds.append(

@@ -40,10 +40,11 @@ def _limit_costs(state: State, solution: Solution, progress: Progress) -> list[s
     notices = []
     for name, others in state.document.limits.each().items():
         free = State(replace(state.document, limits=others), state)
-        gain = learn(free.problem(), state.document.learn_settings, progress).gain
-        cost = f"costs {figure(gain - solution.gain)} of a gain of {figure(gain)}"
+        found = learn(free.problem(), state.document.learn_settings, progress)
+        gain, about = found.gain, "" if found.optimal and solution.optimal else ", as far as the solver got,"
+        cost = f"{figure(gain - solution.gain)} of a gain of {figure(gain)}"
         notices.append(
-            f"The limit of {name} {cost if gain > solution.gain + 1e-9 * abs(gain) else 'costs no gain'}."
+            f"The limit of {name} costs{about} {cost if gain > solution.gain + 1e-9 * abs(gain) else 'no gain'}."
         )
     return notices
 

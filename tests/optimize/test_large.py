@@ -82,6 +82,9 @@ def test_the_cuts_table_stands_where_glpk_fails(solve, hes, monkeypatch, fault):
     found = solve(problem, "security_score", 0.05)
     assert not found.optimal and 0 < found.gain <= best.gain <= found.upper_bound
     assert "no table can gain more" in found.solver_status
+    if fault == "out of time":
+        kept = solve(replace(problem, constraints=Constraints(max_changed=5)), "security_score", 0.05)
+        assert not kept.optimal and kept.changed_cells == 0 and kept.upper_bound >= best.gain
 
 
 def test_a_cut_in_another_process_is_the_same(solve, hes, monkeypatch):

@@ -16,8 +16,10 @@ from hesdesk.errors import InfeasibleError
 from hesdesk.optimize.learn import learn
 from hesdesk.optimize.problem import Bound
 from hesdesk.optimize.scopes import LearnSettings
+from hesdesk.study.limits import Limits, bounds_for
+from hesdesk.tables.constraints import Constraints
 from hesdesk.tables.scoring import final_scores, score
-from tests.builders import all_monotone, random_problem, seeds, tiny_system
+from tests.builders import MATRIX, all_monotone, random_problem, random_study, seeds, tiny_system
 
 
 def with_bounds(random, problem, slack):
@@ -184,3 +186,15 @@ def test_the_command_and_the_api_keep_weighted_limits_and_save_them(run, small_c
     )
     with pytest.raises(hesdesk.HesDeskError, match="at least 90% A"):
         hesdesk.learn(study, 0.1, min_share="A=0.9")
+
+
+def test_a_system_with_no_label_for_not_evaluated_takes_limits():
+    study = random_study(np.random.default_rng(0), MATRIX, 200)
+    found = learn(
+        study.problem(MATRIX.tables, Constraints(), bounds=bounds_for(study, Limits(drift=0.12))),
+        LearnSettings(1),
+    )
+    moved = np.bincount(study.decisions(found.tables), minlength=3) - np.bincount(
+        study.fit.baseline, minlength=3
+    )
+    assert 0 < np.abs(moved).max() <= 0.12 * 200

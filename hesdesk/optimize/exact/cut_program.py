@@ -3,28 +3,32 @@
 import contextlib
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from hesdesk.arrays import Flags, Floats, Ints
 from hesdesk.errors import HesDeskError
-from hesdesk.optimize.exact.cuts import Cut, price_risk, total
+from hesdesk.optimize.exact.cuts import Cut, price_risk
 from hesdesk.optimize.exact.glpk import Glpk
-from hesdesk.optimize.exact.order import Order
+from hesdesk.optimize.exact.order import Order, total
 from hesdesk.optimize.exact.program import Answer, CellProgram
 
 # With more variables than this that matter, GLPK proves nothing in any time that a user would wait.
 MOST_PROVED = 4_000
-# Up to this many, all are kept, so that of equally good tables the one with the fewest changes is found.
+# Up to this many, all are kept wherever gains may tie, so that the tie goes to the fewest changes.
 MOST_SMALL = 300
 
 
 class CutProgram:
-    """In a large table, solves over only the variables that some row meets. The rest matter through the order alone."""
+    """Solves over only the variables that some row meets. The rest matter through the order alone."""
 
     def __init__(self, order: Order, benefit: Floats, risks: list[Floats]) -> None:
-        self._whole, self._cuts = order, dict[float, Cut]()
-        matters = np.ptp([benefit, *risks], axis=2).any(axis=0) | (order.size <= MOST_SMALL)
+        self._whole, self._cuts = order, dict[tuple[float, ...], Cut]()
+        matters = np.ptp([benefit, *risks], axis=2).any(axis=0)
+        steps = np.abs(np.diff(benefit[matters]))
+        if order.size <= MOST_SMALL and (not steps.all() or len(np.unique(steps)) < steps.size):
+            matters[:] = True
         matters[0] = True  # It carries the rows that meet no free cell.
         self._met = np.flatnonzero(matters)
         self._reach: Flags | None
@@ -35,25 +39,30 @@ class CutProgram:
     def solve(
         self, glpk: Glpk, poll: Callable[[], None], epsilon: float, seconds: float, start: Ints, prove: bool
     ) -> Answer | None:
-        """None if the cuts met no table within epsilon, which does not show that there is none."""
+        """The best values within epsilon, or None if there are none."""
         deadline = time.monotonic() + seconds
+
+        def ask_glpk(order: Order) -> Answer | None:
+            program = CellProgram(order, -self._benefit, self._risks, order.changes)
+            return program.solve(glpk, poll, epsilon, max(deadline - time.monotonic(), 0.1))
+
         priced = price_risk(
             self._order, self._benefit, self._risks, epsilon, start[self._kept], deadline, poll, self._cuts
         )
-        if priced is None:
+        if priced is None:  # The cuts met no table within epsilon, which does not show that there is none.
+            answer = ask_glpk(self._order)
+        else:
+            answer = Answer(priced.values, False, priced.bound)
+            if prove and self._reach is not None and time.monotonic() < deadline:
+                with contextlib.suppress(HesDeskError):  # Out of time, so the cut's table stands.
+                    found = ask_glpk(priced.narrowed(self._order, self._reach))
+                    slack = 1e-7 * float(np.ptp(self._benefit, axis=1).sum())
+                    if (
+                        found
+                        and priced.gain - slack <= total(self._benefit, found.values) <= priced.bound + slack
+                    ):
+                        answer = replace(found, bound=priced.bound)
+        if answer is None:
             return None
-        values, proved = priced.values, False
-        if prove and self._reach is not None and (left := deadline - time.monotonic()) > 0.1:
-            order = priced.narrowed(self._order, self._reach)
-            with contextlib.suppress(HesDeskError):  # Out of time, so the cut's table stands.
-                answer = CellProgram(order, -self._benefit, self._risks, order.changes).solve(
-                    glpk, poll, epsilon, left
-                )
-                slack = 1e-7 * float(np.ptp(self._benefit, axis=1).sum())
-                if (
-                    answer
-                    and priced.gain - slack <= total(self._benefit, answer.values) <= priced.bound + slack
-                ):
-                    values, proved = answer.values, answer.optimal
-        met = values if self._reach is not None else values[self._met]
-        return Answer(self._whole.filled(self._met, met), proved, priced.bound)
+        met = answer.values if self._reach is not None else answer.values[self._met]
+        return replace(answer, values=self._whole.filled(self._met, met))

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from hesdesk.arrays import Floats
-from hesdesk.errors import InfeasibleError
+from hesdesk.errors import HesDeskError, InfeasibleError
 from hesdesk.optimize.exact.cut_program import CutProgram
 from hesdesk.optimize.exact.glpk import Glpk
-from hesdesk.optimize.exact.order import Order
-from hesdesk.optimize.exact.program import SECONDS, CellProgram
+from hesdesk.optimize.exact.order import Order, total
+from hesdesk.optimize.exact.program import SECONDS, Answer, CellProgram
 from hesdesk.optimize.problem import LearningProblem, Solution, checked_solution, round_up
 from hesdesk.tables.scoring import cells_met, final_scores, score
 
@@ -43,10 +43,19 @@ class NodeOptimizer:
         prove: bool = True,
     ) -> Solution:
         """Without `prove`, the cuts' table is enough wherever they find one."""
-        answer = self.cut_program and self.cut_program.solve(
-            glpk, poll, epsilon, seconds, self.space.nearest(self.space.start), prove
-        )
-        answer = answer or self.program.solve(glpk, poll, epsilon, seconds)
+        start = self.space.nearest(self.space.start)
+        try:
+            if self.cut_program:
+                answer = self.cut_program.solve(glpk, poll, epsilon, seconds, start, prove)
+            else:
+                answer = self.program.solve(glpk, poll, epsilon, seconds)
+        except HesDeskError:  # Out of time, but the present table may be one that fits.
+            safe = max(total(risk, start) for risk in self.risks) <= epsilon
+            if not safe or (
+                self.space.budget is not None and total(self.space.changes, start) > self.space.budget
+            ):
+                raise
+            answer = Answer(start, optimal=False)
         if answer is None:
             raise (
                 self._explain(glpk, epsilon, poll)
@@ -63,7 +72,7 @@ class NodeOptimizer:
             scope=scope,
             optimizer="glpk",
             optimal=answer.optimal,
-            upper_bound=None if answer.optimal else answer.bound,
+            upper_bound=None if answer.optimal else answer.bound or self.problem.upper_bound(epsilon),
         )
 
     def _sums(self) -> list[Floats]:

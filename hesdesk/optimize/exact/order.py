@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hesdesk.arrays import Flags, Ints
+from hesdesk.arrays import Flags, Floats, Ints
 from hesdesk.tables.space import CellSpace
 
 
@@ -68,3 +68,8 @@ class Order:
         return Order(self.low[kept], self.high[kept], edges, self.changes[kept]), reach | np.eye(
             len(kept), dtype=bool
         )
+
+
+def total(matrix: Floats | Ints, values: Ints) -> float:
+    """The sum of `matrix[variable, grade]` at the variables' values."""
+    return float(matrix[np.arange(len(values)), values].sum())

@@ -16,7 +16,7 @@ from pyomo.repn.plugins.lp_writer import LPWriter
 from hesdesk.arrays import Flags, Floats, Ints
 from hesdesk.errors import HesDeskError
 from hesdesk.optimize.exact.glpk import Glpk
-from hesdesk.optimize.exact.order import Order
+from hesdesk.optimize.exact.order import Order, total
 from hesdesk.optimize.problem import RISK_TOLERANCE
 
 SECONDS = 120.0
@@ -75,7 +75,7 @@ class CellProgram:
             answer = self._within_bounds(self._objective(regret, span), loads, allowed, ask)
             if answer is None:
                 break
-            best, reached = answer, _total(regret, answer.values)
+            best, reached = answer, total(regret, answer.values)
             # No optimum holds a choice that alone costs more than this whole answer.
             useful = allowed & (regret <= reached + 1e-9 * REFINE_BELOW * span)
             finer = np.where(useful, regret, 0.0).max(axis=1).sum() < REFINE_BELOW * span
@@ -105,7 +105,7 @@ class CellProgram:
             self._limit(load, 1.0)
         cuts, margin = 0, 0.0
         while answer := ask():
-            over = next((i for i, load in enumerate(loads) if _total(load, answer.values) > 1), None)
+            over = next((i for i, load in enumerate(loads) if total(load, answer.values) > 1), None)
             if over is None:
                 return Answer(answer.values, answer.optimal and not margin)
             if (cuts := cuts + 1) <= MOST_CUTS:
@@ -125,7 +125,7 @@ class CellProgram:
         self._limit(heavy, len(cover) - 1)
 
     def _limit(self, matrix: Floats, most: float) -> None:
-        room = most - _total(matrix, self._space.low)
+        room = most - total(matrix, self._space.low)
         if not pyo.is_constant(row := self._rise(matrix)):
             self._model.limits.add(row <= room)
         elif room < 0:
@@ -161,7 +161,7 @@ class CellProgram:
             for k in range(space.low[upper] + 1, space.high[lower] + 1):
                 model.order.add(z[lower, k] <= z[upper, k])
         if space.budget is not None:
-            fixed = _total(space.changes, space.low)
+            fixed = total(space.changes, space.low)
             model.changed = pyo.Constraint(
                 expr=self._rise(space.changes) + model.one <= space.budget - fixed + 1
             )
@@ -181,7 +181,3 @@ class CellProgram:
 
 def _least(matrix: Floats, among: Flags) -> Floats:
     return np.where(among, matrix, np.inf).min(axis=1, keepdims=True)
-
-
-def _total(matrix: Floats | Ints, values: Ints) -> float:
-    return float(matrix[np.arange(len(values)), values].sum())
