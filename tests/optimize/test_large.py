@@ -8,7 +8,7 @@ from hypothesis import given, settings
 
 from hesdesk.errors import HesDeskError, InfeasibleError
 from hesdesk.formats.system_file import read_system
-from hesdesk.optimize.exact import cut_program, cuts, node
+from hesdesk.optimize.exact import cut_program, cuts, node, prices
 from hesdesk.optimize.exact.glpk import Glpk
 from hesdesk.optimize.exact.program import Answer, CellProgram
 from hesdesk.optimize.learn import learn
@@ -78,7 +78,7 @@ def test_the_cuts_table_stands_where_glpk_fails(solve, hes, monkeypatch, fault):
     problem = random_problem(np.random.default_rng(1), hes, rows=400)
     best = solve(problem, "security_score", 0.05)
     monkeypatch.setattr(CellProgram, "solve", broken)
-    monkeypatch.setattr(cuts.Priced, "narrowed", lambda priced, order, reach: order)
+    monkeypatch.setattr(prices.Priced, "narrowed", lambda priced, order, reach: order)
     found = solve(problem, "security_score", 0.05)
     assert not found.optimal and 0 < found.gain <= best.gain <= found.upper_bound
     assert "no table can gain more" in found.solver_status

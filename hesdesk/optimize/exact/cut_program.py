@@ -9,9 +9,10 @@ import numpy as np
 
 from hesdesk.arrays import Flags, Floats, Ints
 from hesdesk.errors import HesDeskError
-from hesdesk.optimize.exact.cuts import Cut, price_risk
+from hesdesk.optimize.exact.cuts import Cut
 from hesdesk.optimize.exact.glpk import Glpk
 from hesdesk.optimize.exact.order import Order, total
+from hesdesk.optimize.exact.prices import price_risk
 from hesdesk.optimize.exact.program import Answer, CellProgram
 
 # With more variables than this that matter, GLPK proves nothing in any time that a user would wait.
