@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.special import ndtr
 
@@ -49,6 +49,7 @@ def solve():
 
 @settings(max_examples=80)
 @given(seeds)
+@example(1359)
 def test_glpk_matches_brute_force_in_gain_in_fewest_changes_and_in_smallest_epsilon(solve, seed):
     random = np.random.default_rng(seed)
     system, node = tiny_system(random, missing=seed % 3 == 0), ("top", "low")[seed % 5 == 0]

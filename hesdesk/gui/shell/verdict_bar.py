@@ -1,6 +1,7 @@
 """The verdict on the tables on show, above all else in the window."""
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QResizeEvent
 
 from hesdesk.gui.widgets.basics import ElidedLabel, View, column
 from hesdesk.gui.widgets.theme import set_alarm
@@ -28,6 +29,9 @@ class VerdictBar(View):
         self.setLayout(layout)
         workspace.tasks.changed.connect(self.invalidate)
 
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.refresh()
+
     def refresh(self) -> None:
         workspace, state = self.workspace, self.workspace.shown
         verdict, alarming = state.verdict, False
@@ -42,6 +46,11 @@ class VerdictBar(View):
             )
         else:
             text, notes, alarming = verdict.text, " ".join(verdict.notes), verdict.alarming
+        if (
+            self.text.fontMetrics().horizontalAdvance(text) > self.text.width()
+        ):  # The rest takes the second line.
+            first, stop, rest = text.partition(". ")
+            text, notes = first + stop.strip(), f"{rest} {notes}".strip()
         self.text.setText(text)
         self.notes.setText(notes)
         set_alarm(self.text, alarming)

@@ -139,7 +139,7 @@ class WhatIfPanel(View):
         self.reset.setEnabled(region is not None)
         if system is not self._system:
             self._system, self._subject, form = system, None, QFormLayout()
-            self.inputs = {item.name: Choice(lambda _: self.refresh(), width=6) for item in system.inputs}
+            self.inputs = {item.name: Choice(lambda _: self.refresh(), width=9) for item in system.inputs}
             for name, choice in self.inputs.items():
                 choice.setAccessibleName(name)
                 form.addRow(label(spaced(name)), choice)

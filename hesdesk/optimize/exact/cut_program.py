@@ -27,8 +27,7 @@ class CutProgram:
     def __init__(self, order: Order, benefit: Floats, risks: list[Floats]) -> None:
         self._whole, self._cuts = order, dict[tuple[float, ...], Cut]()
         matters = np.ptp([benefit, *risks], axis=2).any(axis=0)
-        steps = np.abs(np.diff(benefit[matters]))
-        if order.size <= MOST_SMALL and (not steps.all() or len(np.unique(steps)) < steps.size):
+        if order.size <= MOST_SMALL and _may_tie(benefit[matters]):
             matters[:] = True
         matters[0] = True  # It carries the rows that meet no free cell.
         self._met = np.flatnonzero(matters)
@@ -67,3 +66,10 @@ class CutProgram:
             return None
         met = answer.values if self._reach is not None else answer.values[self._met]
         return replace(answer, values=self._whole.filled(self._met, met))
+
+
+def _may_tie(benefit: Floats) -> bool:
+    """Whether any move between two grades gains nothing, or as much as another. With round numbers, many do."""
+    first, second = np.triu_indices(benefit.shape[1], 1)
+    moves = np.sort(np.abs(benefit[:, first] - benefit[:, second]), axis=None)
+    return bool(moves.size and np.diff(moves, prepend=0).min() <= 1e-12 * moves[-1])

@@ -90,6 +90,10 @@ class NodeOptimizer:
             for target, matrix in zip(sums, [problem.benefit, *problem.risks], strict=True):
                 # Rows that meet no free cell add the same at every grade; variable 0 carries them.
                 target[:, grade] = np.bincount(np.maximum(variable, 0), matrix[rows, decisions], space.size)
+        # Rounding noise in a sum would otherwise pass for a gain, and decide a tie.
+        sizes = np.bincount(np.maximum(variable, 0), np.abs(problem.benefit).max(axis=1), space.size)
+        grain = np.ldexp(1.0, np.maximum(np.frexp(sizes)[1] - 46, -1000))[:, None]
+        sums[0] = np.round(sums[0] / grain) * grain
         return list(sums)
 
     def _explain(self, glpk: Glpk, epsilon: float, poll: Callable[[], None]) -> InfeasibleError:
