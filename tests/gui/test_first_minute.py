@@ -154,7 +154,7 @@ def test_the_start_page_takes_a_paste_a_drop_an_example_and_a_recent_project(
     user.click((dialog := user.dialog()).reverse)
     user.fill(dialog.rows, "site")
     user.click(dialog.only)
-    assert user.grid.isVisible() and user.document.system.decisions.grades == RISKS[::-1]
+    assert user.grid.isVisible() and user.document.system.decisions.grades == RISKS
     assert user.window.scoreboard.regions.name.text() == "Sites changed"
     save_project(tmp_path / "mine.hesdesk", user.document)
     assert dropped(tmp_path / "mine.hesdesk").document == user.document
@@ -169,7 +169,7 @@ def test_the_start_page_takes_a_paste_a_drop_an_example_and_a_recent_project(
 
 
 def test_a_paste_with_headings_goes_by_its_labels(start):
-    user = start(Document.new(draft_from_text(TEXT).system("", Noun())))
+    user = start(Document.new(draft_from_text(TEXT).reversed().system("", Noun())))
     clipboard = QGuiApplication.clipboard()
     user.click_cell((0, 0))
     for text, cell, grade in (

@@ -103,6 +103,7 @@ def test_moving_epsilon_moves_the_preview_and_a_preview_cannot_be_edited(fitted)
     user.window.steps.optimise.slider.setFocus()
     user.press("Home")
     user.qtbot.waitUntil(lambda: user.window.scoreboard.cells.number.text() == "0", timeout=20_000)
+    user.wait()
     user.press("Esc")
     assert user.workspace.preview is None
 
