@@ -9,7 +9,7 @@ from hesdesk.errors import HesDeskError
 from hesdesk.formats.drafts.draft import Draft
 from hesdesk.formats.table_rows import grid_rows
 from hesdesk.gui.design.forms import ListEdit, join_list, restructure, split_list
-from hesdesk.gui.widgets.basics import STRETCH, button, caption, label, row
+from hesdesk.gui.widgets.basics import STRETCH, button, caption, label, resize_within_screen, row
 from hesdesk.gui.widgets.dialogs import FormDialog
 from hesdesk.gui.widgets.rows import RowsView
 from hesdesk.gui.widgets.theme import set_alarm
@@ -94,7 +94,7 @@ class NewSystemDialog(DraftDialog):
         )
 
         self.set_body(self.parts, form, self.table, self.notices)
-        self.resize_within_screen(820, 480)
+        resize_within_screen(self, 820, 480)
         self.accepted.connect(lambda: use(self._system, self._with_data))
 
     def _create_only(self) -> None:
@@ -119,7 +119,7 @@ class DraftNodeDialog(DraftDialog):
         bar = row(about, self.reverse)
         bar.setStretch(0, 1)
         self.set_body(self.parts, bar, self.table, self.notices)
-        self.resize_within_screen(820, 480)
+        resize_within_screen(self, 820, 480)
 
     def commit(self) -> None:
         draft = self.draft().within(self.workspace.document.system)

@@ -26,7 +26,18 @@ from hesdesk.formats.sheets.text_rows import EncodingError
 from hesdesk.gui.dialogs.data_panel import PanelBox
 from hesdesk.gui.dialogs.data_values import OtherColumnsPanel, ValuesPanel
 from hesdesk.gui.dialogs.encoding import CODE_PAGE_CHOICES
-from hesdesk.gui.widgets.basics import STRETCH, Choice, boxed, caption, column, label, named, row, tip
+from hesdesk.gui.widgets.basics import (
+    STRETCH,
+    Choice,
+    boxed,
+    caption,
+    column,
+    label,
+    named,
+    resize_within_screen,
+    row,
+    tip,
+)
 from hesdesk.gui.widgets.dialogs import FormDialog
 from hesdesk.gui.widgets.rows import RowsView
 from hesdesk.gui.widgets.theme import set_alarm
@@ -136,7 +147,7 @@ class ImportDialog(FormDialog):
             *(part for text, field in named_options for part in (caption(text, field), field)), STRETCH
         )
         self.set_body(options, row(inputs, column(self.pages, self.panel)), self.summary, self.warnings)
-        self.resize_within_screen(1120, 660)
+        resize_within_screen(self, 1120, 660)
 
     def _read(self) -> None:
         path, system = self.path, self.system

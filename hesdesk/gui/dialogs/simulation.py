@@ -9,7 +9,7 @@ from hesdesk.formats.simulation_files import simulate
 from hesdesk.gui.dialogs.model import parse_numbers
 from hesdesk.gui.widgets import dialogs
 from hesdesk.gui.widgets.bars import TaskBar
-from hesdesk.gui.widgets.basics import STRETCH, Choice, boxed, column, label, named, row
+from hesdesk.gui.widgets.basics import STRETCH, Choice, boxed, column, label, named, resize_within_screen, row
 from hesdesk.gui.widgets.chart import ChartWidget
 from hesdesk.gui.widgets.rows import RowsView
 from hesdesk.gui.workspace import Workspace
@@ -65,7 +65,7 @@ class SimulationDialog(dialogs.FormDialog):
         for plot in self.plots:
             plot.hide()
         self.finished.connect(lambda: workspace.tasks.discard("simulate"))
-        self.resize_within_screen(1180, 660)
+        resize_within_screen(self, 1180, 660)
 
     def accept(self) -> None:
         """Run the simulation, and stay open for the results."""

@@ -1,10 +1,10 @@
 """The manual, read from the same files as docs/."""
 
-from PySide6.QtCore import QSize, Qt, QUrl
+from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QTextBlock, QTextCursor, QTextDocument, QTextLength
 from PySide6.QtWidgets import QDialog, QListWidget, QTextBrowser, QWidget
 
-from hesdesk.gui.widgets.basics import row
+from hesdesk.gui.widgets.basics import resize_within_screen, row
 from hesdesk.paths import manual
 
 PAGES = {
@@ -37,7 +37,7 @@ class HelpWindow(QDialog):
         self.text.setSearchPaths([str(manual(""))])
         self.text.anchorClicked.connect(self._follow)
         self.setLayout(row(self.contents, self.text, margin=6))
-        self.resize(QSize(1100, 640).boundedTo(self.screen().availableSize() - QSize(16, 48)))
+        resize_within_screen(self, 1100, 640)
         self.contents.setCurrentRow(list(PAGES).index(page))
 
     def _follow(self, link: QUrl) -> None:

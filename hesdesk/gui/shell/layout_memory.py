@@ -1,9 +1,10 @@
 """Keep the window's size, splitters and display choices from one start to the next."""
 
-from PySide6.QtCore import QByteArray, QSettings, QSize
+from PySide6.QtCore import QByteArray, QSettings
 from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
 
 from hesdesk.gui.overlays import OVERLAYS
+from hesdesk.gui.widgets.basics import resize_within_screen
 from hesdesk.gui.workspace import Workspace
 
 
@@ -23,7 +24,7 @@ def restore_layout(window: QWidget, tabs: QTabWidget, workspace: Workspace) -> N
         isinstance(geometry := settings.value("layout/geometry"), QByteArray)
         and window.restoreGeometry(geometry)
     ):
-        window.resize(QSize(1500, 860).boundedTo(window.screen().availableSize() - QSize(16, 48)))
+        resize_within_screen(window, 1500, 860)
     titles = [tabs.tabText(index) for index in range(tabs.count())]
     if (title := settings.value("layout/tab")) in titles:
         tabs.setCurrentIndex(titles.index(str(title)))

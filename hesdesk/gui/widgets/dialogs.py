@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from PySide6.QtCore import QSettings, QSize, Qt
+from PySide6.QtCore import QSettings, Qt
 from PySide6.QtWidgets import (
     QCheckBox,
     QDialog,
@@ -123,9 +123,6 @@ class FormDialog(QDialog):
         self.setMinimumWidth(max(64 * self.fontMetrics().averageCharWidth(), self.minimumSizeHint().width()))
         self.ok.setDefault(True)
         self.show_error("")
-
-    def resize_within_screen(self, width: int, height: int) -> None:
-        self.resize(QSize(width, height).boundedTo(self.screen().availableSize() - QSize(16, 48)))
 
     def show_error(self, text: str) -> None:
         self.error.setText(text)

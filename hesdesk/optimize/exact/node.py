@@ -115,7 +115,7 @@ class NodeOptimizer:
         smallest, bound = None, 1.0
         # With several risks, walk the front: lower the bound on the others until it no longer helps.
         while answer := program.solve(glpk, poll, bound):
-            totals = [float(risk[np.arange(self.space.size), answer.values].sum()) for risk in self.risks]
+            totals = [total(risk, answer.values) for risk in self.risks]
             smallest = min(max(totals), 1.0 if smallest is None else smallest)
             if totals[0] >= smallest:
                 break
