@@ -16,6 +16,14 @@ class HesDeskWarning(UserWarning):
     """A notice from the Python API: something that was set aside or assumed, or is in doubt."""
 
 
+class SolverError(HesDeskError):
+    """The solver gave no answer. That says nothing of whether good tables exist."""
+
+
+class OutOfTimeError(SolverError):
+    """The solver's time ended before it had an answer."""
+
+
 class InfeasibleError(HesDeskError):
     """No tables meet the constraints."""
 

@@ -104,4 +104,5 @@ class _Bisection:
             upper_bound=first.gain if first.optimal else first.upper_bound,
             steps=first.steps,
             stopped=stopped,
+            shortfall=best.shortfall or first.shortfall,
         )

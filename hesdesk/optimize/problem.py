@@ -152,7 +152,8 @@ class Solution:
 
     `optimal` is set only where a solver has proved it. The search fields are None for GLPK.
 
-    Under a `confidence`, `working_epsilon` is the lower bound on the mean risk that achieved it.
+    Under a `confidence`, `working_epsilon` is the lower bound on the mean risk that achieved it. `shortfall` says
+    why the exact solver may have missed much better tables.
     """
 
     tables: Tables
@@ -174,6 +175,12 @@ class Solution:
     stopped: bool = False
     confidence: float | None = None
     working_epsilon: float | None = None
+    shortfall: str = ""
+
+    @property
+    def cut_short(self) -> str:
+        """Why these tables cannot speak for all changes in their scope, or nothing if they can."""
+        return "The search was stopped early, so better tables may exist." if self.stopped else self.shortfall
 
     @property
     def title(self) -> str:

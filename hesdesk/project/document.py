@@ -21,13 +21,22 @@ Notes = Mapping[str, Mapping[Cell, str]]
 
 
 @dataclass(frozen=True)
+class Learned:
+    """The tables last taken from an optimiser, how it got them, and why it stopped short if it did."""
+
+    tables: Tables
+    origin: str
+    cut_short: str = ""
+
+
+@dataclass(frozen=True)
 class Document:
     """Everything in a project.
 
     `tables` are the present ones. `fits` are by name, and the figures on show come from `active_fit`.
 
     `alternatives` are refits under other priors. `robust` names the other fits and alternatives whose
-    risk epsilon also bounds. `learned` holds the tables last taken from an optimiser, and how it got them.
+    risk epsilon also bounds.
     `placebo` is the last result of learning on the column `placebo_column`. `outcomes` holds what the user
     has said of each outcome that they reviewed.
     """
@@ -44,7 +53,7 @@ class Document:
     active_fit: str | None = None
     alternatives: tuple[Fit, ...] = ()
     robust: tuple[str, ...] = ()
-    learned: tuple[Tables, str] | None = None
+    learned: Learned | None = None
     learn_settings: LearnSettings = field(default_factory=LearnSettings)
     placebo_column: str | None = None
     placebo: Placebo | None = None
@@ -67,8 +76,8 @@ class Document:
     def origin(self) -> str | None:
         if self.learned is None:
             return None
-        return self.learned[1] + (
-            "" if self.learned[0] == self.tables else " The tables have been changed since."
+        return self.learned.origin + (
+            "" if self.learned.tables == self.tables else " The tables have been changed since."
         )
 
     def choice_for(self, outcome: str) -> OutcomeChoice | None:

@@ -48,6 +48,7 @@ class SavedConstraints(Struct):
 class SavedLearned(Struct):
     tables: dict[str, Any]
     origin: str
+    cut_short: str = ""
 
 
 class Manifest(Struct):

@@ -150,9 +150,19 @@ class State:
         if self.study is None or self.assessment is None:
             return None
         document = self.document
-        learned = document.learned is not None and document.learned[0] == document.tables
+        learned = (
+            document.learned if document.learned and document.learned.tables == document.tables else None
+        )
         confidence = document.learn_settings.confidence
-        return judge(self.study, self.decisions, self.assessment, self.checks, confidence, learned)
+        return judge(
+            self.study,
+            self.decisions,
+            self.assessment,
+            self.checks,
+            confidence,
+            bool(learned),
+            learned.cut_short if learned else "",
+        )
 
     def applying(self, solution: Solution) -> "State":
         """The state once the solution's tables are the present ones."""

@@ -19,7 +19,7 @@ from hesdesk.formats.schema import check_version, checked
 from hesdesk.formats.system_file import system_from_json, system_to_json
 from hesdesk.optimize.scopes import single_node
 from hesdesk.project import manifest as parts
-from hesdesk.project.document import Document
+from hesdesk.project.document import Document, Learned
 from hesdesk.project.manifest import Manifest, SavedFit, SavedLearned, SavedLeftOut, SavedSheet
 from hesdesk.project.study_edits import with_usable_weights
 from hesdesk.study.fitting import Fit
@@ -74,7 +74,9 @@ def manifest_of(document: Document) -> dict[str, Any]:
         layout=None if document.regions is None else document.regions.layout,
         weight=document.weight_column,
         active_fit=document.active_fit,
-        learned=SavedLearned(parts.tables_to_json(learned[0]), learned[1]) if learned else None,
+        learned=SavedLearned(parts.tables_to_json(learned.tables), learned.origin, learned.cut_short)
+        if learned
+        else None,
         placebo_column=document.placebo_column,
         placebo=document.placebo,
         outcomes=dict(document.outcomes),
@@ -157,7 +159,9 @@ def _document(content: Any, archive: Archive) -> Document:
         active_fit=root.active_fit,
         alternatives=tuple(loaded[len(root.fits) :]),
         robust=root.robust,
-        learned=(parts.tables_from_json(learned.tables, system), learned.origin) if learned else None,
+        learned=Learned(parts.tables_from_json(learned.tables, system), learned.origin, learned.cut_short)
+        if learned
+        else None,
         learn_settings=root.learn_settings,
         placebo_column=root.placebo_column,
         placebo=root.placebo,

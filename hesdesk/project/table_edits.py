@@ -6,7 +6,7 @@ from dataclasses import replace
 from hesdesk.errors import HesDeskError
 from hesdesk.optimize.problem import Solution
 from hesdesk.optimize.repair import push_neighbours
-from hesdesk.project.document import Document
+from hesdesk.project.document import Document, Learned
 from hesdesk.project.history import Edit
 from hesdesk.tables.constraints import Constraints, Lock, with_own_tables
 from hesdesk.tables.table import Cell, Table, Tables
@@ -156,7 +156,8 @@ def use_solution(label: str, solution: Solution) -> Edit:
     return Edit(
         label,
         lambda document: replace(
-            with_tables(document, solution.tables), learned=(solution.tables, solution.origin)
+            with_tables(document, solution.tables),
+            learned=Learned(solution.tables, solution.origin, solution.cut_short),
         ),
     )
 

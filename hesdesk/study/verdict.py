@@ -53,10 +53,12 @@ def judge(
     checks: Sequence[Check],
     confidence: float | None = None,
     learned: bool = True,
+    cut_short: str = "",
 ) -> Verdict:
     """Give the verdict on some tables, from their assessment and their checks.
 
-    `learned` tables speak for all changes in their scope, and edited ones only for themselves.
+    `learned` tables speak for all changes in their scope, unless the optimiser was `cut_short`. Edited ones
+    speak only for themselves.
     """
     settings, scarce = study.fit.settings, scarce_grades(study, decisions)
     change, harm = (
@@ -77,6 +79,10 @@ def judge(
         return Verdict("unchecked", text, (*estimate[1:], *scarce))
     if assessment.interval and assessment.interval[1] < 0:
         return Verdict("unclear", f"Likely worse: {change}. {harm}", scarce, alarming=True)
+    if not assessment.clear_gain and cut_short:
+        return Verdict(
+            "unclear", f"No clear gain was found. {cut_short}", (*estimate, *scarce), alarming=True
+        )
     if not assessment.clear_gain:
         text = (
             f"No clear gain. These data do not support changing the tables{'' if learned else ' this way'}."

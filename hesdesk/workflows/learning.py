@@ -30,8 +30,8 @@ def learn_tables(state: State, progress: Progress = silent) -> Result[Solution]:
     notices += small_group_notices(study, state.document.limits)
     if state.document.learn_settings.exact:
         notices += _limit_costs(state, solution, progress)
-    if solution.stopped:
-        notices.append("The search was stopped early, so better tables may exist.")
+    if solution.cut_short:
+        notices.append(solution.cut_short)
     return Result(solution, tuple(notices))
 
 
@@ -77,6 +77,9 @@ def draw_curves(
             notices.append(
                 f"Scope {curve.scope} has no tables that keep the constraints at epsilon {listing(unmet)}."
             )
+        if short := [point.solution for point in curve.points if point.solution.cut_short]:
+            where = listing(solution.epsilon for solution in short)
+            notices.append(f"Scope {curve.scope}, at epsilon {where}: {short[0].cut_short}")
     return Result(curves, tuple(notices))
 
 

@@ -227,3 +227,30 @@ def test_another_outcome_has_its_own_direction_or_a_notice(learned, trial):
 def test_costs_that_dwarf_the_outcome_get_a_notice(study_of):
     for costs, expected in (([0, 5, 10], True), ([0, 0.05, 0.1], False)):
         assert any("costs differ" in notice for notice in study_of("cured", costs=costs).notices) == expected
+
+
+@pytest.mark.parametrize("status", ["timeout", "failed"])
+def test_a_solver_that_gives_no_answer_is_not_blamed_on_the_data(
+    run, small_csv, tmp_path, monkeypatch, status
+):
+    monkeypatch.setattr("hesdesk.optimize.exact.glpk.Glpk.solve", lambda *arguments: {"status": status})
+    project = tmp_path / "study.hesdesk"
+    learn = (
+        "learn",
+        small_csv,
+        "--outcome",
+        "safety",
+        "--method",
+        "adaptive",
+        "--epsilon",
+        0.1,
+        "--max-changed",
+        5,
+    )
+    printed = run(*learn, "--out", tmp_path / "out", "--save", project, code=2 * (status == "failed"))
+    if status == "failed":
+        assert "GLPK failed" in printed.err and not project.exists()
+        return
+    for said in (printed.out, run("assess", project, "--out", tmp_path / "gain.csv").out):
+        assert said.startswith("No clear gain was found. The solver did not finish")
+        assert "do not support" not in said

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from hesdesk.errors import HesDeskError, InfeasibleError
+from hesdesk.errors import InfeasibleError, OutOfTimeError, SolverError
 from hesdesk.formats.system_file import read_system
 from hesdesk.optimize.exact import cut_program, cuts, node, prices
 from hesdesk.optimize.exact.glpk import Glpk
@@ -68,11 +68,11 @@ def test_the_cuts_bracket_the_best_gain_and_glpk_then_finds_it(solve, seed):
     )
 
 
-@pytest.mark.parametrize("fault", ["out of time", "wrong optimum"])
+@pytest.mark.parametrize("fault", [OutOfTimeError("Out of time."), SolverError("Failed."), "wrong optimum"])
 def test_the_cuts_table_stands_where_glpk_fails(solve, hes, monkeypatch, fault):
     def broken(program, *arguments):
-        if fault == "out of time":
-            raise HesDeskError("GLPK found no table.")
+        if isinstance(fault, SolverError):
+            raise fault
         return Answer(program._space.low, optimal=True)
 
     problem = random_problem(np.random.default_rng(1), hes, rows=400)
@@ -81,10 +81,8 @@ def test_the_cuts_table_stands_where_glpk_fails(solve, hes, monkeypatch, fault):
     monkeypatch.setattr(prices.Priced, "narrowed", lambda priced, order, reach: order)
     found = solve(problem, "security_score", 0.05)
     assert not found.optimal and 0 < found.gain <= best.gain <= found.upper_bound
-    assert "no table can gain more" in found.solver_status
-    if fault == "out of time":
-        kept = solve(replace(problem, constraints=Constraints(max_changed=5)), "security_score", 0.05)
-        assert not kept.optimal and kept.changed_cells == 0 and kept.upper_bound >= best.gain
+    assert "no table can gain more" in found.solver_status and not best.cut_short
+    assert ("GLPK failed" in found.cut_short) != isinstance(fault, OutOfTimeError)
 
 
 def test_a_cut_in_another_process_is_the_same(solve, hes, monkeypatch):

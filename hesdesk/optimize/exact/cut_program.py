@@ -1,6 +1,5 @@
 """Cut first, then let GLPK prove what the cuts leave open."""
 
-import contextlib
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from hesdesk.arrays import Flags, Floats, Ints
-from hesdesk.errors import HesDeskError
+from hesdesk.errors import OutOfTimeError, SolverError
 from hesdesk.optimize.exact.cuts import Cut
 from hesdesk.optimize.exact.glpk import Glpk
 from hesdesk.optimize.exact.order import Order, total
-from hesdesk.optimize.exact.prices import price_risk
+from hesdesk.optimize.exact.prices import Priced, price_risk
 from hesdesk.optimize.exact.program import Answer, CellProgram
 
 # With more variables than this that matter, GLPK proves nothing in any time that a user would wait.
@@ -54,18 +53,23 @@ class CutProgram:
         else:
             answer = Answer(priced.values, False, priced.bound)
             if prove and self._reach is not None and time.monotonic() < deadline:
-                with contextlib.suppress(HesDeskError):  # Out of time, so the cut's table stands.
-                    found = ask_glpk(priced.narrowed(self._order, self._reach))
-                    slack = 1e-7 * float(np.ptp(self._benefit, axis=1).sum())
-                    if (
-                        found
-                        and priced.gain - slack <= total(self._benefit, found.values) <= priced.bound + slack
-                    ):
-                        answer = replace(found, bound=priced.bound)
+                answer = self._proved(answer, priced, ask_glpk)
         if answer is None:
             return None
         met = answer.values if self._reach is not None else answer.values[self._met]
         return replace(answer, values=self._whole.filled(self._met, met))
+
+    def _proved(self, cut: Answer, priced: Priced, ask_glpk: Callable[[Order], Answer | None]) -> Answer:
+        """GLPK's answer where it lies between the cut's gain and bound, as it must. Otherwise the cut's stands."""
+        assert self._reach is not None
+        try:
+            found = ask_glpk(priced.narrowed(self._order, self._reach))
+        except SolverError as error:
+            return replace(cut, solver_failed=not isinstance(error, OutOfTimeError))
+        slack = 1e-7 * float(np.ptp(self._benefit, axis=1).sum())
+        if found and priced.gain - slack <= total(self._benefit, found.values) <= priced.bound + slack:
+            return replace(found, bound=priced.bound)
+        return replace(cut, solver_failed=found is None or found.optimal)
 
 
 def _may_tie(benefit: Floats) -> bool:

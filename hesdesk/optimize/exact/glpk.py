@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, Self
 
 from hesdesk.children import start_child
-from hesdesk.errors import HesDeskError
+from hesdesk.errors import SolverError
 
 
 class Glpk:
@@ -42,7 +42,7 @@ class Glpk:
                 return json.loads(answer.result())
             self._end()
             self._process = self._start()
-        raise HesDeskError("The GLPK solver stopped unexpectedly. Try again, or reinstall swiglpk.")
+        raise SolverError("The GLPK solver stopped unexpectedly. Try again, or reinstall swiglpk.")
 
     @staticmethod
     def _start() -> subprocess.Popen[str]:

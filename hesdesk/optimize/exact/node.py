@@ -1,18 +1,22 @@
 """The best table for one node, with all the others fixed."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from hesdesk.arrays import Floats
-from hesdesk.errors import HesDeskError, InfeasibleError
+from hesdesk.errors import InfeasibleError, OutOfTimeError
 from hesdesk.optimize.exact.cut_program import CutProgram
 from hesdesk.optimize.exact.glpk import Glpk
 from hesdesk.optimize.exact.order import Order, total
 from hesdesk.optimize.exact.program import SECONDS, Answer, CellProgram
 from hesdesk.optimize.problem import LearningProblem, Solution, checked_solution, round_up
 from hesdesk.tables.scoring import cells_met, final_scores, score
+
+# A table with this share of the most that any can gain speaks for them all.
+NEAR_ENOUGH = 0.9
 
 
 class NodeOptimizer:
@@ -49,7 +53,7 @@ class NodeOptimizer:
                 answer = self.cut_program.solve(glpk, poll, epsilon, seconds, start, prove)
             else:
                 answer = self.program.solve(glpk, poll, epsilon, seconds)
-        except HesDeskError:  # Out of time, but the present table may be one that fits.
+        except OutOfTimeError:  # The present table may be one that fits.
             safe = max(total(risk, start) for risk in self.risks) <= epsilon
             if not safe or (
                 self.space.budget is not None and total(self.space.changes, start) > self.space.budget
@@ -64,7 +68,7 @@ class NodeOptimizer:
             )
         scope = "top" if self.node == self.problem.system.final.name else f"node:{self.node}"
         tables = self.space.tables(answer.values)
-        return checked_solution(
+        solution = checked_solution(
             self.problem,
             self.space,
             tables,
@@ -74,6 +78,7 @@ class NodeOptimizer:
             optimal=answer.optimal,
             upper_bound=None if answer.optimal else answer.bound or self.problem.upper_bound(epsilon),
         )
+        return replace(solution, shortfall=_shortfall(answer, solution))
 
     def _sums(self) -> list[Floats]:
         """Benefit, then each risk, per variable and grade."""
@@ -121,3 +126,11 @@ class NodeOptimizer:
                 break
             bound = smallest - 1e-7
         return smallest
+
+
+def _shortfall(answer: Answer, solution: Solution) -> str:
+    if answer.solver_failed:
+        return "GLPK failed, so better tables may exist."
+    bound = solution.upper_bound
+    far = bound is not None and bound - solution.gain > (1 - NEAR_ENOUGH) * abs(bound)
+    return "The solver did not finish, so better tables may exist." if far else ""

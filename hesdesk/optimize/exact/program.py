@@ -14,7 +14,7 @@ import pyomo.core as pyo
 from pyomo.repn.plugins.lp_writer import LPWriter
 
 from hesdesk.arrays import Flags, Floats, Ints
-from hesdesk.errors import HesDeskError
+from hesdesk.errors import OutOfTimeError, SolverError
 from hesdesk.optimize.exact.glpk import Glpk
 from hesdesk.optimize.exact.order import Order, total
 from hesdesk.optimize.problem import RISK_TOLERANCE
@@ -35,6 +35,7 @@ class Answer:
     values: Ints
     optimal: bool
     bound: float | None = None
+    solver_failed: bool = False
 
 
 class CellProgram:
@@ -137,9 +138,10 @@ class CellProgram:
         reply = glpk.solve(text.getvalue(), seconds, poll)
         if reply["status"] == "infeasible":
             return None
+        if reply["status"] == "timeout":
+            raise OutOfTimeError(f"GLPK found no table in {limit:g} s. Allow more time, or lock more cells.")
         if "ones" not in reply:
-            why = f"found no table in {limit:g} s" if reply["status"] == "timeout" else "failed"
-            raise HesDeskError(f"GLPK {why}. Allow more time, or lock more cells.")
+            raise SolverError("GLPK failed on this problem. Lock some cells, or choose the optimiser anneal.")
         values = self._space.low.copy()
         for symbol in reply["ones"]:
             if (variable := symbols.get(symbol)) is not None and variable.parent_component() is self._model.z:
