@@ -11,7 +11,7 @@ from hesdesk.cli import studies as studies
 from hesdesk.cli.console import ConsoleProgress
 from hesdesk.cli.inputs import Commands, Options, Parser
 from hesdesk.cli.learning import learned
-from hesdesk.formats.chart_image import write_results
+from hesdesk.formats.drawing.charts import write_results
 from hesdesk.formats.files import write_csv
 from hesdesk.project.state import State
 from hesdesk.project.storage import is_project

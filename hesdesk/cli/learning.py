@@ -6,7 +6,7 @@ from hesdesk.cli import inputs
 from hesdesk.cli import studies as studies
 from hesdesk.cli.console import ConsoleProgress, stop_on_interrupt
 from hesdesk.cli.inputs import Commands, Options, Parser
-from hesdesk.formats.chart_image import write_results
+from hesdesk.formats.drawing.charts import write_results
 from hesdesk.formats.effects_file import write_effects
 from hesdesk.formats.files import write_csv
 from hesdesk.formats.folders import require_ours

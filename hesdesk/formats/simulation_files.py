@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hesdesk.errors import HesDeskError
-from hesdesk.formats.chart_image import write_results
+from hesdesk.formats.drawing.charts import write_results
 from hesdesk.formats.files import read_bytes
 from hesdesk.formats.system_file import hes70
 from hesdesk.progress import Progress, silent

@@ -3,7 +3,7 @@
 import base64
 from html import escape
 
-from hesdesk.formats.chart_image import chart_png
+from hesdesk.formats.drawing.charts import chart_png
 from hesdesk.report.blocks import Block, Grid, Heading, Report, Rows, Text
 from hesdesk.report.cells import grid_caption, grid_slices
 from hesdesk.wording import cell_text

@@ -14,7 +14,7 @@ from reportlab.lib.styles import ParagraphStyle
 from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 
-from hesdesk.formats.chart_image import chart_png, chart_size
+from hesdesk.formats.drawing.charts import chart_png, chart_size
 from hesdesk.report.blocks import Block, Grid, Heading, Report, Rows, Text
 from hesdesk.report.cells import Painted, grid_caption, grid_slices
 from hesdesk.wording import cell_text

@@ -1,0 +1,1 @@
+"""Drawing without a window: charts, and the fonts that their text needs."""
