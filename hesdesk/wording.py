@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 
@@ -16,6 +16,10 @@ def listing(items: Iterable[object], most: int = 8) -> str:
     if len(words) > most:
         return ", ".join(words[:most]) + f" and {len(words) - most:,} more"
     return ", ".join(words)
+
+
+def joined(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
 def quoted(text: str, most: int = 40) -> str:
@@ -76,20 +80,30 @@ def without_accents(text: str) -> str:
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
+class Verbatim(str):
+    """A user's own prose, which runs in its own direction."""
+
+
+_LEFTWARD = "\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc"
+_LEFTWARD_RUN = re.compile(f"[{_LEFTWARD}]+(?:[ _\u200c-]+[{_LEFTWARD}]+)*")
+
+
+def directed(text: str) -> str:
+    """Keep the order of our sentence around Arabic or Hebrew names. Left alone, "A → B" would show as "B → A"."""
+    if text.isascii() or isinstance(text, Verbatim) or _LEFTWARD_RUN.fullmatch(text):
+        return text
+    marked, runs = _LEFTWARD_RUN.subn("\\g<0>\u200e", text)
+    return "\u200e" + marked if runs else text
+
+
 def cell_text(value: object) -> str:
     """A value in a table that people read."""
     if isinstance(value, Share) and math.isfinite(value):
         return f"{value:.2%}" if 0 < abs(value) < 0.01 else f"{value:.1%}"
     if isinstance(value, float):
-        return (
-            ""
-            if math.isnan(value)
-            else "∞"
-            if math.isinf(value)
-            else f"{value:.4f}"
-            if abs(value) < 10
-            else figure(value)
-        )
+        return "" if math.isnan(value) else "∞" if math.isinf(value) else figure(value)
+    if isinstance(value, str):
+        return value
     return "" if value is None else f"{value:,}" if isinstance(value, int) else str(value)
 
 

@@ -11,7 +11,7 @@ from hesdesk.formats.sheets.reading import ReadOptions, read_sheet
 from hesdesk.formats.system_export import KINDS
 from hesdesk.project.storage import SUFFIX, is_project
 from hesdesk.report.writing import SUFFIXES
-from hesdesk.workflows import checking, exporting, opening
+from hesdesk.workflows import exporting, opening
 from hesdesk.workflows.result import Notices
 
 
@@ -63,7 +63,7 @@ def export(
     if path.suffix.lower() in KINDS:
         notices.take(exporting.export_system(path, state.document))
     elif path.suffix.lower() in SUFFIXES:
-        notices.take(exporting.export_report([path], state, checking.report_grid(state)))
+        notices.take(exporting.export_report([path], state))
     elif path.suffix[1:].isalpha() and not path.is_dir():
         raise HesDeskError(
             f"{path.name}: give a folder, or a name that ends in {', '.join([*KINDS, *SUFFIXES])}."

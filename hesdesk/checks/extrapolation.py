@@ -74,6 +74,11 @@ class Extrapolation:
             f"{np.median(self.distance):.2f} grades or more from any region "
             f"that received their new grade. For their baseline grade, that figure is {np.median(self.usual):.2f}."
         )
+        if not np.median(self.distance):
+            text = (
+                f"Of {plural(len(self.changed), 'changed region')}, {np.count_nonzero(self.distance == 0):,} have the "
+                "very same scores as a region that received their new grade, so the data speak of them directly."
+            )
         if (settings := self.study.fit.settings) and settings.method in WITH_PRIOR:
             far = (self.distance > 2 * settings.prior.length_scale).mean()
             text += f" {far:.0%} are over two length scales away, where the prior correlation is below 0.14."

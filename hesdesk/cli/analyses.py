@@ -8,16 +8,16 @@ from hesdesk.checks.extrapolation import extrapolation
 from hesdesk.checks.sensitivity import describe_comparison, sensitivity_charts, sensitivity_rows
 from hesdesk.cli import inputs
 from hesdesk.cli import studies as studies
-from hesdesk.cli.console import ConsoleProgress
+from hesdesk.cli.console import ConsoleProgress, note
 from hesdesk.cli.inputs import Commands, Options, Parser
 from hesdesk.cli.learning import learned
-from hesdesk.formats.drawing.charts import write_results
+from hesdesk.cli.outputs import write_plots
 from hesdesk.formats.files import write_csv
 from hesdesk.project.state import State
 from hesdesk.project.storage import is_project
 from hesdesk.report.writing import check_report_name
 from hesdesk.study.curve import LARGEST_EPSILON, epsilon_grid
-from hesdesk.wording import aligned
+from hesdesk.wording import aligned, plural
 from hesdesk.workflows import checking
 from hesdesk.workflows.exporting import export_report
 from hesdesk.workflows.learning import draw_curves
@@ -68,7 +68,7 @@ def run_importance(options: Options) -> None:
     epsilons = epsilon_grid(max(LARGEST_EPSILON, settings.epsilon))
     (curve,) = options.notices.take(draw_curves(state, settings, [settings.scope], epsilons, progress))
     charts = importance.all_charts(study.system, state.document.tables, curve, study.grades, progress)
-    write_results(options.out, dict(zip(names, charts, strict=True)), {})
+    write_plots(options, options.out, dict(zip(names, charts, strict=True)), {})
     studies.report_result(options, state)
 
 
@@ -88,11 +88,8 @@ def run_sensitivity(options: Options) -> None:
     epsilon, system = state.document.learn_settings.epsilon, state.document.system
     rows, agreement = sensitivity_rows(state.prior_rows, epsilon), state.agreement(ConsoleProgress())
     charts = {**sensitivity_charts(state.prior_rows, epsilon), "calibration": calibration_chart(state.study)}
-    write_results(
-        options.out,
-        charts,
-        {"sensitivity": rows, **({"agreement": agreement.rows(system)} if agreement else {})},
-    )
+    tables = {"sensitivity": rows, **({"agreement": agreement.rows(system)} if agreement else {})}
+    write_plots(options, options.out, charts, tables)
     studies.report_result(options, state)
     print(aligned(rows), describe_comparison(state.prior_rows, epsilon)[0], sep="\n\n")
     if agreement:
@@ -116,7 +113,7 @@ def run_extrapolation(options: Options) -> None:
     """Measure how far each changed region is from any that really received its new grade."""
     state = load_subject(options, *inputs.result_files(options.out, ["extrapolation"], ["regions"]))
     reach = extrapolation(state.require_study(), state.document.tables, ConsoleProgress())
-    write_results(options.out, {"extrapolation": reach.chart()}, {"regions": reach.rows()})
+    write_plots(options, options.out, {"extrapolation": reach.chart()}, {"regions": reach.rows()})
     studies.report_result(options, state)
     print(reach.describe())
 
@@ -124,6 +121,9 @@ def run_extrapolation(options: Options) -> None:
 def report_options(parser: Parser) -> None:
     add_analysis_options(parser, "FILE.html|FILE.pdf", "append")
     add_grid_options(parser)
+    parser.add_argument(
+        "--no-refit", action="store_true", help="compare only the priors that a project already has"
+    )
 
 
 def run_report(options: Options) -> None:
@@ -131,11 +131,12 @@ def run_report(options: Options) -> None:
     for path in options.out:
         check_report_name(path)
     state = load_subject(options, *options.out)
-    fitted = state.require_study().fit.settings is not None
-    grid = checking.prior_grid(state, options.length_scales, options.variances) if fitted else []
-    studies.report_result(
-        options, options.notices.take(export_report(options.out, state, grid, (), ConsoleProgress()))
-    )
+    if state.require_study().fit.settings and not options.no_refit:
+        grid = checking.prior_grid(state, options.length_scales, options.variances)
+        note(f"Comparing {plural(len(grid), 'prior')}, which takes a fit each. --no-refit leaves that out.")
+        state = options.notices.take(checking.with_priors(state, grid, ConsoleProgress()))
+    options.notices.take(export_report(options.out, state, (), ConsoleProgress()))
+    studies.report_result(options, state)
 
 
 COMMANDS: Commands = {

@@ -16,7 +16,9 @@ from hesdesk.formats.system_file import is_dexi, write_system
 from hesdesk.project.document import Document
 from hesdesk.project.side_effects import unread_notices
 from hesdesk.project.state import State
+from hesdesk.project.storage import is_project
 from hesdesk.project.structure_edits import add_draft
+from hesdesk.project.study_edits import load_regions
 from hesdesk.wording import Noun, listing, plural
 from hesdesk.workflows import drafting, exporting, opening
 
@@ -37,7 +39,8 @@ def panel_options(parser: Parser) -> None:
     parser.add_argument(
         "--excluded", type=Path, metavar="FILE", help="list every region left out, with its reason"
     )
-    parser.add_argument("--out", type=Path, required=True, metavar="FILE")
+    about = "a CSV file, or a .hesdesk project, which also keeps the rules for the report"
+    parser.add_argument("--out", type=Path, required=True, metavar="FILE", help=about)
 
 
 def panel(options: Options) -> None:
@@ -52,7 +55,10 @@ def panel(options: Options) -> None:
         period, options.scores, options.outcomes, tuple(map(Rule.parse, options.rule)), options.placebo
     )
     regions = options.notices.take(opening.open_regions(sheet, system, layout, chosen))
-    write_csv(options.out, study_rows(regions))
+    if is_project(options.out):
+        exporting.save_project(options.out, load_regions(regions).apply(Document.new(system)))
+    else:
+        write_csv(options.out, study_rows(regions))
     if options.excluded:
         write_csv(options.excluded, excluded_rows(regions, {}))
     note(*describe_inputs(regions, system))

@@ -6,7 +6,7 @@ from hesdesk.cli import inputs
 from hesdesk.cli import studies as studies
 from hesdesk.cli.console import ConsoleProgress, stop_on_interrupt
 from hesdesk.cli.inputs import Commands, Options, Parser
-from hesdesk.formats.drawing.charts import write_results
+from hesdesk.cli.outputs import write_plots
 from hesdesk.formats.effects_file import write_effects
 from hesdesk.formats.files import write_csv
 from hesdesk.formats.folders import require_ours
@@ -107,7 +107,7 @@ def run_curve(options: Options) -> None:
     write_csv(options.out, curve_rows(curves, state.verdict_on))
     if options.plots:
         charts = value_chart(state.study, curves, state.assessment, own_sign=False), changed_chart(curves)
-        write_results(options.plots, dict(zip(PLOTS, charts, strict=True)), {})
+        write_plots(options, options.plots, dict(zip(PLOTS, charts, strict=True)), {})
     studies.report_study(options, state)
     for curve in filter(lambda curve: curve.points, curves):
         near = min(

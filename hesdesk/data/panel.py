@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -36,6 +36,13 @@ class Rule:
     column: str
     test: str | None = None
     value: str = ""
+    wording: str = field(default="", compare=False)
+
+    @property
+    def meaning(self) -> str:
+        if self.test is None:
+            return f"the value of {self.column}"
+        return f"whether {self.wording or f'{self.column} {self.test} {self.value}'}"
 
     @classmethod
     def parse(cls, text: str) -> "Rule":
@@ -49,6 +56,7 @@ class Rule:
                 worded[1],
                 "==" if not side else "<=" if side in ("worse", "less", "lower") else ">=",
                 worded[2],
+                rest,
             )
         if signed := _SIGNED.fullmatch(rest):
             return cls(name, signed[1], signed[2], signed[3])
@@ -69,6 +77,17 @@ class Panel:
     outcome_period: str
     rules: tuple[Rule, ...]
     placebo_period: str | None = None
+
+    def definitions(self) -> dict[str, str]:
+        """What each new column holds, in words that follow its name and "is"."""
+        taken = {"": self.outcome_period, PLACEBO: self.placebo_period}
+        return {
+            rule.name
+            + suffix: f"{rule.meaning} in period {period}, where the scores are from {self.scores_period}"
+            for rule in self.rules
+            for suffix, period in taken.items()
+            if period is not None
+        }
 
 
 def guess_period_column(sheet: Sheet) -> str | None:
@@ -140,7 +159,12 @@ def build_study(sheet: Sheet, system: System, layout: Layout, panel: Panel) -> S
         name: Column.of(number_text(number, mark) for number in found[rows].tolist())
         for name, found in outcomes.items()
     }
-    return replace(study, columns={**study.columns, **added}, left_out=(*sheet.left_out, *left_out))
+    return replace(
+        study,
+        columns={**study.columns, **added},
+        left_out=(*sheet.left_out, *left_out),
+        definitions=panel.definitions(),
+    )
 
 
 def describe_left_out(left_out: tuple[LeftOut, ...]) -> str:

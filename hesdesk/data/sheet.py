@@ -70,7 +70,7 @@ class Sheet(ArrayValue):
 
     `lines` are row numbers in the file. `decimal` is the decimal mark, where it is known.
     `notices` say what was assumed in reading it. `label_codes` has, for each labelled column of a statistical
-    file, the code that each label stands for.
+    file, the code that each label stands for. `definitions` say how the columns that we made were made.
     """
 
     source: str
@@ -82,6 +82,7 @@ class Sheet(ArrayValue):
     simulated: bool = False
     notices: tuple[str, ...] = ()
     label_codes: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    definitions: Mapping[str, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.lines)

@@ -170,17 +170,22 @@ class Workspace(QObject):
 
     def write(self, path: Path, work: Callable[[], Result[None] | None]) -> None:
         """Export in the background, but never over a file that the data came from. Closing the window waits."""
+        self.write_slowly(path, lambda progress: work(), cancellable=False)
+
+    def write_slowly(
+        self, path: Path, work: Callable[[Progress], Result[None] | None], cancellable: bool = True
+    ) -> None:
         inputs = list(self.inputs)
 
         def guarded(progress: Progress) -> Result[None]:
             protect_inputs(inputs, [path])
-            return work() or Result(None)
+            return work(progress) or Result(None)
 
         def done(result: Result[None]) -> None:
             self.told.emit(f"Wrote {path}.")
             self.take("Export", result)
 
-        self.tasks.start(f"write {path}", f"Writing {path.name}", guarded, done, cancellable=False)
+        self.tasks.start(f"write {path}", f"Writing {path.name}", guarded, done, cancellable=cancellable)
 
     def can_edit_tables(self) -> bool:
         if self.preview:

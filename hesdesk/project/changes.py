@@ -1,5 +1,6 @@
 """The cells that differ from the baseline, and what each of them does."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from hesdesk.progress import Progress, silent
@@ -9,6 +10,11 @@ from hesdesk.project.state import State
 from hesdesk.project.table_edits import give_own_table
 from hesdesk.tables.constraints import Lock
 from hesdesk.tables.table import Cell, cells_where
+from hesdesk.wording import Share, directed, joined, spaced
+
+ABOUT_EFFECTS = (
+    "Gain and risk are what would go if that cell alone went back. Each is less sure than the total."
+)
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,31 @@ def list_changes(state: State, progress: Progress = silent) -> list[Change]:
             )
             changes.append(Change(name, cell, baseline[cell], tables[name][cell], rows, gain, risk))
     return sorted(changes, key=lambda change: (-abs(change.gain or 0), -(change.rows or 0)))
+
+
+def where(document: Document, change: Change) -> str:
+    """A change's cell in words. A table that several nodes share has no one name for an input."""
+    system, tables = document.system, document.tables
+    labels = tables[change.table].labels(change.cell)
+    if len(system.users(change.table, tables)) != 1:
+        return f"the inputs are {joined(labels)}"
+    names = system.axis_names(change.table, tables)
+    return joined([f"{spaced(name)} is {label}" for name, label in zip(names, labels, strict=True)])
+
+
+def change_rows(document: Document, changes: Sequence[Change]) -> list[Sequence[object]]:
+    """The list of changes as the window, the report and the workbook show it, under its header."""
+    rows: list[Sequence[object]] = [
+        ("Change", document.system.rows.say("Regions"), "Gain", "Risk", "Table", "Where")
+    ]
+    for change in changes:
+        labels, risk = document.tables[change.table].output.labels, change.risk
+        step = directed(f"{labels[change.before]} → {labels[change.after]}")
+        place = directed(where(document, change))
+        rows.append(
+            (step, change.rows, change.gain, None if risk is None else Share(risk), change.table, place)
+        )
+    return rows
 
 
 def hold(label: str, change: Change, code: int) -> Edit:

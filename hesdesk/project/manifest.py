@@ -94,6 +94,7 @@ class SavedSheet(Struct):
     simulated: bool | None = None
     notices: tuple[str, ...] = ()
     label_codes: dict[str, dict[str, str]] = field(default_factory=dict)
+    definitions: dict[str, str] = field(default_factory=dict)
 
 
 class SavedFit(Struct):

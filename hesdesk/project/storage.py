@@ -101,6 +101,7 @@ def bulk_of(document: Document) -> dict[str, Any]:
                 sheet.simulated,
                 sheet.notices,
                 {name: dict(codes) for name, codes in sheet.label_codes.items()},
+                dict(sheet.definitions),
             )
         )
         members["data/codes.npy"] = np.stack([column.codes for column in sheet.columns.values()])
@@ -192,6 +193,7 @@ def _regions(layout: Layout, archive: Archive, system: System) -> Regions:
         simulated,
         saved.notices,
         saved.label_codes,
+        saved.definitions,
     )
     return parse_regions(sheet, system, replace(layout, ids=tuple(map(sheet.require, layout.ids))))
 

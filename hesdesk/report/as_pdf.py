@@ -2,166 +2,175 @@
 
 import io
 import textwrap
-from functools import cache
-from html import escape
-from pathlib import Path
 from typing import Any
 
-import matplotlib
 from reportlab import platypus
 from reportlab.lib.pagesizes import A4
-from reportlab.lib.styles import ParagraphStyle
-from reportlab.pdfbase import pdfmetrics
-from reportlab.pdfbase.ttfonts import TTFont
 
 from hesdesk.formats.drawing.charts import chart_png, chart_size
+from hesdesk.formats.drawing.fonts import Fonts
+from hesdesk.progress import Progress, silent
 from hesdesk.report.blocks import Block, Grid, Heading, Report, Rows, Text
-from hesdesk.report.cells import Painted, grid_caption, grid_slices
+from hesdesk.report.cells import Painted, Panel, grid_caption, grid_panels
+from hesdesk.report.pdf_text import FACES, Style, Typesetter, is_plain
+from hesdesk.study.chart import Chart
 from hesdesk.wording import cell_text
 
 MARGIN = 48
-WIDTH = A4[0] - 2 * MARGIN - 12
-PLAIN, BOLD = "DejaVuSans", "DejaVuSans-Bold"
-LONGEST_CELL = 1500  # A table's row cannot break across pages.
+WIDTH, HEIGHT = (side - 2 * MARGIN - 12 for side in A4)
+LONGEST_CELL = 1200  # A table's row cannot break across pages.
+LARGEST_TYPE, SMALLEST_TYPE = 8.0, 6.0
 
 
-@cache
-def _register_fonts() -> None:
-    """Register Matplotlib's font, since PDF's built-in ones lack Vietnamese, among much else."""
-    for name in (PLAIN, BOLD):
-        pdfmetrics.registerFont(
-            TTFont(name, Path(matplotlib.get_data_path()) / "fonts" / "ttf" / f"{name}.ttf")
-        )
-
-
-def _paragraph(text: str, size: float = 9, bold: bool = False, **style: Any) -> Any:
-    font = BOLD if bold else PLAIN
-    return platypus.Paragraph(
-        escape(text), ParagraphStyle("", fontName=font, fontSize=size, leading=1.35 * size, **style)
-    )
-
-
-def render(report: Report) -> bytes:
-    _register_fonts()
-    content = io.BytesIO()
+def render(report: Report, fonts: Fonts, progress: Progress = silent) -> bytes:
+    content, layout = io.BytesIO(), _Layout(fonts)
     margins = dict.fromkeys(("leftMargin", "rightMargin", "topMargin", "bottomMargin"), MARGIN)
     document = platypus.SimpleDocTemplate(
         content, pagesize=A4, title=report.title, author="HES Desk", **margins
     )
 
     def number_page(canvas: Any, _: object) -> None:
-        canvas.setFont(PLAIN, 8)
+        progress(0.9, f"Page {canvas.getPageNumber()}")
+        canvas.setFont(FACES[False], 8)
         canvas.drawRightString(A4[0] - MARGIN, MARGIN / 2, str(canvas.getPageNumber()))
 
-    story = [_paragraph(report.title, 17, bold=True, spaceAfter=8)]
-    for before, block in zip([None, *report.blocks], report.blocks, strict=False):
-        story += _block(block)
-        if isinstance(block, Text) and (isinstance(before, Heading) or block.text.endswith(":")):
-            story[-1].keepWithNext = 1  # It introduces what follows.
-    document.build(story, onFirstPage=number_page, onLaterPages=number_page)
+    brief = [layout.text(report.title, Style(16, bold=True), after=6)]
+    brief += [part for block in report.brief for part in layout.block(block)]
+    story = [platypus.KeepInFrame(WIDTH, HEIGHT, brief, mode="shrink", fakeWidth=False), platypus.PageBreak()]
+    leads: list[Any] = []  # Headings and introductions, which go on the page of what follows them.
+    for number, block in enumerate(report.detail):
+        progress(0.9 * number / len(report.detail), "Laying out")
+        first, *rest = layout.block(block)
+        leads.append(first)
+        plotted = number + 1 < len(report.detail) and isinstance(report.detail[number + 1], Chart)
+        if not (
+            isinstance(block, Heading) or (isinstance(block, Text) and (plotted or block.text.endswith(":")))
+        ):
+            long_list = isinstance(block, Rows) and len(block.rows) > 15
+            story += [platypus.CondPageBreak(140), *leads] if long_list else [platypus.KeepTogether(leads)]
+            story += rest
+            leads = []
+    document.build(story + leads, onFirstPage=number_page, onLaterPages=number_page)
     return content.getvalue()
 
 
-def _block(block: Block) -> list[Any]:
-    if isinstance(block, Heading):
-        heading = _paragraph(
-            block.text, 10 if block.minor else 13, True, spaceBefore=12, spaceAfter=4, keepWithNext=1
-        )
-        return [platypus.CondPageBreak(210 if block.minor else 260), heading]
-    if isinstance(block, Text) and block.alarming:
-        box: dict[str, Any] = {
-            "backColor": "#fdf0eb",
-            "borderColor": "#c62f00",
-            "borderWidth": 1,
-            "borderPadding": 5,
-        }
-        return [
-            _paragraph(
-                block.text, 11 if block.leading else 9, block.leading, spaceBefore=10, spaceAfter=12, **box
+class _Layout:
+    def __init__(self, fonts: Fonts) -> None:
+        self.fonts, self.setter = fonts, Typesetter(fonts)
+
+    def text(self, text: str, style: Style, before: float = 0, after: float = 0) -> Any:
+        paragraph = self.setter.paragraph(text, style)
+        paragraph.spaceBefore, paragraph.spaceAfter = before, after
+        return paragraph
+
+    def block(self, block: Block) -> list[Any]:
+        if isinstance(block, Heading):
+            return [self.text(block.text, Style(10 if block.minor else 13, bold=True), 10, 4)]
+        if isinstance(block, Text):
+            text = self.text(block.text, Style(11 if block.leading else 9, block.leading), after=5)
+            box = [("BOX", *_ALL, 1, "#c62f00"), ("BACKGROUND", *_ALL, "#fdf0eb"), *_padding(4, 6)]
+            return [_table([[text]], [WIDTH], box, spaceAfter=6, splitInRow=1) if block.alarming else text]
+        if isinstance(block, Rows):
+            return [self._rows(block)]
+        if isinstance(block, Grid):
+            return self._grid(block)
+        across, down = chart_size(block)
+        image = io.BytesIO(chart_png(block, self.fonts))
+        return [platypus.Image(image, WIDTH, WIDTH * down / across), platypus.Spacer(1, 8)]
+
+    def _rows(self, block: Rows) -> Any:
+        texts = [[_shortened(cell_text(value)) for value in row] for row in block.rows]
+        widths = []
+        for heading, *column in zip(*texts, strict=True):
+            parts = (
+                [(text, True) for text in textwrap.wrap(heading, 10, break_long_words=False)]
+                if block.header
+                else [(heading, False)]
             )
+            parts += [(text, False) for text in column]
+            widths.append(min(WIDTH, 8 * max((self.setter.width(*part) for part in parts), default=0)) + 12)
+        while sum(widths) > WIDTH:  # The widest column wraps first.
+            widths[widths.index(max(widths))] -= 2
+        cells = [
+            [
+                self.text(text, Style(8, block.header and not index, align=numeric))
+                for text, numeric in zip(row, block.numeric, strict=True)
+            ]
+            for index, row in enumerate(texts)
         ]
-    if isinstance(block, Text):
-        return [_paragraph(block.text, 11 if block.leading else 9, block.leading, spaceAfter=5)]
-    if isinstance(block, Rows):
-        return [_rows(block), platypus.Spacer(1, 8)]
-    if isinstance(block, Grid):
-        return _grid(block)
-    across, down = chart_size(block)
-    return [platypus.Image(io.BytesIO(chart_png(block)), WIDTH, WIDTH * down / across), platypus.Spacer(1, 8)]
+        style = [("LINEBELOW", *_ALL, 0.3, "#cccccc"), ("VALIGN", *_ALL, "TOP"), *_padding(2, 5)]
+        return _table(cells, widths, style, repeatRows=int(block.header), spaceAfter=8)
+
+    def _grid(self, grid: Grid) -> list[Any]:
+        groups = list(grid_panels(grid))
+        rows = [row for group in groups for panel in group for row in panel.rows]
+
+        def widest(cells: list[Painted]) -> float:
+            return max(max(self.setter.width(cell.text, cell.bold) for cell in cells) + 0.5, 1.9)
+
+        # In ems. Long labels wrap, if that leaves the columns wide enough to read.
+        side, body = widest([row[0] for row in rows]), widest([cell for row in rows for cell in row[1:]])
+        columns, room = len(rows[0]) - 1, WIDTH / SMALLEST_TYPE - 1
+        if side + columns * body > room:
+            side, body = (min(width, max(room / (columns + 1), 5)) for width in (side, body))
+        ems, together = side + columns * body + 1, len(groups[0])
+        abreast = together if WIDTH / (together * ems) >= SMALLEST_TYPE else 1
+        per_band = max(1, min(len(groups), int(WIDTH / (abreast * ems * SMALLEST_TYPE))))
+        size = min(LARGEST_TYPE, WIDTH / (per_band * abreast * ems))
+        widths, bands = [side * size, *[body * size] * columns], []
+        for first in range(0, len(groups), per_band):
+            drawn = [
+                [self._panel(panel, size, widths) for panel in group] for group in groups[first:][:per_band]
+            ]
+            lines = (
+                [[panel for group in drawn for panel in group]]
+                if abreast > 1
+                else list(zip(*drawn, strict=True))
+            )
+            band = _table(lines, [ems * size] * len(lines[0]), [("VALIGN", *_ALL, "BOTTOM"), *_padding(3, 0)])
+            bands.append(platypus.KeepInFrame(WIDTH, HEIGHT - 90, [band], mode="shrink"))
+        caption = self.text(grid_caption(grid), Style(8))
+        head = _table([[caption], [bands[0]]], [WIDTH], _padding(0, 0))
+        return [head, *bands[1:], platypus.Spacer(1, 6)]
+
+    def _panel(self, panel: Panel, size: float, widths: list[float]) -> Any:
+        style: list[tuple[Any, ...]] = [
+            ("SPAN", (0, 0), (-1, 0)),
+            ("ALIGN", *_ALL, "CENTER"),
+            ("VALIGN", *_ALL, "MIDDLE"),
+            ("FONT", *_ALL, FACES[False], size),
+            ("GRID", (0, 1), (-1, -1), 0.5, "#ffffff"),
+            *_padding(1, 0),
+        ]
+        cells = [[self.text(panel.title, Style(size, align=0.5)), *[""] * (len(widths) - 1)]]
+        for y, row in enumerate(panel.rows, 1):
+            cells.append([])
+            for x, cell in enumerate(row):
+                at = (x, y), (x, y)
+                style += [("BACKGROUND", *at, cell.fill), ("TEXTCOLOR", *at, cell.ink)]
+                style += [("FONT", *at, FACES[True], size)] * cell.bold
+                # A bare string is many times quicker to set than a paragraph.
+                bare = is_plain(cell.text) and size * self.setter.width(cell.text, cell.bold) < widths[x]
+                cells[-1].append(
+                    cell.text if bare else self.text(cell.text, Style(size, cell.bold, 0.5, cell.ink))
+                )
+        return _table(cells, widths, style)
 
 
-def _rows(block: Rows) -> Any:
-    texts = [[cell_text(value)[:LONGEST_CELL] for value in row] for row in block.rows]
-    widths = []
-    for heading, *column in zip(*texts, strict=True):
-        parts = [*textwrap.wrap(heading, 16), *column] if block.header else [heading, *column]
-        widths.append(
-            min(330, max((pdfmetrics.stringWidth(text, BOLD, 8) for text in parts), default=0)) + 12
-        )
-    while sum(widths) > WIDTH:  # The widest column wraps first.
-        widths[widths.index(max(widths))] -= 2
-    cells = [
-        [
-            _paragraph(text, 8, block.header and not index, alignment=2 * numeric)
-            for text, numeric in zip(row, block.numeric, strict=True)
-        ]
-        for index, row in enumerate(texts)
-    ]
-    style = [
-        ("LINEBELOW", (0, 0), (-1, -1), 0.3, "#cccccc"),
-        ("VALIGN", (0, 0), (-1, -1), "TOP"),
-        *_padding(2, 5),
-    ]
-    return platypus.Table(cells, widths, style=style, repeatRows=int(block.header), hAlign="LEFT")
+_ALL = (0, 0), (-1, -1)
+
+
+def _table(cells: Any, widths: list[float], style: list[Any], **options: Any) -> Any:
+    return platypus.Table(list(map(list, cells)), widths, style=style, hAlign="LEFT", **options)
 
 
 def _padding(vertical: float, horizontal: float) -> list[tuple[Any, ...]]:
     sides = {"TOP": vertical, "BOTTOM": vertical, "LEFT": horizontal, "RIGHT": horizontal}
-    return [(f"{side}PADDING", (0, 0), (-1, -1), size) for side, size in sides.items()]
+    return [(f"{side}PADDING", *_ALL, size) for side, size in sides.items()]
 
 
-def _grid(grid: Grid) -> list[Any]:
-    slices = list(grid_slices(grid))
-
-    def widest(cells: list[Painted]) -> float:
-        return max(max(pdfmetrics.stringWidth(cell.text, BOLD, 1) for cell in cells) + 0.15, 1.5)
-
-    heading = widest([row[0] for row in slices[0][1]])
-    body, columns = (
-        widest([cell for _, rows in slices for row in rows for cell in row[1:]]),
-        len(slices[0][1][0]) - 1,
+def _shortened(text: str) -> str:
+    most = LONGEST_CELL if text.isascii() else LONGEST_CELL // 3
+    return (
+        text if len(text) <= most else type(text)(text[:most] + "… (cut short; the HTML report has it all)")
     )
-    # In ems. The type shrinks until the slices fit in one band, or down to a size that still reads.
-    em = heading + columns * body + 0.4
-    size = min(8.0, WIDTH / em, max(5.6, WIDTH / (em * len(slices))))
-    per_band = max(1, int(WIDTH / (em * size) + 1e-6))
-    drawn = [_slice(title, rows, size, [heading * size, *[body * size] * columns]) for title, rows in slices]
-    bands = [
-        platypus.Table(
-            [band := drawn[first : first + per_band]],
-            [em * size] * len(band),
-            style=_padding(2, 0),
-            hAlign="LEFT",
-        )
-        for first in range(0, len(drawn), per_band)
-    ]
-    return [_paragraph(grid_caption(grid), 8, spaceBefore=3, keepWithNext=1), *bands, platypus.Spacer(1, 6)]
-
-
-def _slice(title: str, rows: list[list[Painted]], size: float, widths: list[float]) -> Any:
-    style: list[tuple[Any, ...]] = [
-        ("SPAN", (0, 0), (-1, 0)),
-        ("ALIGN", (0, 0), (-1, -1), "CENTER"),
-        *_padding(1, 0),
-    ]
-    for y, row in enumerate(rows, 1):
-        for x, cell in enumerate(row):
-            at = (x, y), (x, y)
-            style += [
-                ("BACKGROUND", *at, cell.fill),
-                ("TEXTCOLOR", *at, cell.ink),
-                ("FONT", *at, BOLD if cell.bold else PLAIN, size),
-            ]
-    style.append(("GRID", (0, 1), (-1, -1), 0.5, "#ffffff"))
-    first = [_paragraph(title, size, alignment=1), *[""] * (len(widths) - 1)]
-    return platypus.Table([first, *([cell.text for cell in row] for row in rows)], widths, style=style)

@@ -1,7 +1,7 @@
 """A report as a list of blocks, which HTML and PDF each lay out in their own way."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 from hesdesk.study.chart import Chart
@@ -35,12 +35,16 @@ class Rows:
 
 @dataclass(frozen=True)
 class Grid:
-    """A table's slices. `marks` follow a cell's grade, and `hollow` cells are not coloured."""
+    """Some `slices` of a table, each named by the codes of its third and later inputs.
+
+    With `before`, each stands beside its earlier self, and has arrows at the changes. `hollow` cells are not coloured.
+    """
 
     title: str
     table: Table
     axes: tuple[str, ...]
-    marks: Mapping[Cell, str] = field(default_factory=dict)
+    slices: Sequence[Cell]
+    before: Table | None = None
     hollow: frozenset[Cell] = frozenset()
     severity: bool = False
 
@@ -50,5 +54,27 @@ Block = Heading | Text | Rows | Grid | Chart
 
 @dataclass(frozen=True)
 class Report:
+    """The `brief` has the first page to itself."""
+
     title: str
-    blocks: Sequence[Block]
+    brief: Sequence[Block]
+    detail: Sequence[Block] = ()
+
+    @property
+    def charts(self) -> list[Chart]:
+        return [block for block in (*self.brief, *self.detail) if isinstance(block, Chart)]
+
+    def texts(self) -> Iterator[str]:
+        yield self.title
+        for block in (*self.brief, *self.detail):
+            if isinstance(block, Chart):
+                yield from block.texts()
+            elif isinstance(block, Rows):
+                yield from (value for row in block.rows for value in row if isinstance(value, str))
+            elif isinstance(block, Grid):
+                yield from (block.title, *block.axes)
+                yield from (
+                    label for scale in (*block.table.inputs, block.table.output) for label in scale.labels
+                )
+            else:
+                yield block.text

@@ -1,12 +1,12 @@
 """A report's grids, cut into slices of ready-made cells."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from hesdesk.formats.table_rows import grid_cells
 from hesdesk.report.blocks import Grid
 from hesdesk.tables.palette import grade_fill, ink_on
+from hesdesk.tables.table import Cell, Table
 from hesdesk.wording import spaced
 
 
@@ -25,22 +25,53 @@ def grid_caption(grid: Grid) -> str:
     )
 
 
-def grid_slices(grid: Grid) -> Iterator[tuple[str, list[list[Painted]]]]:
-    """Each slice's title and its rows, with the headings in the first row and column."""
-    table, across = grid.table, min(1, len(grid.axes) - 1)
-    for _, lines in itertools.groupby(grid_cells(table), key=lambda cells: cells[0][2:]):
-        rows = []
-        for cells in lines:
-            labels = table.labels(cells[0])
-            rows.append([Painted(labels[0] if across else "")])
-            for cell in cells:
-                fill = (
-                    "#ffffff" if cell in grid.hollow else grade_fill(table.output, table[cell], grid.severity)
-                )
-                mark = grid.marks.get(cell, "")
-                rows[-1].append(Painted(table.value_label(cell) + mark, fill, ink_on(fill), bool(mark)))
-        heading = [Painted(""), *(Painted(table.labels(cell)[across]) for cell in cells)]
-        title = ", ".join(
-            f"{spaced(name)} = {label}" for name, label in zip(grid.axes[2:], labels[2:], strict=True)
+@dataclass(frozen=True)
+class Panel:
+    """A titled slice, with the headings in its first row and column."""
+
+    title: str
+    rows: list[list[Painted]]
+
+
+def slices_with(table: Table, cells: Iterable[Cell]) -> list[Cell]:
+    """The slices that hold any of some cells, in the order of reading."""
+    wanted, orders = {cell[2:] for cell in cells}, (scale.reading_order for scale in table.inputs[2:])
+    return [codes for codes in itertools.product(*orders) if codes in wanted]
+
+
+def grid_panels(grid: Grid) -> Iterator[list[Panel]]:
+    """For each slice its panel, or the two that show it before and after."""
+    for codes in grid.slices:
+        where = " and ".join(
+            f"{spaced(name)} is {scale.labels[code]}"
+            for name, scale, code in zip(grid.axes[2:], grid.table.inputs[2:], codes, strict=True)
         )
-        yield title, [heading, *rows]
+        if grid.before is None:
+            yield [Panel(where, _rows(grid, grid.table, codes))]
+        else:
+            yield [
+                Panel(f"{when}: {where}" if where else when, _rows(grid, table, codes))
+                for when, table in (("Before", grid.before), ("After", grid.table))
+            ]
+
+
+def _rows(grid: Grid, table: Table, codes: Cell) -> list[list[Painted]]:
+    def painted(cell: Cell) -> Painted:
+        fill = "#ffffff" if cell in grid.hollow else grade_fill(table.output, table[cell], grid.severity)
+        step = 0 if grid.before is None else table[cell] - grid.before[cell]
+        mark = "" if not step else "↑" if (step > 0) != grid.severity else "↓"
+        if step and grid.before is not None and table.output.count in (table[cell], grid.before[cell]):
+            mark = "*"  # "Not evaluated" is neither above nor below a grade.
+        return Painted(table.value_label(cell) + mark, fill, ink_on(fill), bool(mark))
+
+    *down, across = table.inputs[:2]
+    sides: list[tuple[Cell, str]] = [
+        ((code,), scale.labels[code]) for scale in down for code in scale.reading_order
+    ] or [((), "")]
+    return [
+        [Painted(""), *(Painted(across.labels[code]) for code in across.reading_order)],
+        *(
+            [Painted(label), *(painted((*side, code, *codes)) for code in across.reading_order)]
+            for side, label in sides
+        ),
+    ]

@@ -1,9 +1,7 @@
-"""What the report says."""
+"""What the report says after its brief."""
 
-import datetime
 from collections.abc import Iterator, Sequence
 
-from hesdesk import __version__
 from hesdesk.checks import importance
 from hesdesk.checks.calibration import calibration_chart, describe_score
 from hesdesk.checks.extrapolation import extrapolation
@@ -14,23 +12,27 @@ from hesdesk.effects.methods import ADAPTIVE, METHODS, WITH_PRIOR
 from hesdesk.errors import HesDeskError
 from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.progress import Progress, silent, stage
+from hesdesk.project.changes import list_changes
 from hesdesk.project.state import State
-from hesdesk.report.blocks import Block, Grid, Heading, Report, Rows, Text
+from hesdesk.report.blocks import Block, Heading, Report, Rows, Text
+from hesdesk.report.brief import MOST_CHECKS, brief, title
+from hesdesk.report.tables import grid_of, tables_part
 from hesdesk.study.chart import Chart
 from hesdesk.study.curve import (
     LARGEST_EPSILON,
     Curve,
     changed_chart,
+    describe_start,
     epsilon_grid,
     trace_curves,
     value_chart,
 )
 from hesdesk.study.fitting import describe_model
-from hesdesk.study.limits import grade_shares
 from hesdesk.study.study import CREDIBILITY, FittedStudy
 from hesdesk.tables.table import cells_where
-from hesdesk.wording import Share, figure, listing, percent, plural, spaced
+from hesdesk.wording import figure, listing, percent, plural, spaced
 
+SECONDS_PER_POINT = 5.0
 ASSUMPTIONS = {
     "No unmeasured confounding": "The grade that a region received depended only on the scores in the data. If "
     "something else affected both the grade and the outcome, its effect is wrongly put down to the grade.",
@@ -49,37 +51,16 @@ ASSUMPTIONS = {
 
 
 def build_report(state: State, curves: Sequence[Curve] = (), progress: Progress = silent) -> Report:
-    """Put the report together.
-
-    Uses the other priors that the document has. With no `curves`, it draws that of scope top.
-    """
-    study, document = state.study, state.document
-    if study is None:
-        raise HesDeskError("A report needs data and a fitted outcome model.")
+    """Put the report together, from the fits that the document has. With no `curves`, it draws that of scope top."""
+    study, document = state.require_study(), state.document
+    changes = list_changes(state, stage(progress, 0, 0.05))
+    curves, about = curves_to_show(state, curves, stage(progress, 0.05, 0.3))
     blocks: list[Block] = [
-        *_summary(state, study),
-        *_data(study),
-        *_settings(state, study),
-        *_tables(state),
-    ]
-    try:
-        epsilons = epsilon_grid(max(LARGEST_EPSILON, document.learn_settings.epsilon))
-        curves = curves or trace_curves(
-            study,
-            state.problem(),
-            LearnSettings(confidence=document.learn_settings.confidence),
-            ["top"],
-            epsilons,
-            stage(progress, 0, 0.3),
-        )
-        about = "Each point is the best tables found at that epsilon, keeping the locks and constraints."
-    except HesDeskError as error:
-        about = f"No curve could be drawn. {error}"
-    blocks += [
+        *tables_part(state, changes),
+        *figures(state, study),
         Heading("The epsilon–value curve"),
         Text(about),
-        value_chart(study, curves, state.assessment),
-        changed_chart(curves),
+        *([value_chart(study, curves, state.assessment), changed_chart(curves)] if curves else []),
     ]
     part, say = stage(progress, 0.3, 0.4), study.system.rows.say
     blocks += [
@@ -96,7 +77,7 @@ def build_report(state: State, curves: Sequence[Curve] = (), progress: Progress 
     ]
     reach = extrapolation(study, document.tables, stage(progress, 0.9, 1.0))
     blocks += [Heading("How far the changes extrapolate"), Text(reach.describe())]
-    if len(reach.changed):
+    if reach.distance.any():
         header, *furthest = list(reach.rows())[:9]
         blocks += [
             reach.chart(),
@@ -104,6 +85,8 @@ def build_report(state: State, curves: Sequence[Curve] = (), progress: Progress 
             Rows([[say("Region"), *header[1:]], *furthest]),
         ]
     blocks += [
+        *_data(study),
+        *_settings(state, study),
         Heading("What all this assumes"),
         Rows([list(map(say, pair)) for pair in ASSUMPTIONS.items()], header=False),
     ]
@@ -111,29 +94,34 @@ def build_report(state: State, curves: Sequence[Curve] = (), progress: Progress 
         Text("The method is Jia, Ben-Michael and Imai's Bayesian safe policy learning (arXiv 2307.08840).")
     )
     blocks = [block.of(study.system.rows) if isinstance(block, Chart) else block for block in blocks]
-    return Report(f"{study.system.name} tables and the outcome {spaced(study.fit.name)}", blocks)
+    return Report(title(state), list(brief(state, changes)), blocks)
 
 
-def _summary(state: State, study: FittedStudy) -> Iterator[Block]:
-    document, assessment, epsilon = (
-        state.document,
-        study.assess(state.document.tables),
-        state.document.learn_settings.epsilon,
-    )
-    yield Text(
-        f"Written on {datetime.date.today().isoformat()} by HES Desk {__version__}, from {study.regions.sheet.source}."
-    )
-    if study.regions.simulated:
-        yield Text("The data are simulated. They describe no real place or person.", alarming=True)
-    assert state.verdict is not None
-    yield Heading("Verdict")
-    yield Text(state.verdict.text, state.verdict.alarming, leading=True)
-    if state.verdict.notes:
-        yield Text(" ".join(state.verdict.notes))
-    yield Rows(
-        [("Check", "Result", "Why"), *((check.name, check.result, check.text) for check in state.checks)]
-    )
-    yield Heading("Summary")
+def curves_to_show(state: State, curves: Sequence[Curve], progress: Progress) -> tuple[Sequence[Curve], str]:
+    """The given curves, or else that of scope top, and what the reader should know of them."""
+    study, learning = state.require_study(), state.document.learn_settings
+    settings = LearnSettings(confidence=learning.confidence, seconds=SECONDS_PER_POINT)
+    epsilons = epsilon_grid(max(LARGEST_EPSILON, learning.epsilon))
+    try:
+        curves = curves or trace_curves(study, state.problem(), settings, ["top"], epsilons, progress)
+    except HesDeskError as error:
+        return (), f"No curve could be drawn. {error}"
+    said = [
+        study.system.rows.say("Epsilon is the largest expected share of regions that may be made worse off."),
+        "Each point is the best tables found at that epsilon, keeping the locks and constraints.",
+    ]
+    if [curve.scope for curve in curves] == ["top"]:
+        said.append(f"Only the table of {spaced(study.system.final.name)} varies along it.")
+    said += (describe_start(curve, study) for curve in curves)
+    said += (point.solution.cut_short for curve in curves for point in curve.points)
+    return curves, " ".join(dict.fromkeys(filter(None, said)))
+
+
+def figures(state: State, study: FittedStudy) -> Iterator[Block]:
+    """The numbers that the window keeps in view, and any checks that the brief had no room for."""
+    document, assessment, epsilon = state.document, state.assessment, state.document.learn_settings.epsilon
+    assert assessment is not None
+    yield Heading("The figures")
     harmed = " to ".join(percent(end) for end in assessment.harmed_interval or ())
     interval = " to ".join(figure(end, True) for end in assessment.interval or ())
     rows = [
@@ -164,21 +152,10 @@ def _summary(state: State, study: FittedStudy) -> Iterator[Block]:
             ),
         )
     yield Rows(rows, header=False)
-    scale = document.system.decisions
-    order = list(scale.reading_order)
-    yield Rows(
-        [
-            ["Share at each grade", *(scale.labels[code] for code in order)],
-            ["Baseline", *map(Share, grade_shares(study, study.fit.baseline)[order])],
-            ["These tables", *map(Share, grade_shares(study, state.decisions)[order])],
-        ]
-    )
-    warnings = [warning for warning in study.fit.effects.warnings if warning not in study.fit.effects.doubts]
-    if state.violations:
-        warnings.append(
-            f"The tables break their constraints: {listing((found.message for found in state.violations), 5)}."
+    if len(state.checks) > MOST_CHECKS + 1:
+        yield Rows(
+            [("Check", "Result", "Why"), *((check.name, check.result, check.text) for check in state.checks)]
         )
-    yield from (Text(warning, alarming=True) for warning in warnings)
     if len(document.fits) > 1:
         yield Text("The same tables under each outcome:")
         yield Rows(state.outcome_rows(for_people=True))
@@ -197,10 +174,6 @@ def _data(study: FittedStudy) -> Iterator[Block]:
         )
     )
     yield Text(" ".join(describe_inputs(regions, study.system)))
-    if study.fit.settings:
-        yield from (
-            Text(notice, alarming=True) for notice in study.fit.settings.read_outcome(regions).notices()
-        )
     if regions.sheet.left_out:
         yield Text(f"Left out on reading: {describe_left_out(regions.sheet.left_out)}.")
     if study.excluded:
@@ -274,51 +247,6 @@ def _settings(state: State, study: FittedStudy) -> Iterator[Block]:
     yield from (Heading("Settings"), Rows(rows, header=False))
 
 
-def _tables(state: State) -> Iterator[Block]:
-    document, system, unchanged = state.document, state.document.system, []
-    yield Heading("The tables, before and after")
-    for name in system.in_use(document.tables):
-        table, baseline, users = (
-            document.tables[name],
-            system.baseline(name),
-            system.users(name, document.tables),
-        )
-        notes, locks = document.notes.get(name, {}), document.constraints.locks_of(name)
-        changed = cells_where(table.cells != baseline.cells)
-        if not (changed or notes or locks):
-            unchanged.append(name)
-            continue
-        axes = system.axis_names(name, document.tables)
-        yield Heading(
-            f"{name}, used at {listing(spaced(node.name) for node in users) or 'an exception only'}",
-            minor=True,
-        )
-        yield Grid("Before", baseline, axes, severity=system.severity)
-        yield Grid(
-            "After, with arrows at the changes",
-            table,
-            axes,
-            {cell: "↑" if (table[cell] - baseline[cell]) * system.upward > 0 else "↓" for cell in changed},
-            severity=system.severity,
-        )
-        counts, listed = state.evidence(name).counts, {*changed, *notes, *locks}
-        rows = [
-            (
-                table.label(cell),
-                baseline.value_label(cell),
-                table.value_label(cell),
-                int(counts[cell]),
-                locks[cell].in_words(table.output) if cell in locks else "",
-                notes.get(cell, ""),
-            )
-            for cell in table.all_cells()
-            if cell in listed
-        ]
-        yield Rows([("Cell", "Before", "After", system.rows.say("Regions"), "Locked to", "Note"), *rows])
-    if unchanged:
-        yield Text(f"As in the baseline: {listing(unchanged, 200)}.")
-
-
 def _sensitivity(state: State, study: FittedStudy, progress: Progress) -> Iterator[Block]:
     document, system = state.document, study.system
     yield Heading("How much this hangs on the prior")
@@ -329,9 +257,12 @@ def _sensitivity(state: State, study: FittedStudy, progress: Progress) -> Iterat
     if study.fit.effects.held_out is not None:
         yield calibration_chart(study)
     epsilon = document.learn_settings.epsilon
-    yield Text(*describe_comparison(state.prior_rows, epsilon))
     if not state.alternative_studies:
+        yield Text(
+            "No other prior has been tried. The window's Checks tab does that, and so does hesdesk report."
+        )
         return
+    yield Text(*describe_comparison(state.prior_rows, epsilon))
     yield Text("The same tables under each prior, the one that predicts best first:")
     yield Rows(sensitivity_rows(state.prior_rows, epsilon))
     yield from sensitivity_charts(state.prior_rows, epsilon).values()
@@ -343,12 +274,6 @@ def _sensitivity(state: State, study: FittedStudy, progress: Progress) -> Iterat
     if agreement:
         yield Text(agreement.describe(system))
         for name, table in agreement.tables.items():
-            if disputed := frozenset(cells_where(agreement.votes[name] < agreement.count)):
-                title = f"{name}: the commonest learned grade, coloured where all agree"
-                yield Grid(
-                    title,
-                    table,
-                    system.axis_names(name, agreement.tables),
-                    hollow=disputed,
-                    severity=system.severity,
-                )
+            if disputed := cells_where(agreement.votes[name] < agreement.count):
+                about = f"{spaced(name)}: the commonest learned grade, coloured where all agree"
+                yield from grid_of(state, name, table, about, disputed, hollow=frozenset(disputed))

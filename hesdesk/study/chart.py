@@ -50,6 +50,10 @@ class Chart:
     def along_epsilon(self) -> bool:
         return self.x_label.startswith("Epsilon")
 
+    def texts(self) -> list[str]:
+        names = (series.name for series in self.series if series.in_legend)
+        return [self.title, self.x_label, self.y_label, *self.x_names, *self.y_names, *names]
+
     def of(self, rows: Noun) -> "Chart":
         """For people to read. Files keep the labels as they are, since those head their columns."""
         return replace(

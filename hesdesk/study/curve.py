@@ -13,6 +13,7 @@ from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.progress import Polling, Progress, silent, without_partials
 from hesdesk.study.chart import Chart, Series
 from hesdesk.study.study import CREDIBILITY, Assessment, FittedStudy
+from hesdesk.wording import figure, percent, plural
 
 LARGEST_EPSILON = 0.2
 POINTS = 21
@@ -64,6 +65,29 @@ def trace_curves(
         points[solution.scope][solution.epsilon] = CurvePoint(solution, study.assess(solution.tables))
         progress(polling.fraction, f"Epsilon {solution.epsilon:.1%}", curve_of(solution.scope))
     return list(map(curve_of, scopes))
+
+
+def describe_start(curve: Curve, study: FittedStudy) -> str:
+    """Why a curve that was drawn from epsilon 0 does not start at the baseline. Nothing, if it does."""
+    if not curve.points:
+        return ""
+    solution, found, noun = curve.points[0].solution, curve.points[0].assessment, study.system.rows
+    if solution.epsilon > 0:
+        return (
+            f"The curve starts at epsilon {percent(solution.epsilon, None)}, since the locks, the limits or the "
+            "edits outside its scope need more risk than the points before that allow."
+        )
+    if found.changed_regions:
+        return (
+            f"At epsilon 0 the gain is already {figure(found.gain, True)}, since the model sees no chance of harm "
+            f"in changing the grade of {noun.count(found.changed_regions)}. That is only as sure as the model."
+        )
+    if solution.changed_cells:
+        return (
+            f"At epsilon 0, locks, constraints or edits outside the scope already change "
+            f"{plural(solution.changed_cells, 'cell')}, though no grade."
+        )
+    return ""
 
 
 def value_chart(

@@ -48,13 +48,6 @@ def prior_grid(
     )
 
 
-def report_grid(state: State) -> list[Prior]:
-    """The usual grid, unless the effects were imported or the user has already chosen priors to compare."""
-    return (
-        prior_grid(state) if state.require_study().fit.settings and len(state.alternative_studies) < 2 else []
-    )
-
-
 def try_placebo(state: State, progress: Progress = silent) -> Placebo:
     """Learn on the document's placebo column, with its model and its settings."""
     document = state.document

@@ -4,7 +4,6 @@ import itertools
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from hesdesk.effects.model import Prior
 from hesdesk.errors import HesDeskError
 from hesdesk.formats import system_export, table_files
 from hesdesk.formats.files import same_file
@@ -20,7 +19,6 @@ from hesdesk.report.writing import check_report_name, write_report
 from hesdesk.study.curve import Curve
 from hesdesk.tables.constraints import Violation
 from hesdesk.wording import listing
-from hesdesk.workflows.checking import with_priors
 from hesdesk.workflows.result import Result
 
 
@@ -75,21 +73,15 @@ def export_system(path: Path, document: Document) -> Result[None]:
 
 
 def export_report(
-    paths: Sequence[Path],
-    state: State,
-    grid: Sequence[Prior],
-    curves: Sequence[Curve] = (),
-    progress: Progress = silent,
-) -> Result[State]:
-    """Refit under the priors of `grid` and write the report. Returns the state with those fits."""
+    paths: Sequence[Path], state: State, curves: Sequence[Curve] = (), progress: Progress = silent
+) -> Result[None]:
+    """Write the report from the fits that the state has."""
     for path in paths:
         check_report_name(path)
     progress = without_partials(progress)
-    refitted = with_priors(state, grid, stage(progress, 0, 0.7)) if grid else Result(state)
-    report = build_report(refitted.value, curves, stage(progress, 0.7 if grid else 0, 0.95))
-    for path in paths:
-        write_report(path, report)
-    return refitted
+    report = build_report(state, curves, stage(progress, 0, 0.6))
+    notices = (notice for path in paths for notice in write_report(path, report, stage(progress, 0.6, 1)))
+    return Result(None, tuple(notices))
 
 
 def save_project(path: Path, document: Document, known: OnDisk | None = None) -> OnDisk:

@@ -1,3 +1,5 @@
+import html
+
 import pandas as pd
 import pytest
 from PySide6.QtGui import QImage
@@ -126,11 +128,19 @@ def test_importance_outcomes_extrapolation_and_saving_a_plot(fitted, tmp_path):
     assert len(reach.table.source.rows) == user.workspace.shown.changed_regions > 0
 
 
-def test_the_report_is_exported(fitted, tmp_path):
+def test_the_report_has_the_windows_counts_and_leaves_the_project_alone(fitted, tmp_path):
+    fitted.menu("Run", "Learn Tables")
+    fitted.wait()
+    workspace, board = fitted.window.workspace, fitted.window.scoreboard
+    before = workspace.document
     fitted.will_choose(tmp_path / "report.html")
     fitted.menu("File", "Export", "Report as HTML")
     fitted.wait()
-    assert "length scale 0.5, variance 16" in (tmp_path / "report.html").read_text()
+    brief, detail = html.unescape((tmp_path / "report.html").read_text("utf-8")).split("</section>")
+    assert workspace.document is before and "No other prior has been tried" in detail
+    assert f"in {board.cells.number.text()} cells" in brief and workspace.shown.verdict.text in brief
+    assert f"changes the grade of {board.regions.number.text()} regions" in brief
+    assert f"The figures are for {board.regions.detail.text().removeprefix('of ')}" in brief
 
 
 def test_a_simulation_runs_from_its_dialog(user, tmp_path):

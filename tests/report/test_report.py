@@ -1,15 +1,22 @@
 import itertools
 import json
+from dataclasses import replace
 from html.parser import HTMLParser
 
+import numpy as np
+import pandas as pd
 import pytest
 from pypdf import PdfReader
 
+from hesdesk.optimize.scopes import LearnSettings
+from hesdesk.project.state import State
 from hesdesk.project.storage import open_project, save_project
 from hesdesk.project.table_edits import set_notes
-from tests.builders import (
-    C,
-)
+from hesdesk.report.blocks import Grid
+from hesdesk.report.contents import build_report
+from hesdesk.study.curve import describe_start, trace_curves
+from hesdesk.tables.constraints import Constraints, Lock
+from tests.builders import A, C, E
 
 
 @pytest.fixture
@@ -49,7 +56,7 @@ def test_the_report_is_offline_complete_and_keeps_text_as_text(run, project, tmp
         tmp_path / "r.pdf",
     )
     page, gain = (
-        Page((tmp_path / "r.html").read_text()),
+        Page((tmp_path / "r.html").read_text("utf-8")),
         json.loads((tmp_path / "learned" / "summary.json").read_text())["gain"],
     )
     assert (
@@ -71,3 +78,66 @@ def test_the_report_is_offline_complete_and_keeps_text_as_text(run, project, tmp
     )
     for text, phrase in itertools.product((page.text, printed), phrases):
         assert phrase in text
+
+
+def pages_of(path):
+    return [" ".join(page.extract_text().split()) for page in PdfReader(path).pages]
+
+
+def test_the_first_page_is_the_whole_brief_and_its_counts_are_those_of_the_score_files(
+    run, project, small_csv, tmp_path
+):
+    verdict = run("report", project, "--no-refit", "--out", tmp_path / "r.pdf").out
+    run("score", small_csv, "--out", tmp_path / "before.csv")
+    run("score", project, "--out", tmp_path / "after.csv")
+    before, after = (pd.read_csv(tmp_path / f"{when}.csv")["security_score"] for when in ("before", "after"))
+    before, after = before[before != "N"], after[before != "N"]
+    first, second, *rest = pages_of(tmp_path / "r.pdf")
+    assert verdict.split(". ")[0] in first and "Higher is better" in first and "Constraints passed" in first
+    assert f"changes the grade of {(before != after).sum()} regions" in first
+    for when, grades in (("Before", before), ("After", after)):
+        shares = (f"{(grades == grade).mean():.1%} ({(grades == grade).sum()})" for grade in "ABCDE")
+        assert f"{when} {' '.join(shares)}" in first
+    moves = (before + " to " + after)[before != after].value_counts()
+    assert any(f"From {move} {count} " in first for move, count in moves.items())
+    assert second.count("Before: ") == second.count("After: ") > 0
+    assert not any("Before: " in page or "length scale 2" in page for page in rest)
+
+
+def test_a_table_with_only_a_lock_is_printed_once(project):
+    document = open_project(project)
+    locks = document.constraints.with_locks("two_way", {(A, A): Lock(A, A)})
+    report = build_report(State(replace(document, constraints=locks)))
+    grids = {len(grid.axes): grid for grid in report.detail if isinstance(grid, Grid) and grid.before is None}
+    assert grids[2].table == document.system.tables["two_way"]
+    assert sum(isinstance(block, Grid) and len(block.axes) == 2 for block in report.detail) == 1
+
+
+def test_a_panels_rule_reaches_the_brief_through_a_project(run, small_csv, tmp_path):
+    rows = pd.read_csv(small_csv, keep_default_na=False)
+    pd.concat([rows.assign(year=2001), rows.assign(year=2002)]).to_csv(tmp_path / "panel.csv", index=False)
+    periods = ("--period", "year", "--scores", 2001, "--outcomes", 2002, "--id", rows.columns[0])
+    rule = ("--rule", "schooling = education is C or better")
+    run("panel", tmp_path / "panel.csv", *periods, *rule, "--out", project := tmp_path / "study.hesdesk")
+    run("report", project, "--outcome", "schooling", "--no-refit", "--out", tmp_path / "r.pdf")
+    said = "schooling is whether education is C or better in period 2002, where the scores are from 2001"
+    assert said in pages_of(tmp_path / "r.pdf")[0]
+
+
+def test_a_curve_that_does_not_start_at_the_baseline_says_why(project):
+    study = State(open_project(project)).study
+
+    def start(study, constraints):
+        problem = study.problem(
+            {**study.system.tables, "security_score": study.system.tables["three_way"]}, constraints
+        )
+        return describe_start(trace_curves(study, problem, LearnSettings(), ["top"], [0, 1])[0], study)
+
+    risk = np.where(study.fit.effects.benefit == 0, 0, 0.5)
+    risky, sure = (
+        replace(study, fit=replace(study.fit, effects=replace(study.fit.effects, risk=part)))
+        for part in (risk, 0 * risk)
+    )
+    assert start(risky, Constraints()) == ""
+    assert "sees no chance of harm" in start(sure, Constraints())
+    assert "starts at epsilon 100%" in start(risky, Constraints({"security_score": {(C, C, C): Lock(E, E)}}))

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from hesdesk.formats.drawing.fonts import Fonts, fonts_for
 from hesdesk.formats.files import write_bytes, write_csv
 from hesdesk.formats.folders import header_of, require_ours
 from hesdesk.study.chart import COLOURS, Chart, Series
-from hesdesk.wording import percent
+from hesdesk.wording import directed, percent
 
 MARKERS = "os^DpH"
 STYLES = {"line": "-", "plain": "-", "dotted": ":", "dashed": "--"}
@@ -23,8 +24,9 @@ def chart_size(chart: Chart) -> tuple[float, float]:
     return WIDTH, min(9.0, max(3.1, 1.1 + 0.2 * len(chart.y_names)))
 
 
-def chart_png(chart: Chart) -> bytes:
+def chart_png(chart: Chart, fonts: Fonts) -> bytes:
     from matplotlib.figure import Figure
+    from matplotlib.text import Text
 
     figure = Figure(chart_size(chart), layout="constrained")
     axes = figure.subplots()
@@ -49,17 +51,20 @@ def chart_png(chart: Chart) -> bytes:
         axes.legend(
             *zip(*listed, strict=True), fontsize=8, frameon=False, loc="upper left", bbox_to_anchor=(1, 1)
         )
+    axes.tick_params(labelfontfamily=list(fonts.families))
+    for part in figure.findobj(Text):
+        part.set_fontfamily(list(fonts.families))
     content = io.BytesIO()
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # About letters that the font lacks.
+        warnings.simplefilter("ignore")  # About missing letters, which the caller names.
         figure.savefig(content, format="png", dpi=160, metadata={"Software": None})
     return content.getvalue()
 
 
 def write_results(
     folder: Path, charts: Mapping[str, Chart], tables: Mapping[str, Iterable[Sequence[object]]]
-) -> None:
-    """Write each chart as NAME.png with its numbers in NAME.csv, and each table as NAME.csv.
+) -> list[str]:
+    """Write each chart as NAME.png with its numbers in NAME.csv, and each table as NAME.csv. Returns notices.
 
     A file of that name is replaced only if it starts as the new one does, or is the picture beside such a file.
     """
@@ -73,15 +78,19 @@ def write_results(
         require_ours(
             [] if ours else [numbers, *[folder / f"{name}.png"] * (name in charts)], lambda path: False
         )
+    fonts = fonts_for(texts := [text for chart in charts.values() for text in chart.texts()])
     for name, part in rows.items():
         write_csv(folder / f"{name}.csv", part)
         if name in charts:
-            write_bytes(folder / f"{name}.png", chart_png(charts[name]))
+            write_bytes(folder / f"{name}.png", chart_png(charts[name], fonts))
+    return (
+        [f"{fonts.shortfall(texts)} The CSV files beside the plots have the names."] if fonts.missing else []
+    )
 
 
 def _plain(text: str) -> str:
     """Escape dollar signs, between which Matplotlib would read a formula."""
-    return text.replace("$", r"\$")
+    return directed(text).replace("$", r"\$")
 
 
 def _draw(axes: Any, chart: Chart, series: Series) -> Any:

@@ -12,6 +12,7 @@ from hesdesk.project.state import State
 from hesdesk.study.evidence import Evidence
 from hesdesk.tables.constraints import Lock
 from hesdesk.tables.table import Cell, Table, cells_where
+from hesdesk.wording import directed
 
 CENTRE = Qt.AlignmentFlag.AlignCenter
 
@@ -116,7 +117,7 @@ class Looks:
         table, changed = self.table, self.table[cell] != self.baseline[cell]
         lines = [f"{table.label(cell)} gives {table.value_label(cell)}"]
         if changed:
-            lines.append(f"Changed: {self.baseline.value_label(cell)} → {table.value_label(cell)}")
+            lines.append(directed(f"Changed: {self.baseline.value_label(cell)} → {table.value_label(cell)}"))
         if lock := self.locks.get(cell):
             lines.append(f"Locked to {lock.in_words(table.output)}")
         if self.evidence and not self.evidence.counts[cell]:

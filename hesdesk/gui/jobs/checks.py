@@ -15,7 +15,7 @@ from hesdesk.gui.workspace import Workspace
 from hesdesk.project.state import Basis, State
 from hesdesk.project.study_edits import choose_placebo, set_model, with_alternatives, with_placebo
 from hesdesk.study.fitting import Fit, FitSettings, describe_model
-from hesdesk.workflows import checking, exporting
+from hesdesk.workflows import checking
 from hesdesk.workflows.result import Result
 
 
@@ -122,30 +122,6 @@ class CheckJobs(QObject):
             "priors",
             "Suggesting a prior",
             lambda progress: checking.suggest_prior(document, document.fit_settings, progress),
-            done,
-        )
-
-    def export_report(self, suffix: str) -> None:
-        workspace, state = self.workspace, self.workspace.shown
-        if (study := state.study) is None:
-            workspace.told.emit(self.workspace.next_step)
-            return
-        path = dialogs.file_to_save(
-            self.window, "Export the report", "report" + suffix, f"Reports (*{suffix})"
-        )
-        if path is None:
-            return
-        curves, grid = self.learn_jobs.fresh_curves, checking.report_grid(state)
-
-        def done(written: Result[State]) -> None:
-            others = workspace.take("Export", written).document.alternatives
-            workspace.amend(lambda document: with_alternatives(document, study.fit, others))
-            workspace.told.emit(f"Wrote {path}")
-
-        workspace.tasks.start(
-            f"write {path}",
-            "Writing the report",
-            lambda progress: exporting.export_report([path], state, grid, curves, progress),
             done,
         )
 

@@ -61,6 +61,17 @@ class ExportJobs:
 
         self.after_checking(export)
 
+    def report(self, suffix: str) -> None:
+        state, curves = self.workspace.shown, self.learn_jobs.fresh_curves
+        if state.study is None:
+            self.workspace.told.emit(self.workspace.next_step)
+        elif path := dialogs.file_to_save(
+            self.window, "Export the report", f"report{suffix}", f"Reports (*{suffix})"
+        ):
+            self.workspace.write_slowly(
+                path, lambda progress: exporting.export_report([path], state, curves, progress)
+            )
+
     def scores(self) -> None:
         document = self.workspace.shown.document
         if document.regions is None:

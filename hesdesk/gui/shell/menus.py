@@ -102,8 +102,8 @@ class Menus(QObject):
         add(export, "&Benefit and Risk…", self.jobs.exports.effects)
         add(export, "&Curve…", self.jobs.exports.curve)
         export.addSeparator()
-        add(export, "Report as &HTML…", lambda: self.jobs.checks.export_report(".html"))
-        add(export, "Report as &PDF…", lambda: self.jobs.checks.export_report(".pdf"))
+        add(export, "Report as &HTML…", lambda: self.jobs.exports.report(".html"))
+        add(export, "Report as &PDF…", lambda: self.jobs.exports.report(".pdf"))
         menu.addSeparator()
         add(menu, "&Quit", window.close, "Ctrl+Q")
 

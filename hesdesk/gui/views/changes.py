@@ -9,9 +9,8 @@ from hesdesk.gui.widgets.basics import STRETCH, button, column, label, row
 from hesdesk.gui.widgets.rows import RowsView
 from hesdesk.gui.workspace import Workspace
 from hesdesk.progress import Progress
-from hesdesk.project.changes import Change, hold, list_changes
-from hesdesk.project.document import Document
-from hesdesk.wording import Share, plural, spaced
+from hesdesk.project.changes import ABOUT_EFFECTS, Change, change_rows, hold, list_changes
+from hesdesk.wording import plural
 
 
 class ChangesView(BackgroundView):
@@ -58,7 +57,7 @@ class ChangesView(BackgroundView):
 
         def work(progress: Progress) -> tuple[list[Change], list[Sequence[object]]]:
             changes = list_changes(state, progress)
-            return changes, [_row(document, change) for change in changes]
+            return changes, change_rows(document, changes)
 
         self.compute(
             "changes", (document.system, document.tables, document.regions, state.study), work, self._show
@@ -66,12 +65,11 @@ class ChangesView(BackgroundView):
         self._enable()
 
     def _show(self, found: tuple[list[Change], list[Sequence[object]]]) -> None:
-        self.changes, rows = found
-        noun = self.workspace.rows
-        self.table.show_rows(["Change", noun.say("Regions"), "Gain", "Risk", "Table", "Where"], rows)
+        self.changes, (header, *rows) = found
+        self.table.show_rows(list(map(str, header)), rows)
         text = f"{plural(len(rows), 'cell')} changed." if rows else "The tables are as in the baseline."
         if rows and self.workspace.shown.study:
-            text += " Gain and risk are what would go if that cell alone went back. Each is less sure than the total."
+            text += f" {ABOUT_EFFECTS}"
         self.about.setText(text)
         self._enable()
 
@@ -96,16 +94,3 @@ class ChangesView(BackgroundView):
             text = f"Lock {change.table} {table.label(change.cell)} at {table.output.labels[code]}"
             self.workspace.do(hold(text, change, code))
             self.learn_jobs.learn()
-
-
-def _row(document: Document, change: Change) -> Sequence[object]:
-    table, names = document.tables[change.table], document.system.axis_names(change.table, document.tables)
-    where = (f"{spaced(name)} {text}" for name, text in zip(names, table.labels(change.cell), strict=True))
-    return (
-        f"{table.output.labels[change.before]} → {table.output.labels[change.after]}",
-        change.rows,
-        change.gain,
-        None if change.risk is None else Share(change.risk),
-        change.table,
-        ", ".join(where),
-    )

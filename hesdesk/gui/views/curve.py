@@ -16,7 +16,7 @@ from hesdesk.gui.widgets.basics import ElidedLabel, View, action, button, captio
 from hesdesk.gui.widgets.chart import ChartWidget
 from hesdesk.gui.workspace import Workspace
 from hesdesk.optimize.scopes import SCOPES
-from hesdesk.study.curve import changed_chart, value_chart
+from hesdesk.study.curve import changed_chart, describe_start, value_chart
 
 
 class CurveView(View):
@@ -88,7 +88,9 @@ class CurveView(View):
         elif any(curve.stale for curve in curves):
             self.hint.setText("Locks or tables have changed since a curve was drawn. Draw it again.")
         else:
-            self.hint.setText("Click a point, or press ← and →, to preview it.")
+            self.hint.setText(
+                describe_start(curves[0], study) or "Click a point, or press ← and →, to preview it."
+            )
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self.tables.setVisible(

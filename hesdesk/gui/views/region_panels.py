@@ -22,7 +22,7 @@ from hesdesk.gui.workspace import Workspace
 from hesdesk.optimize.problem import RISK_TOLERANCE
 from hesdesk.study.breakdown import by_group, transitions, what_if
 from hesdesk.tables.system import System
-from hesdesk.wording import Share, listing, spaced
+from hesdesk.wording import Share, directed, listing, spaced
 
 
 class TransitionsPanel(View):
@@ -165,7 +165,10 @@ class WhatIfPanel(View):
             f"{regions.ids[region]} would score {labels[tried[final]]} (baseline tables: {baseline})"
         )
         moved = [
-            f"{spaced(name)} {system.scales[name].labels[actual[name]]} → {system.scales[name].labels[tried[name]]}"
+            directed(
+                f"{spaced(name)} "
+                + " → ".join(system.scales[name].labels[codes[name]] for codes in (actual, tried))
+            )
             for name in system.nodes_by_name
             if actual[name] != tried[name]
         ]

@@ -7,7 +7,7 @@ from hesdesk.gui.widgets.basics import STRETCH, Choice, caption, column, label, 
 from hesdesk.gui.workspace import Workspace
 from hesdesk.progress import Progress
 from hesdesk.tables.targets import smallest_changes
-from hesdesk.wording import plural, spaced
+from hesdesk.wording import directed, plural, spaced
 
 
 class TargetPanel(BackgroundView):
@@ -52,7 +52,9 @@ class TargetPanel(BackgroundView):
                 return now if ways else f"{now} No change of its inputs gives {wanted}.", []
             lines = [
                 "; ".join(
-                    f"{spaced(item.name)} {item.scale.labels[own]} → {item.scale.labels[way[item.name]]}"
+                    directed(
+                        f"{spaced(item.name)} {item.scale.labels[own]} → {item.scale.labels[way[item.name]]}"
+                    )
                     for item, own in zip(system.inputs, grades.tolist(), strict=True)
                     if item.name in way
                 )

@@ -1,0 +1,17 @@
+"""What several commands write."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+from hesdesk.cli.inputs import Options
+from hesdesk.formats.drawing.charts import write_results
+from hesdesk.study.chart import Chart
+
+
+def write_plots(
+    options: Options,
+    folder: Path,
+    charts: Mapping[str, Chart],
+    tables: Mapping[str, Iterable[Sequence[object]]],
+) -> None:
+    options.notices.add(*write_results(folder, charts, tables))

@@ -1,0 +1,217 @@
+"""The page that a decision can be made from. It opens the report and the workbook."""
+
+import datetime
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from hesdesk import __version__
+from hesdesk.arrays import Floats
+from hesdesk.checks.sensitivity import describe_comparison
+from hesdesk.project.changes import Change, where
+from hesdesk.project.state import State
+from hesdesk.report.blocks import Block, Heading, Rows, Text
+from hesdesk.study.breakdown import AT_RISK
+from hesdesk.study.limits import MOST_GROUPS, grade_shares, groups_of
+from hesdesk.study.study import FittedStudy
+from hesdesk.wording import Share, listing, percent, plural, spaced
+
+MOST_CHANGES, MOST_MOVES, MOST_CHECKS, MOST_ACROSS = 4, 3, 6, 8
+
+
+def title(state: State) -> str:
+    name = spaced(state.document.system.name)
+    return (
+        f"{name}: what these tables do to {spaced(state.study.fit.name)}"
+        if state.study
+        else f"{name}: the tables"
+    )
+
+
+def brief(state: State, changes: Sequence[Change]) -> Iterator[Block]:
+    """As much as there is to say. With no fit that leaves out the verdict, and with no data the rows too."""
+    study, regions = state.study, state.document.regions
+    source = "" if regions is None else f", from {regions.sheet.source}"
+    yield Text(f"Written on {datetime.date.today().isoformat()} by HES Desk {__version__}{source}.")
+    if regions is not None and regions.simulated:
+        yield Text("The data are simulated. They describe no real place or person.", alarming=True)
+    if study:
+        yield from _verdict(state, study)
+        yield from _outcome(state, study)
+    else:
+        yield Text("No outcome has been fitted, so nothing here says whether the changes help.")
+    yield from _changes(state, changes)
+    if regions is not None:
+        yield from _distribution(state)
+    if study:
+        yield from _risk(state, study)
+        yield from _checks(state, study)
+
+
+def _verdict(state: State, study: FittedStudy) -> Iterator[Block]:
+    assert state.verdict is not None
+    yield Text(state.verdict.text, state.verdict.alarming, leading=True)
+    among_checks = {check.text for check in state.checks}
+    if notes := [note for note in state.verdict.notes if note not in among_checks]:
+        yield Text(" ".join(notes))
+    if state.assessment and state.assessment.interval and state.assessment.changed_regions:
+        yield Text("The range in brackets holds the true change with 90% probability, if the model is right.")
+    effects, settings = study.fit.effects, study.fit.settings
+    warnings = [warning for warning in effects.warnings if warning not in effects.doubts]
+    warnings += settings.read_outcome(study.regions).notices() if settings else []
+    if warnings:
+        yield Text(" ".join(dict.fromkeys(warnings)), alarming=True)
+
+
+def _outcome(state: State, study: FittedStudy) -> Iterator[Block]:
+    yield Heading("What was measured", minor=True)
+    sheet, noun = study.regions.sheet, study.system.rows
+    if (settings := study.fit.settings) is None:
+        said = [
+            f"Benefit and risk were imported from {study.fit.name}, which does not say what they measure."
+        ]
+    else:
+        outcome = settings.read_outcome(study.regions)
+        meaning = sheet.definitions.get(outcome.name, f"a column of {sheet.source}")
+        kind = (
+            outcome.describe().replace("% are 1", "% are yes")
+            if outcome.text_of(1) == "1"
+            else outcome.describe()
+        )
+        said = [
+            f"The outcome {spaced(outcome.name)} is {meaning}. It is {kind}.",
+            f"{'Lower' if study.sign < 0 else 'Higher'} is better.",
+        ]
+    aside = len(study.regions) - len(study.fit.rows)
+    said.append(f"The figures are for {noun.count(len(study.fit.rows))}")
+    said[-1] += f", weighted by {spaced(study.weights.column)}." if study.weights else "."
+    if aside := aside + len(sheet.left_out):
+        said.append(f"{aside:,} more {'was' if aside == 1 else 'were'} set aside.")
+    yield Text(" ".join([*said, *state.describe_other_outcomes()]))
+
+
+def _changes(state: State, changes: Sequence[Change]) -> Iterator[Block]:
+    document, noun = state.document, state.document.system.rows
+    yield Heading("What changes", minor=True)
+    if state.violations:
+        broken = listing((found.message for found in state.violations), 2)
+        yield Text(f"The tables break their constraints: {broken}.", alarming=True)
+    if not changes:
+        yield Text("Nothing. The tables are as in the baseline, which is the system before any edit.")
+        return
+    said = f"The tables differ from the baseline in {plural(len(changes), 'cell')}"
+    if state.changed_regions is not None:
+        said += f", which changes the grade of {noun.count(state.changed_regions)}"
+    main = [change for change in changes if change.rows != 0][:MOST_CHANGES]
+    which = "These matter most:" if state.codes else "Among them:"
+    yield Text(f"{said}. {which}" if main and len(main) < len(changes) else f"{said}{':' if main else '.'}")
+    lines = []
+    for change in main:
+        labels, users = (
+            document.tables[change.table].output.labels,
+            document.system.users(change.table, document.tables),
+        )
+        subject = spaced(users[0].name) if len(users) == 1 else f"the shared table {change.table}"
+        step = f"{labels[change.after]} in place of {labels[change.before]}"
+        said = f"Where {where(document, change)}, {subject} gives {step}."
+        lines.append([said, *([] if change.rows is None else [noun.count(change.rows)])])
+    if lines:
+        yield Rows(lines, header=False)
+
+
+def _distribution(state: State) -> Iterator[Block]:
+    study, system = state.study, state.document.system
+    scale, both = system.decisions, (state.baseline_final_codes, state.final_codes)
+    codes = [part[study.fit.rows] for part in both] if study else list(both)
+    counts = [np.bincount(part, minlength=scale.size) for part in codes]
+    shares = (
+        [grade_shares(study, part) for part in codes] if study else [part / part.sum() for part in counts]
+    )
+    shown = [code for code in scale.reading_order if code < scale.count or counts[0][code] or counts[1][code]]
+    yield Heading("Grades before and after", minor=True)
+    if len(shown) > MOST_ACROSS:
+        moved = np.abs(counts[1] - counts[0])
+        most = sorted(shown, key=lambda code: (-moved[code], -counts[0][code]))[:MOST_ACROSS]
+        shown = [code for code in shown if code in most]
+        yield Text(f"The {MOST_ACROSS} grades that grow or shrink most:")
+    rows = [
+        [when, *(f"{percent(share[code], 1)} ({count[code]:,})" for code in shown)]
+        for when, share, count in zip(("Before", "After"), shares, counts, strict=True)
+    ]
+    yield Rows([[spaced(system.final.name), *(scale.labels[code] for code in shown)], *rows])
+
+
+def _risk(state: State, study: FittedStudy) -> Iterator[Block]:
+    yield Heading("Who bears the risk", minor=True)
+    noun, scale, before, after = (
+        study.system.rows,
+        study.system.decisions,
+        study.fit.baseline,
+        state.decisions,
+    )
+    if not len(moved := np.flatnonzero(after != before)):
+        yield Text(noun.say("Nobody, since no region changes its grade."))
+        return
+    risks = study.risk[np.arange(len(after)), after]
+    said = [
+        f"It all falls on the {noun.count(len(moved))} whose grade changes. "
+        f"About {risks.sum():,.0f} of them can be expected to be worse off."
+    ]
+    if len(likely := np.flatnonzero(risks > AT_RISK)):
+        worst = study.fit.rows[likely[np.argsort(-risks[likely], kind="stable")[:3]]]
+        named = listing(study.regions.ids[row] for row in worst)
+        said.append(
+            f"Harm is more likely than not for {len(likely):,}{', above all' if len(likely) > 3 else ':'} {named}."
+        )
+    yield Text(" ".join([*said, *_riskiest_groups(state, study, risks)]))
+    moves = before[moved] * scale.size + after[moved]
+    counts, harmed = np.bincount(moves), np.bincount(moves, risks[moved])
+    order = sorted(np.flatnonzero(counts), key=lambda move: -harmed[move])
+    lines = [
+        (
+            f"From {scale.labels[move // scale.size]} to {scale.labels[move % scale.size]}",
+            counts[move],
+            harmed[move],
+        )
+        for move in order
+    ]
+    if len(others := order[MOST_MOVES:]) > 1:
+        lines[MOST_MOVES:] = [("All other moves", counts[others].sum(), harmed[others].sum())]
+    yield Rows(
+        [
+            ("Move", noun.say("Regions"), "Chance of being worse off"),
+            *((name, int(count), Share(total / count)) for name, count, total in lines),
+        ]
+    )
+
+
+def _riskiest_groups(state: State, study: FittedStudy, risks: Floats) -> Iterator[str]:
+    sheet = study.regions.sheet
+    column = state.document.limits.within or (study.fit.settings and study.fit.settings.cluster)
+    if column and len(sheet.columns[sheet.require(column)].texts) <= 3 * MOST_GROUPS:
+        groups = groups_of(study, column)
+        means = {name: float(np.average(risks[at], weights=study.shares[at])) for name, at in groups.items()}
+        highest = (
+            f"{name} ({percent(means[name])} of {study.system.rows.count(len(groups[name]))})"
+            for name in sorted(means, key=means.__getitem__, reverse=True)[:3]
+        )
+        yield f"By {spaced(column)}, the share made worse off is highest in {listing(highest)}."
+
+
+def _checks(state: State, study: FittedStudy) -> Iterator[Block]:
+    yield Heading("Checks", minor=True)
+    checks = sorted(state.checks, key=lambda check: [False, None, True].index(check.passed))
+    rest = checks[MOST_CHECKS:] if len(checks) > MOST_CHECKS + 1 else []
+    rows = [(check.name, check.result, check.text) for check in checks[: len(checks) - len(rest)]]
+    if rest:
+        results = listing(
+            f"{count} {result}" for result, count in Counter(check.result for check in rest).items()
+        )
+        rows.append((f"{len(rest)} more", results, listing((check.name for check in rest), 3) + "."))
+    if study.fit.settings and not state.document.placebo_column:
+        rows.append(("Placebo", "not run", "No column was chosen that the grades cannot have affected."))
+    if state.alternative_studies:
+        said = describe_comparison(state.prior_rows, state.document.learn_settings.epsilon)[0]
+        rows.append(("Other priors", "compared", said))
+    yield Rows(rows, header=False)
