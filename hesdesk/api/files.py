@@ -61,7 +61,7 @@ def export(
     if not force:
         exporting.refuse_violations(state, "pass force=True")
     if path.suffix.lower() in KINDS:
-        notices.take(exporting.export_system(path, state.document))
+        notices.take(exporting.export_system(path, state))
     elif path.suffix.lower() in SUFFIXES:
         notices.take(exporting.export_report([path], state))
     elif path.suffix[1:].isalpha() and not path.is_dir():

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from hesdesk.cli import inputs
-from hesdesk.cli.console import note
+from hesdesk.cli.console import ConsoleProgress, note
 from hesdesk.cli.inputs import Commands, Options, Parser
 from hesdesk.data.panel import Panel, Rule, guess_period_column
 from hesdesk.data.understood import describe_inputs
@@ -92,7 +92,7 @@ def export(options: Options) -> None:
     state = State(document)
     if not options.force:
         exporting.refuse_violations(state, "add --force")
-    options.notices.take(exporting.export_system(options.out, document))
+    options.notices.take(exporting.export_system(options.out, state, (), ConsoleProgress()))
     if state.verdict and document.tables != document.system.tables:
         note(str(state.verdict))
 

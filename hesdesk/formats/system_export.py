@@ -1,6 +1,5 @@
 """A system with some tables in another program's format, chosen by the file's ending."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,21 +7,14 @@ from hesdesk.errors import HesDeskError
 from hesdesk.formats.dexi.exporting import write_dexi
 from hesdesk.formats.dmn import write_dmn
 from hesdesk.formats.system_file import write_system
-from hesdesk.formats.workbook import write_workbook
 from hesdesk.tables.system import System
-from hesdesk.tables.table import Cell, Tables
+from hesdesk.tables.table import Tables
 
 KINDS = {".dmn": "DMN 1.3", ".dxi": "DEXi model", ".xlsx": "Excel workbook", ".json": "System file"}
 
 
-def export_system(
-    path: Path,
-    system: System,
-    tables: Tables,
-    exempt: frozenset[str],
-    notes: Mapping[str, Mapping[Cell, str]],
-) -> list[str]:
-    """Write a system in the format that the file's ending names.
+def export_system(path: Path, system: System, tables: Tables, exempt: frozenset[str]) -> list[str]:
+    """Write a system in the format that the file's ending names. A workbook is the report package's job.
 
     Returns remarks on what the format could not hold. In a system file, `tables` become the baseline.
     """
@@ -31,8 +23,6 @@ def export_system(
             write_dmn(path, system, tables)
         case ".dxi":
             return write_dexi(path, system, tables, exempt)
-        case ".xlsx":
-            write_workbook(path, system, tables, notes)
         case ".json":
             write_system(path, replace(system, tables=tables, exempt=exempt))
         case _:

@@ -11,15 +11,14 @@ from hesdesk.errors import HesDeskError
 from hesdesk.formats.files import csv_text, read_bytes, same_file
 from hesdesk.formats.folders import header_of, require_finished, require_ours, write_together
 from hesdesk.formats.sheets.reading import DETECT, ReadOptions, clean, read_rows, worksheets
-from hesdesk.formats.table_rows import ShapeError, grid_rows, long_rows, table_from_rows
-from hesdesk.formats.workbook import CAPTION, LONGEST_TITLE, safe_title
+from hesdesk.formats.table_rows import OUR_HEADING, ShapeError, grid_rows, long_rows, table_from_rows
+from hesdesk.formats.workbook import CAPTION, LONGEST_TITLE, page_titles, safe_title
 from hesdesk.tables.scale import matches
 from hesdesk.tables.system import System
 from hesdesk.tables.table import Table, Tables
 from hesdesk.wording import listing
 
 SUMMARY = "summary.json"
-_OUR_HEADING = re.compile(r"input\d+(=.*)?|output", re.DOTALL)
 
 
 def file_name(table: str) -> str:
@@ -33,7 +32,7 @@ def file_name(table: str) -> str:
 def is_exported(path: Path) -> bool:
     """Whether a file is a table or a summary as HES Desk writes them, even if edited since."""
     if path.suffix.lower() == ".csv":
-        return bool(header := header_of(path)) and all(map(_OUR_HEADING.fullmatch, header))
+        return bool(header := header_of(path)) and all(map(OUR_HEADING.fullmatch, header))
     try:
         return "hesdesk_version" in json.loads(read_bytes(path))
     except (HesDeskError, ValueError, TypeError, RecursionError):
@@ -134,15 +133,15 @@ def read_table_files(
     for path in paths:
         if path.suffix.lower() == ".csv" and table_named_by(path, system):
             require_finished(path.parent)
-        titles = {
-            title: _table_on(path, title, system) for title in ([] if options.worksheet else worksheets(path))
-        }
+        sheets = [] if options.worksheet else worksheets(path)
+        titles = {title: _table_on(path, title, system) for title in sheets}
         found = [
             (name, read_table(path, system, name, replace(options, worksheet=title)))
             for title, name in titles.items()
             if name
         ]
-        if found and (skipped := [title for title, name in titles.items() if not name]):
+        pages = page_titles(system).values()
+        if found and (skipped := [title for title, name in titles.items() if not (name or title in pages)]):
             notices.append(f"{path.name}: not read, since no table or node has that name: {listing(skipped)}")
         elif not found and len(titles) > 1:
             notices.append(

@@ -1,6 +1,7 @@
 """A table as rows of text: one row per cell, or a grid for people. Both read back."""
 
 import itertools
+import re
 from collections.abc import Iterator, Sequence
 
 from hesdesk.errors import HesDeskError
@@ -9,7 +10,10 @@ from hesdesk.formats.sheets.text_rows import Row
 from hesdesk.tables.scale import matches, name_key
 from hesdesk.tables.system import System
 from hesdesk.tables.table import Cell, Table, require_code
-from hesdesk.wording import listing, plural
+from hesdesk.wording import listing, plural, spaced
+
+OUR_HEADING = re.compile(r"input\d+(=.*)?|output", re.DOTALL)
+HEADER_WITHIN = 20
 
 
 def long_rows(table: Table) -> Iterator[list[str]]:
@@ -30,6 +34,15 @@ def grid_rows(table: Table) -> Iterator[list[str]]:
     ]
     for cells in grid_cells(table):
         yield [table.labels(cells[0])[axis] for axis in leading] + [table.value_label(cell) for cell in cells]
+
+
+def named_header(table: Table, names: Sequence[str]) -> list[str]:
+    """A grid's header with the inputs' own names."""
+    leading, across = _grid_axes(table)
+    columns = table.inputs[across]
+    return [spaced(names[axis]) for axis in leading] + [
+        f"{spaced(names[across])} = {columns.labels[code]}" for code in columns.reading_order
+    ]
 
 
 def grid_cells(table: Table) -> Iterator[list[Cell]]:
@@ -80,7 +93,7 @@ def _entries(
 ) -> Iterator[tuple[int, str, Cell, str]]:
     """Row number, column name, cell and text of each output in the file."""
     rows: Iterator[Row] = ((line, _trimmed(row)) for line, row in given)
-    header, leading, across, rows = _find_header(rows, source, table, users)
+    header, leading, across, rows = _find_header(_numbered(rows, table, users), source, table, users)
     for line, row in rows:
         if len(row) > len(header):
             raise HesDeskError(f"{source}, row {line}: it has more values than the header. Delete the extra.")
@@ -96,12 +109,47 @@ def _entries(
                 yield line, title, _cell(fixed | own), row[at]
 
 
+def _numbered(rows: Iterator[Row], table: Table, users: list[tuple[str, ...]]) -> Iterator[Row]:
+    """The rows, with a `named_header` put back as input1, input2 and so on.
+
+    A workbook has that form too, in a hidden row. The one that the user sees wins, if its names are known.
+    """
+    top = list(itertools.islice(rows, HEADER_WITHIN))
+    for at, (line, header) in enumerate(top):
+        below = top[at + 1][1] if top[at + 1 :] else []
+        doubled = len(header) > 1 and "=" in "".join(below) and all(map(OUR_HEADING.fullmatch, below))
+        if found := _by_number(header, table, users):
+            return itertools.chain([(line, found)], top[at + 1 + doubled :], rows)
+        if doubled:
+            return itertools.chain(top[at + 1 :], rows)
+    return itertools.chain(top, rows)
+
+
+def _by_number(header: list[str], table: Table, users: list[tuple[str, ...]]) -> list[str]:
+    leading, across = _grid_axes(table)
+    sides, tops = header[: len(leading)], [title.partition(" = ") for title in header[len(leading) :]]
+    if len({name for name, _, _ in tops}) != 1 or not all(sign for _, sign, _ in tops):
+        return []
+    given, usual = [name_key(name) for name in (*sides, tops[0][0])], [*leading, across]
+    known = [[name_key(name) for name in names] for names in users]
+    orders = [usual for names in known if [names[axis] for axis in usual] == given]
+    orders += [
+        [names.index(name) for name in given]
+        for names in known
+        if sorted(names) == sorted(given) and len(set(names)) == len(names)
+    ]
+    if not orders:
+        return []
+    *down, last = (_axis_names(table)[axis] for axis in orders[0])
+    return [*down, *(f"{last}={label}" for _, _, label in tops)]
+
+
 def _find_header(
     rows: Iterator[Row], source: str, table: Table, users: list[tuple[str, ...]]
 ) -> tuple[list[str], dict[int, int], int | None, Iterator[Row]]:
     """The header, the axis of each leading column, the axis that runs across a grid, and the rows below."""
     arity = len(table.inputs)
-    for line, header in itertools.islice(rows, 20):
+    for line, header in itertools.islice(rows, HEADER_WITHIN):
         named = [at for at, title in enumerate(header) if title]
         axes = next(
             (found for names in (_axis_names(table), *users) if (found := _named_axes(header, names))), {}

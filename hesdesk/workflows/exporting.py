@@ -67,8 +67,17 @@ def export_tables(
     )
 
 
-def export_system(path: Path, document: Document) -> Result[None]:
-    parts = document.system, document.tables, document.constraints.exempt, document.notes
+def export_system(
+    path: Path, state: State, curves: Sequence[Curve] = (), progress: Progress = silent
+) -> Result[None]:
+    """Write the whole hierarchy to one file. Only a workbook holds more than the tables."""
+    if path.suffix.lower() == ".xlsx":
+        from hesdesk.report.as_workbook import write_workbook
+
+        write_workbook(path, state, curves, without_partials(progress))
+        return Result(None)
+    document = state.document
+    parts = document.system, document.tables, document.constraints.exempt
     return Result(None, tuple(system_export.export_system(path, *parts)))
 
 

@@ -1,5 +1,4 @@
 import zipfile
-from dataclasses import replace
 
 import numpy as np
 import openpyxl
@@ -9,10 +8,7 @@ import pytest
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.sheets import limits
 from hesdesk.formats.sheets.reading import ReadOptions, read_sheet
-from hesdesk.formats.table_files import read_table_files
-from hesdesk.formats.workbook import write_workbook
-from hesdesk.tables.scale import Scale
-from tests.builders import A, B, C, load, tiny_system
+from tests.builders import load
 
 
 @pytest.mark.parametrize("suffix", ["xlsx", "dta"])
@@ -77,27 +73,3 @@ def test_the_limits_are_enforced(tmp_path, monkeypatch):
         archive.writestr("xl/sharedStrings.xml", b" " * 2_000_000)
     with pytest.raises(HesDeskError, match="unpacks to more than the limit of 1 MB"):
         read_sheet(tmp_path / "a.xlsx")
-
-
-def test_the_workbook_is_coloured_marks_changes_and_reads_back(hes, tmp_path):
-    tables = {**hes.tables, "military": hes.tables["three_way"].with_values({(A, A, C): B})}
-    write_workbook(path := tmp_path / "tables.xlsx", hes, tables, {"military": {(A, A, C): "why"}})
-    assert read_table_files([path], hes) == (tables, [])
-    sheet = openpyxl.load_workbook(path)["military"]
-    changed = [cell for row in sheet.iter_rows() for cell in row if cell.comment]
-    assert [(cell.value, cell.comment.text, cell.font.bold) for cell in changed] == [
-        ("B", "Baseline: A\nwhy", True)
-    ]
-    assert changed[0].fill.fgColor != sheet["C5"].fill.fgColor
-
-
-def test_labels_that_look_like_formulas_stay_text_in_a_workbook(tmp_path):
-    system, scale = tiny_system(np.random.default_rng(0)), Scale(("=1+1", "@x", "+y"))
-    tables = {"pair": replace(system.tables["pair"], inputs=(scale, scale), output=scale)}
-    system = replace(
-        system, inputs=tuple(replace(item, scale=scale) for item in system.inputs), tables=tables
-    )
-    write_workbook(path := tmp_path / "tables.xlsx", system, tables, {})
-    cells = [cell for row in openpyxl.load_workbook(path)["pair"].iter_rows() for cell in row if cell.value]
-    assert "=1+1" in [cell.value for cell in cells] and {cell.data_type for cell in cells} == {"s"}
-    assert read_table_files([path], system) == (tables, [])

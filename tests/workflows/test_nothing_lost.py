@@ -14,10 +14,12 @@ import hesdesk
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.system_file import write_system
 from hesdesk.formats.table_files import write_tables
-from hesdesk.formats.workbook import write_workbook
 from hesdesk.paths import resource
 from hesdesk.project import table_edits
+from hesdesk.project.document import Document
+from hesdesk.project.state import State
 from hesdesk.project.storage import open_project, save_project
+from hesdesk.report.as_workbook import write_workbook
 from hesdesk.tables.constraints import Lock
 from hesdesk.tables.system import Node
 from tests.builders import MATRIX, A, C
@@ -200,7 +202,7 @@ def test_worksheets_whose_titles_were_cut_alike_are_each_read(run, tmp_path, bro
     system = replace(MATRIX, nodes=tuple(Node(name, ("a", "b"), name) for name in names), tables=tables)
     write_system(tmp_path / "system.json", system)
     edited = {**tables, names[broken]: MATRIX.tables["t"].with_values({(0, 0): 2})}
-    write_workbook(tmp_path / "book.xlsx", system, edited, {})
+    write_workbook(tmp_path / "book.xlsx", State(replace(Document.new(system), tables=edited)))
     printed = run("check", tmp_path / "book.xlsx", "--system", tmp_path / "system.json", code=1).out
     assert f"{names[broken]} is not monotone" in printed and f"{names[1 - broken]} is monotone" in printed
 

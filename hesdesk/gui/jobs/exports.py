@@ -1,6 +1,7 @@
 """Exports from the window. Each writes what is on show, so a preview can be exported unapplied."""
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
@@ -54,10 +55,11 @@ class ExportJobs:
 
     def system(self, suffix: str) -> None:
         def export() -> None:
-            document, kind = self.workspace.shown.document, KINDS[suffix]
-            name = file_name(document.system.name.replace("/", "")).removesuffix(".csv") + suffix
+            state, kind, curves = self.workspace.shown, KINDS[suffix], self.learn_jobs.fresh_curves
+            name = file_name(state.document.system.name.replace("/", "")).removesuffix(".csv") + suffix
             if path := dialogs.file_to_save(self.window, f"Export: {kind}", name, f"{kind} (*{suffix})"):
-                self.workspace.write(path, lambda: exporting.export_system(path, document))
+                work = partial(exporting.export_system, path, state, curves)
+                self.workspace.write_slowly(path, work, cancellable=suffix == ".xlsx")
 
         self.after_checking(export)
 
