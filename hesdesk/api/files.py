@@ -53,7 +53,12 @@ def save_project(result: Project | Study | Learned, path: File) -> None:
 
 
 def export(
-    result: Project | Study | Learned, path: File, *, grid: bool = False, force: bool = False
+    result: Project | Study | Learned,
+    path: File,
+    *,
+    grid: bool = False,
+    force: bool = False,
+    excel: bool = False,
 ) -> list[str]:
     """Write the tables in the format that the name's ending asks for, or else into a folder. Returns notices."""
     path, state = Path(path), present_state(result, notices := Notices())
@@ -72,5 +77,5 @@ def export(
         solution = result._solution if isinstance(result, Learned) and state is result._state else None
         written, renamed = exporting.table_outputs(path, state.document, state.document.tables)
         exporting.protect_inputs(result._origin.inputs, [*written, *renamed])
-        notices.take(exporting.export_tables(path, state, grid, solution))
+        notices.take(exporting.export_tables(path, state, grid, solution, excel))
     return announce(notices)

@@ -52,7 +52,7 @@ def add_grid_options(parser: Parser) -> None:
 def run_assess(options: Options) -> None:
     """Give the gain and risk of some tables under each outcome (--also COL)."""
     state = load_subject(options, options.out)
-    write_csv(options.out, state.outcome_rows())
+    write_csv(options.out, state.outcome_rows(), options.excel)
     studies.report_result(options, state)
     print(aligned(state.outcome_rows(for_people=True)))
 

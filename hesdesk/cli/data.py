@@ -58,9 +58,9 @@ def panel(options: Options) -> None:
     if is_project(options.out):
         exporting.save_project(options.out, load_regions(regions).apply(Document.new(system)))
     else:
-        write_csv(options.out, study_rows(regions))
+        write_csv(options.out, study_rows(regions), options.excel)
     if options.excluded:
-        write_csv(options.excluded, excluded_rows(regions, {}))
+        write_csv(options.excluded, excluded_rows(regions, {}), options.excel)
     note(*describe_inputs(regions, system))
     note(f"Kept {plural(len(regions), 'region')}.")
 

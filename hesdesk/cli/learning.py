@@ -46,7 +46,7 @@ def run_fit(options: Options) -> None:
     )
     study = state.require_study()
     options.notices.add(*fixed_prior_notices(study))
-    write_effects(options.out, study.regions, study.fit)
+    write_effects(options.out, study.regions, study.fit, options.excel)
     studies.report_study(options, state)
 
 
@@ -74,7 +74,7 @@ def run_learn(options: Options) -> None:
     inputs.check_outputs(options, document.system, options.save, *written, *renamed)
     require_ours(written, is_exported)
     state, solution = learned(options, studies.load_state(options, document))
-    options.notices.take(exporting.export_tables(options.out, state, options.grid, solution))
+    options.notices.take(exporting.export_tables(options.out, state, options.grid, solution, options.excel))
     if options.save:
         exporting.save_project(options.save, state.document)
     studies.report_result(options, state)
@@ -104,7 +104,7 @@ def run_curve(options: Options) -> None:
     state = studies.load_state(options, document)
     settings, scopes = state.document.learn_settings, studies.learn_request(options).scopes(document)
     curves = options.notices.take(draw_curves(state, settings, scopes, epsilons, ConsoleProgress()))
-    write_csv(options.out, curve_rows(curves, state.verdict_on))
+    write_csv(options.out, curve_rows(curves, state.verdict_on), options.excel)
     if options.plots:
         charts = value_chart(state.study, curves, state.assessment, own_sign=False), changed_chart(curves)
         write_plots(options, options.plots, dict(zip(PLOTS, charts, strict=True)), {})

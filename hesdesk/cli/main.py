@@ -10,9 +10,12 @@ from hesdesk import __version__
 from hesdesk.cli import analyses, data, learning, scoring, simulating
 from hesdesk.cli.console import show_notices
 from hesdesk.cli.inputs import add_system_options
+from hesdesk.cli.outputs import add_excel_option
 from hesdesk.errors import HesDeskError
 from hesdesk.progress import Cancelled
 from hesdesk.workflows.result import Notices
+
+WITHOUT_CSV = ("check", "new", "export", "suggest-prior")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -34,6 +37,8 @@ def build_parser() -> argparse.ArgumentParser:
             command = commands.add_parser(name, help=run.__doc__, description=run.__doc__, allow_abbrev=False)
             add_options(command)
             add_system_options(command)
+            if name not in WITHOUT_CSV:
+                add_excel_option(command)
             command.set_defaults(run=run)
     return parser
 

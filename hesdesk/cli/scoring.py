@@ -24,7 +24,7 @@ def score(options: Options) -> None:
     document = inputs.load_document(options)
     inputs.check_outputs(options, document.system, options.out)
     regions = document.require_regions()
-    write_csv(options.out, score_rows(document.system, document.tables, regions))
+    write_csv(options.out, score_rows(document.system, document.tables, regions), options.excel)
     note(*describe_inputs(regions, document.system))
     show_notices(options.notices)
     note(f"Scored {plural(len(regions), 'row')} into {options.out}.")

@@ -49,7 +49,7 @@ def run_simulate(options: Options) -> None:
         options.scenario, options.outcome, options.method, **{name: getattr(options, name) for name in LISTS}
     )
     plan = Plan(designs, options.replications, tuple(sorted(set(options.epsilons))), options.seed)
-    print(aligned(brief_rows(simulate(plan, options.out, options.jobs, ConsoleProgress()))))
+    print(aligned(brief_rows(simulate(plan, options.out, options.jobs, ConsoleProgress(), options.excel))))
 
 
 COMMANDS: Commands = {"simulate": (run_simulate, simulate_options)}

@@ -183,7 +183,7 @@ def report_study(options: Options, state: State) -> None:
     """Say what was fitted, with every notice so far."""
     study = state.require_study()
     if options.excluded:
-        write_csv(options.excluded, excluded_rows(study.regions, study.excluded))
+        write_csv(options.excluded, excluded_rows(study.regions, study.excluded), options.excel)
     used = len(study.regions) - sum(map(len, study.excluded.values()))
     note(*describe_inputs(study.regions, study.system))
     if settings := study.fit.settings:

@@ -36,8 +36,8 @@ def effects_rows(regions: Regions, fit: Fit) -> Iterator[list[object]]:
         yield [region, *row]
 
 
-def write_effects(path: Path, regions: Regions, fit: Fit) -> None:
-    write_csv(path, effects_rows(regions, fit))
+def write_effects(path: Path, regions: Regions, fit: Fit, excel: bool = False) -> None:
+    write_csv(path, effects_rows(regions, fit), excel)
 
 
 def read_effects(path: Path, system: System, regions: Regions) -> Fit:

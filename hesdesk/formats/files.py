@@ -135,5 +135,10 @@ def csv_text(rows: Iterable[Sequence[object]], delimiter: str = ",") -> str:
     return text.getvalue()
 
 
-def write_csv(path: Path, rows: Iterable[Sequence[object]]) -> None:
-    write_bytes(path, csv_text(rows).encode())
+def csv_bytes(rows: Iterable[Sequence[object]], excel: bool) -> bytes:
+    """For `excel` there is a byte-order mark, without which it reads UTF-8 as the local code page."""
+    return csv_text(rows).encode("utf-8-sig" if excel else "utf-8")
+
+
+def write_csv(path: Path, rows: Iterable[Sequence[object]], excel: bool = False) -> None:
+    write_bytes(path, csv_bytes(rows, excel))

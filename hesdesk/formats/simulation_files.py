@@ -19,7 +19,9 @@ from hesdesk.simulation.scenarios import FIELDS, Design
 LOG = "replications.jsonl"
 
 
-def simulate(plan: Plan, folder: Path, jobs: int | None = None, progress: Progress = silent) -> pd.DataFrame:
+def simulate(
+    plan: Plan, folder: Path, jobs: int | None = None, progress: Progress = silent, excel: bool = False
+) -> pd.DataFrame:
     results = dict(read_log(plan, folder))
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -42,7 +44,10 @@ def simulate(plan: Plan, folder: Path, jobs: int | None = None, progress: Progre
         raise HesDeskError(f"Cannot write to {folder}: {error.strerror}. Run again to resume.") from None
     summary = summarise(plan, results)
     write_results(
-        folder, simulation_charts(summary), {"summary": [list(summary), *summary.itertuples(index=False)]}
+        folder,
+        simulation_charts(summary),
+        {"summary": [list(summary), *summary.itertuples(index=False)]},
+        excel,
     )
     return summary
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from urllib.parse import quote, unquote
 
 from hesdesk.errors import HesDeskError
-from hesdesk.formats.files import csv_text, read_bytes, same_file
+from hesdesk.formats.files import csv_bytes, read_bytes, same_file
 from hesdesk.formats.folders import header_of, require_finished, require_ours, write_together
 from hesdesk.formats.sheets.reading import DETECT, ReadOptions, clean, read_rows, worksheets
 from hesdesk.formats.table_rows import OUR_HEADING, ShapeError, grid_rows, long_rows, table_from_rows
@@ -55,10 +55,11 @@ def write_tables(
     tables: Tables,
     grid: bool = False,
     summary: Mapping[str, object] | None = None,
+    excel: bool = False,
 ) -> list[str]:
     """Write a file per table, and the `summary` if there is one, all or nothing. Returns notices."""
     contents = {
-        file_name(name): csv_text(grid_rows(table) if grid else long_rows(table)).encode()
+        file_name(name): csv_bytes(grid_rows(table) if grid else long_rows(table), excel)
         for name, table in tables.items()
     }
     if summary is not None:

@@ -58,12 +58,12 @@ def refuse_violations(state: State, override: str) -> None:
 
 
 def export_tables(
-    folder: Path, state: State, grid: bool = False, solution: Solution | None = None
+    folder: Path, state: State, grid: bool = False, solution: Solution | None = None, excel: bool = False
 ) -> Result[None]:
     """Write the state's tables, and summary.json too if they are those of a `solution`."""
     document, summary = state.document, state.summary(solution) if solution else None
     return Result(
-        None, tuple(table_files.write_tables(folder, document.system, document.tables, grid, summary))
+        None, tuple(table_files.write_tables(folder, document.system, document.tables, grid, summary, excel))
     )
 
 

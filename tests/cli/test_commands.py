@@ -184,3 +184,20 @@ def test_every_constraint_reaches_every_optimiser(run, hes, small_csv, effects, 
     }
     for rule, holds in rules.items():
         assert not holds(free) and holds(learned(*rule)), rule
+
+
+@pytest.mark.parametrize("excel", [(), ("--excel",)])
+def test_every_csv_file_has_a_byte_order_mark_only_for_excel(run, small_csv, tmp_path, excel):
+    def write(command, *options, out):
+        run(command, small_csv, *options, *excel, "--out", tmp_path / out)
+
+    write("fit", "--outcome", "safety", out="effects.csv")
+    study = ("--effects", tmp_path / "effects.csv", "--excluded", tmp_path / "excluded.csv")
+    write("learn", *study, "--epsilon", 0.1, out="tables")
+    write("score", "--tables", tmp_path / "tables", out="scores.csv")
+    write("curve", *study, "--points", 2, "--plots", tmp_path / "plots", out="curve.csv")
+    write("assess", *study, out="assess.csv")
+    write("extrapolation", *study, out="reach")
+    marked = [path.read_bytes().startswith(b"\xef\xbb\xbf") for path in tmp_path.rglob("*.csv")]
+    assert marked == [bool(excel)] * 12
+    assert (tmp_path / "tables" / "summary.json").read_bytes().startswith(b"{")

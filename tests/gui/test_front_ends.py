@@ -53,9 +53,19 @@ def test_every_job_gives_the_same_results_and_notices_in_all_three(user, run, pr
             in_window = {line for part in user.answer("OK").split("\n\n") for line in part.splitlines()[1:]}
 
     printed = [
-        run("fit", project, "--out", tmp_path / "command_effects.csv"),
-        run("learn", project, "--epsilon", 0.1, "--placebo", "population", "--out", tmp_path / "command"),
-        run("curve", project, "--placebo", "population", "--out", tmp_path / "command.csv"),
+        run("fit", project, "--excel", "--out", tmp_path / "command_effects.csv"),
+        run(
+            "learn",
+            project,
+            "--epsilon",
+            0.1,
+            "--placebo",
+            "population",
+            "--excel",
+            "--out",
+            tmp_path / "command",
+        ),
+        run("curve", project, "--placebo", "population", "--excel", "--out", tmp_path / "command.csv"),
     ]
     progress_and_figures = ("Used ", "Read ", "Outcome ", "Worst R-hat", "Leave-one-out")
     lines = {line for found in printed for line in found.err.splitlines() if "% " not in line[:5]}
@@ -67,7 +77,7 @@ def test_every_job_gives_the_same_results_and_notices_in_all_three(user, run, pr
             hesdesk.learn(study, 0.1, placebo="population"),
             hesdesk.curve(study, placebo="population"),
         )
-        hesdesk.export(learned, tmp_path / "api")
+        hesdesk.export(learned, tmp_path / "api", excel=True)
         checked = hesdesk.check(study, tables=learned.tables, placebo="population")
 
     assert in_window == in_commands == {str(found.message) for found in caught}
@@ -83,7 +93,9 @@ def test_every_job_gives_the_same_results_and_notices_in_all_three(user, run, pr
         assert len({(tmp_path / place / name).read_bytes() for place in ("window", "command", "api")}) == 1
     for frame, ending in ((curve, ".csv"), (study.effects, "_effects.csv")):
         assert (tmp_path / f"window{ending}").read_bytes() == (tmp_path / f"command{ending}").read_bytes()
-        assert frame.to_csv(index=False, lineterminator="\n") == (tmp_path / f"command{ending}").read_text()
+        assert "\ufeff" + frame.to_csv(index=False, lineterminator="\n") == (
+            tmp_path / f"command{ending}"
+        ).read_text("utf-8")
     summary = json.loads((tmp_path / "command" / "summary.json").read_text(encoding="utf-8"))
     assert summary == json.loads((tmp_path / "api" / "summary.json").read_text(encoding="utf-8"))
     assert (

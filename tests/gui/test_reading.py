@@ -146,7 +146,7 @@ def test_each_reported_file_scores_rightly_in_all_three(start, run, shared, tmp_
     run("score", path, "--system", system, "--out", tmp_path / "command.csv")
     scores = hesdesk.score(hesdesk.load(path), system=system)
     assert scores.equals(pd.read_csv(tmp_path / "command.csv", dtype=str))
-    assert (tmp_path / "window.csv").read_bytes() == (tmp_path / "command.csv").read_bytes()
+    assert (tmp_path / "window.csv").read_bytes() == b"\xef\xbb\xbf" + (tmp_path / "command.csv").read_bytes()
     assert (len(scores) if isinstance(right, int) else scores.iloc[:, -1].tolist()) == right
     assert name != "float_ids.dta" or scores.id.tolist() == ["10100100", "10100101", "2000000"]
 

@@ -62,7 +62,10 @@ def chart_png(chart: Chart, fonts: Fonts) -> bytes:
 
 
 def write_results(
-    folder: Path, charts: Mapping[str, Chart], tables: Mapping[str, Iterable[Sequence[object]]]
+    folder: Path,
+    charts: Mapping[str, Chart],
+    tables: Mapping[str, Iterable[Sequence[object]]],
+    excel: bool = False,
 ) -> list[str]:
     """Write each chart as NAME.png with its numbers in NAME.csv, and each table as NAME.csv. Returns notices.
 
@@ -80,7 +83,7 @@ def write_results(
         )
     fonts = fonts_for(texts := [text for chart in charts.values() for text in chart.texts()])
     for name, part in rows.items():
-        write_csv(folder / f"{name}.csv", part)
+        write_csv(folder / f"{name}.csv", part, excel)
         if name in charts:
             write_bytes(folder / f"{name}.png", chart_png(charts[name], fonts))
     return (

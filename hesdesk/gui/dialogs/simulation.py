@@ -81,7 +81,10 @@ class SimulationDialog(dialogs.FormDialog):
         self.show_error("")
         if folder := dialogs.choose_folder(self, "A folder for the results"):
             self.workspace.tasks.start(
-                "simulate", "Simulating", lambda progress: simulate(plan, folder, None, progress), self._show
+                "simulate",
+                "Simulating",
+                lambda progress: simulate(plan, folder, None, progress, excel=True),
+                self._show,
             )
 
     def _show(self, summary: pd.DataFrame) -> None:

@@ -41,7 +41,7 @@ class ExportJobs:
             return
 
         def write() -> None:
-            self.workspace.write(folder, lambda: exporting.export_tables(folder, state, grid))
+            self.workspace.write(folder, lambda: exporting.export_tables(folder, state, grid, excel=True))
 
         if existing := [name for name in map(file_name, state.document.tables) if is_exported(folder / name)]:
             dialogs.ask(
@@ -99,4 +99,4 @@ class ExportJobs:
 
     def csv(self, title: str, name: str, rows: Iterable[Sequence[object]]) -> None:
         if path := dialogs.file_to_save(self.window, title, name, dialogs.CSV):
-            self.workspace.write(path, lambda: write_csv(path, rows))
+            self.workspace.write(path, lambda: write_csv(path, rows, excel=True))

@@ -133,7 +133,7 @@ class FitJobs:
 
         def export() -> None:
             if path := dialogs.file_to_save(dialog, "Export the list", "set_aside.csv", dialogs.CSV):
-                self.workspace.write(path, lambda: write_csv(path, [header, *rows]))
+                self.workspace.write(path, lambda: write_csv(path, [header, *rows], excel=True))
 
         reasons = describe_left_out(state.document.regions.sheet.left_out), describe_excluded(state.excluded)
         summary = label(

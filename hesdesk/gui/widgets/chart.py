@@ -92,7 +92,7 @@ class ChartWidget(pg.PlotWidget):
             if suffix == ".png":
                 save_png(self.grab().toImage(), path)
             else:
-                write_csv(path, self.chart.rows())
+                write_csv(path, self.chart.rows(), excel=True)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self._pressed_at = event.position()
