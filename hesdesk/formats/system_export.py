@@ -5,7 +5,7 @@ from pathlib import Path
 
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.dexi.exporting import write_dexi
-from hesdesk.formats.dmn import write_dmn
+from hesdesk.formats.dmn.writing import write_dmn
 from hesdesk.formats.system_file import write_system
 from hesdesk.tables.system import System
 from hesdesk.tables.table import Tables

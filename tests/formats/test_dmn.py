@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from lxml import etree
 
-from hesdesk.formats.dmn import feel_names, write_dmn
+from hesdesk.formats.dmn.writing import feel_names, write_dmn
 from hesdesk.optimize.learn import learn
 from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.project.state import State
