@@ -3,8 +3,10 @@ import threading
 
 import pytest
 from PySide6.QtCore import QPoint, QSettings, Qt
+from PySide6.QtGui import QFont, QFontDatabase
 from PySide6.QtWidgets import QApplication, QCheckBox, QDialog, QFileDialog, QMessageBox, QRadioButton
 
+from hesdesk.formats.drawing import fonts
 from hesdesk.gui.jobs import projects
 from hesdesk.gui.shell.app import configure
 from hesdesk.gui.shell.window import MainWindow
@@ -134,6 +136,12 @@ class User:
 @pytest.fixture(scope="session")
 def app(qapp):
     configure(qapp)
+    # The layout follows the font, and a machine may have any, or none.
+    for bold in (False, True):
+        QFontDatabase.addApplicationFont(fonts.base_file(bold))
+    font = QFont(fonts.BASE)
+    font.setPointSize(9)
+    qapp.setFont(font)
     yield qapp
     gc.enable()
 
