@@ -59,6 +59,7 @@ def export(
     grid: bool = False,
     force: bool = False,
     excel: bool = False,
+    engine: str = "standard",
 ) -> list[str]:
     """Write the tables in the format that the name's ending asks for, or else into a folder. Returns notices."""
     path, state = Path(path), present_state(result, notices := Notices())
@@ -66,7 +67,7 @@ def export(
     if not force:
         exporting.refuse_violations(state, "pass force=True")
     if path.suffix.lower() in KINDS:
-        notices.take(exporting.export_system(path, state))
+        notices.take(exporting.export_system(path, state, engine=engine))
     elif path.suffix.lower() in SUFFIXES:
         notices.take(exporting.export_report([path], state))
     elif path.suffix[1:].isalpha() and not path.is_dir():

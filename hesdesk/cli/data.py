@@ -9,6 +9,7 @@ from hesdesk.cli.inputs import Commands, Options, Parser
 from hesdesk.data.panel import Panel, Rule, guess_period_column
 from hesdesk.data.understood import describe_inputs
 from hesdesk.errors import HesDeskError
+from hesdesk.formats.dmn.writing import ENGINES
 from hesdesk.formats.files import write_csv
 from hesdesk.formats.results import excluded_rows, study_rows
 from hesdesk.formats.system_export import KINDS
@@ -73,6 +74,12 @@ def export_options(parser: Parser) -> None:
     inputs.add_reading_options(parser)
     parser.add_argument("--force", action="store_true", help="export even tables that break a constraint")
     parser.add_argument(
+        "--engine",
+        choices=ENGINES,
+        default=ENGINES[0],
+        help="whom a .dmn file is for; Drools takes the standard",
+    )
+    parser.add_argument(
         "--out",
         type=Path,
         required=True,
@@ -92,7 +99,7 @@ def export(options: Options) -> None:
     state = State(document)
     if not options.force:
         exporting.refuse_violations(state, "add --force")
-    options.notices.take(exporting.export_system(options.out, state, (), ConsoleProgress()))
+    options.notices.take(exporting.export_system(options.out, state, (), ConsoleProgress(), options.engine))
     if state.verdict and document.tables != document.system.tables:
         note(str(state.verdict))
 

@@ -13,14 +13,16 @@ from hesdesk.tables.table import Tables
 KINDS = {".dmn": "DMN 1.3", ".dxi": "DEXi model", ".xlsx": "Excel workbook", ".json": "System file"}
 
 
-def export_system(path: Path, system: System, tables: Tables, exempt: frozenset[str]) -> list[str]:
+def export_system(
+    path: Path, system: System, tables: Tables, exempt: frozenset[str], engine: str
+) -> list[str]:
     """Write a system in the format that the file's ending names. A workbook is the report package's job.
 
     Returns remarks on what the format could not hold. In a system file, `tables` become the baseline.
     """
     match path.suffix.lower():
         case ".dmn":
-            write_dmn(path, system, tables)
+            return write_dmn(path, system, tables, engine)
         case ".dxi":
             return write_dexi(path, system, tables, exempt)
         case ".json":

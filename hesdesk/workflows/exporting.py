@@ -68,9 +68,15 @@ def export_tables(
 
 
 def export_system(
-    path: Path, state: State, curves: Sequence[Curve] = (), progress: Progress = silent
+    path: Path,
+    state: State,
+    curves: Sequence[Curve] = (),
+    progress: Progress = silent,
+    engine: str = "standard",
 ) -> Result[None]:
     """Write the whole hierarchy to one file. Only a workbook holds more than the tables."""
+    if engine != "standard" and path.suffix.lower() != ".dmn":
+        raise HesDeskError(f"{path.name}: an engine can be chosen only for a .dmn file.")
     if path.suffix.lower() == ".xlsx":
         from hesdesk.report.as_workbook import write_workbook
 
@@ -78,7 +84,7 @@ def export_system(
         return Result(None)
     document = state.document
     parts = document.system, document.tables, document.constraints.exempt
-    return Result(None, tuple(system_export.export_system(path, *parts)))
+    return Result(None, tuple(system_export.export_system(path, *parts, engine)))
 
 
 def export_report(

@@ -7,13 +7,17 @@ import pytest
 from hypothesis import given, settings
 from lxml import etree
 
-from hesdesk.formats.dmn.writing import feel_names, write_dmn
+from hesdesk.formats.dmn.names import feel_names
+from hesdesk.formats.dmn.writing import write_dmn
 from hesdesk.optimize.learn import learn
 from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.project.state import State
 from hesdesk.project.study_edits import document_with_data
 from hesdesk.simulation.credit_example import credit_system, simulate_credit
+from hesdesk.tables.scale import Scale
 from hesdesk.tables.scoring import round_half_up, score
+from hesdesk.tables.system import Input, Node, System
+from hesdesk.tables.table import Table
 from tests.builders import random_grades, random_problem, random_system, seeds
 
 
@@ -33,7 +37,7 @@ def assert_engine_agrees(path, schema, system, rows, codes):
         )
     )
     engine, (data, grades) = pyDMNrules.DMN(), feel_names(system)
-    assert "errors" not in engine.useXML(path.read_text())
+    assert "errors" not in engine.useXML(path.read_text("utf-8"))
     for index, row in enumerate(rows):
         status, steps = engine.decide(dict(zip(data.values(), row, strict=True)))
         assert "errors" not in status
@@ -88,3 +92,42 @@ def test_random_hierarchies(schema, tmp_path, seed):
     ]
     write_dmn(tmp_path / "random.dmn", system, system.tables)
     assert_engine_agrees(tmp_path / "random.dmn", schema, system, rows, score(system, system.tables, grades))
+
+
+def test_names_in_other_scripts_stay_readable_and_ids_stay_ascii(schema, tmp_path):
+    scale, names = Scale(("lo", "hi")), ("Доход семьи", "Мой 2-й", "收入 (元)", "शिक्षा", "Huế", "2 µg")
+    table = Table((scale,) * 6, scale, np.zeros((2,) * 6))
+    system = System(
+        "", tuple(Input(name, scale) for name in names), (Node("Решение", names, "t"),), {"t": table}
+    )
+    write_dmn(tmp_path / "a.dmn", system, system.tables)
+    schema.assertValid(document := etree.parse(tmp_path / "a.dmn"))
+    given = document.xpath("//*[local-name()='inputData']/@name")
+    assert given == ["доход_семьи", "мой_2_й", "收入_元", "शिक्षा", "hue", "v_2_μg"]
+    assert "".join(document.xpath("//@id")).isascii()
+
+
+def test_numbers_meet_numeric_labels_as_they_do_in_score(schema, tmp_path):
+    scales = Scale(("1", "2", "10"), "-1"), Scale(("0", "0.5", "2"))
+    table = Table(scales, scales[1], np.arange(12).reshape(4, 3) // 4)
+    inputs = Input("a", scales[0]), Input("b", scales[1])
+    system = System("numbers", inputs, (Node("grade", ("a", "b"), "t"),), {"t": table})
+    write_dmn(tmp_path / "a.dmn", system, system.tables)
+    rows, grades = [[10, 0.5], [2, 2], [-1, 0], ["1", "2"]], np.array([[2, 1], [1, 2], [3, 0], [0, 2]])
+    assert_engine_agrees(tmp_path / "a.dmn", schema, system, rows, score(system, system.tables, grades))
+
+
+def test_outputs_are_bare_by_the_standard_and_named_for_camunda(run, schema, tmp_path):
+    def outputs(*options):
+        run("export", *options, "--out", tmp_path / "a.dmn")
+        schema.assertValid(document := etree.parse(tmp_path / "a.dmn"))
+        history = "{http://camunda.org/schema/1.0/dmn}historyTimeToLive"
+        return {
+            (output.get("name") == decision.get("name"), output.get("typeRef"), decision.get(history))
+            for decision in document.iter("{*}decision")
+            for output in decision.iter("{*}output")
+        }
+
+    assert outputs() == {(False, None, None)}
+    assert outputs("--engine", "camunda7") == {(True, "string", "180")}
+    assert "only for a .dmn" in run("export", "--engine", "camunda7", "--out", tmp_path / "a.dxi", code=2).err

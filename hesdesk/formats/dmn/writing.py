@@ -4,199 +4,122 @@ Each input gets a decision that turns it into a grade, by rounding or by its cut
 one decision table with the node's exception written into its rules.
 """
 
-import itertools
-import json
-import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-import numpy as np
-
+from hesdesk.errors import HesDeskError
+from hesdesk.formats.dmn.names import feel_names, id_words
+from hesdesk.formats.dmn.rules import Rule, describe_input, grading_rules, node_rules
 from hesdesk.formats.xml_files import add, write_xml
 from hesdesk.tables.diagram import places
-from hesdesk.tables.scoring import node_lookup
-from hesdesk.tables.system import Input, Node, System
+from hesdesk.tables.system import System
 from hesdesk.tables.table import Tables
-from hesdesk.wording import without_accents
 
+ENGINES = ("standard", "camunda7")
+HISTORY_DAYS = 180  # As Camunda's own modeller has it.
 NAMESPACES = {
     "xmlns": "https://www.omg.org/spec/DMN/20191111/MODEL/",
     "xmlns:dmndi": "https://www.omg.org/spec/DMN/20191111/DMNDI/",
     "xmlns:dc": "http://www.omg.org/spec/DMN/20180521/DC/",
     "xmlns:di": "http://www.omg.org/spec/DMN/20180521/DI/",
 }
-KEYWORDS = frozenset(
-    [
-        "and",
-        "or",
-        "not",
-        "if",
-        "then",
-        "else",
-        "for",
-        "in",
-        "return",
-        "some",
-        "every",
-        "satisfies",
-        "between",
-        "instance",
-        "of",
-        "function",
-        "external",
-        "true",
-        "false",
-        "null",
-        "item",
-        "date",
-        "time",
-        "duration",
-        "list",
-        "context",
-        "number",
-        "string",
-    ]
-)
+CAMUNDA = {"xmlns:camunda": "http://camunda.org/schema/1.0/dmn"}
 WIDTH, HEIGHT, ACROSS, DOWN = 220, 48, 300, 64
-Rule = tuple[list[str], str]
+MARGIN = 120  # Clear of a modeller's palette.
 
 
-def feel_names(system: System) -> tuple[dict[str, str], dict[str, str]]:
-    """Names that any engine takes as one word: for the input data, and for each input's or node's grade."""
-    taken = set(KEYWORDS)
+class Variable(NamedTuple):
+    """`kind` is "data" or "decision", and `word` is what its ids are made of."""
 
-    def unique(name: str) -> str:
-        word = re.sub(r"[^a-z0-9]+", "_", without_accents(name)).strip("_")
-        word = word if word[:1].isalpha() else f"v_{word}"
-        word = next(
-            found
-            for number in itertools.count(1)
-            if (found := word + (f"_{number}" if number > 1 else "")) not in taken
-        )
-        taken.add(word)
-        return word
+    kind: str
+    name: str
+    word: str
 
-    data = {item.name: unique(item.name) for item in system.inputs}
-    grades = {node.name: unique(node.name) for node in system.nodes}
-    return data, grades | {name: unique(f"{word}_grade") for name, word in data.items()}
+    @property
+    def id(self) -> str:
+        return f"{self.kind}_{self.word}"
 
 
-def write_dmn(path: Path, system: System, tables: Tables) -> None:
-    data, grades = feel_names(system)
-    holder = Element("")
+def write_dmn(path: Path, system: System, tables: Tables, engine: str = "standard") -> list[str]:
+    """Returns notices.
+
+    One file cannot serve every engine. The standard forbids a name on a table's only output, and Drools'
+    validator holds to that. Camunda 7 passes a result on under that very name.
+    """
+    if engine not in ENGINES:
+        raise HesDeskError(f"There is no engine {engine!r}. Use {' or '.join(ENGINES)}.")
+    camunda = engine == "camunda7"
+    data, grades = (
+        {key: Variable(kind, name, words[key]) for key, name in names.items()}
+        for kind, names, words in zip(("data", "decision"), feel_names(system), id_words(system), strict=True)
+    )
+    spaces = NAMESPACES | (CAMUNDA if camunda else {})
     root = add(
-        holder,
+        Element(""),
         "definitions",
-        **NAMESPACES,
+        **spaces,
         id="definitions",
         name=system.name,
         namespace="urn:hesdesk:system",
     )
     links: list[tuple[str, str]] = []
     for item in system.inputs:
-        element = add(root, "inputData", id=f"data_{data[item.name]}", name=data[item.name])
-        add(element, "description", _describe(item))
-        add(element, "variable", name=data[item.name], typeRef="Any")
-        _decision(
-            root,
-            grades[item.name],
-            item.name,
-            [(data[item.name], "data", "Any")],
-            _grading_rules(item),
-            "FIRST",
-            links,
-        )
+        given = data[item.name]
+        element = add(root, "inputData", id=given.id, name=given.name)
+        add(element, "description", describe_input(item))
+        add(element, "variable", name=given.name, typeRef="Any")
+        _decision(root, grades[item.name], item.name, [given], grading_rules(system, item), camunda, links)
     for node in system.nodes:
-        sources = [(grades[name], "decision", "string") for name in node.inputs]
+        sources = [grades[name] for name in node.inputs]
         _decision(
-            root, grades[node.name], node.name, sources, _node_rules(system, node, tables), "UNIQUE", links
+            root, grades[node.name], node.name, sources, node_rules(system, node, tables), camunda, links
         )
     boxes = {}
     for name, (column, row) in places(system, 1.0).items():
-        boxes[f"decision_{grades[name]}"] = (40 + ACROSS * (column + 1), 40 + round(DOWN * row))
+        boxes[grades[name].id] = (MARGIN + ACROSS * (column + 1), MARGIN + round(DOWN * row))
         if name in data:
-            boxes[f"data_{data[name]}"] = (40, 40 + round(DOWN * row))
+            boxes[data[name].id] = (MARGIN, MARGIN + round(DOWN * row))
     _diagram(root, boxes, links)
     write_xml(path, root)
-
-
-def _text(label: str) -> str:
-    return json.dumps(label, ensure_ascii=False)
-
-
-def _number(value: float) -> str:
-    return np.format_float_positional(value, trim="-")  # FEEL has no exponents.
-
-
-def _describe(item: Input) -> str:
-    kinds = ["a number"] if item.cuts else [f"a score from 1 to {item.scale.count}"] if _rounds(item) else []
-    kinds.append(f"one of {', '.join(map(_text, item.scale.labels))}")
-    return f"{item.name}: {', or '.join(kinds)}" + (
-        ", or null for not evaluated." if item.scale.missing else "."
-    )
-
-
-def _rounds(item: Input) -> bool:
-    return item.scale.ordered and item.scale.numbers_are_ranks
-
-
-def _grading_rules(item: Input) -> Iterator[Rule]:
-    scale, labels = item.scale, [_text(label) for label in item.scale.labels]
-    yield from (([label], label) for label in labels)
-    if scale.missing is not None:
-        yield ["null"], labels[-1]
-    if cuts := item.cuts:
-        # The first rule that matches wins, so each needs only its upper end.
-        tests = [f"{'<=' if point in cuts.down else '<'} {_number(point)}" for point in cuts.points]
-        tests.append(f"{'>' if cuts.points[-1] in cuts.down else '>='} {_number(cuts.points[-1])}")
-        yield from (
-            ([test], labels[code])
-            for test, code in zip(tests, cuts.code(np.arange(scale.count)), strict=True)
-        )
-    elif _rounds(item):
-        for code in range(scale.count):
-            end = f"{scale.count}]" if code == scale.count - 1 else f"{code + 1.5})"
-            yield [f"[{max(1, code + 0.5)}..{end}"], labels[code]
-
-
-def _node_rules(system: System, node: Node, tables: Tables) -> Iterator[Rule]:
-    """A rule per cell. Lists of values would be shorter, but not every engine reads them."""
-    table = tables[node.table_in(tables)]
-    lookup = node_lookup(system, node, {name: other.cells for name, other in tables.items()})
-    for cell in table.all_cells():
-        yield [_text(label) for label in table.labels(cell)], _text(table.output.labels[lookup[cell]])
+    kept = f"Camunda will keep each decision's history for {HISTORY_DAYS} days. historyTimeToLive sets that."
+    return [kept] if camunda else []
 
 
 def _decision(
     root: Element,
-    name: str,
+    result: Variable,
     title: str,
-    sources: Sequence[tuple[str, str, str]],
+    sources: Sequence[Variable],
     rules: Iterator[Rule],
-    policy: str,
+    camunda: bool,
     links: list[tuple[str, str]],
 ) -> None:
-    """`sources` are (name, "data" or "decision", type). Each requirement is added to `links`."""
-    decision = add(root, "decision", id=f"decision_{name}", name=name)
+    """Each requirement is added to `links`."""
+    word, raw = result.word, sources[0].kind == "data"
+    history = {"camunda:historyTimeToLive": str(HISTORY_DAYS)} if camunda else {}
+    decision = add(root, "decision", id=result.id, name=result.name, **history)
     add(decision, "description", f"The grade of {title}.")
-    add(decision, "variable", name=name, typeRef="string")
-    for source, kind, _ in dict.fromkeys(sources):
+    add(decision, "variable", name=result.name, typeRef="string")
+    for source in dict.fromkeys(sources):
         requirement = add(decision, "informationRequirement", id=f"link_{len(links)}")
-        add(requirement, "requiredInput" if kind == "data" else "requiredDecision", href=f"#{kind}_{source}")
-        links.append((f"{kind}_{source}", f"decision_{name}"))
-    table = add(decision, "decisionTable", id=f"table_{name}", hitPolicy=policy)
-    for index, (source, _, type_name) in enumerate(sources):
-        column = add(table, "input", id=f"input_{index}_{name}", label=source)
+        add(requirement, "requiredInput" if raw else "requiredDecision", href=f"#{source.id}")
+        links.append((source.id, result.id))
+    table = add(decision, "decisionTable", id=f"table_{word}", hitPolicy="FIRST" if raw else "UNIQUE")
+    for index, source in enumerate(sources):
+        column = add(table, "input", id=f"input_{index}_{word}", label=source.name)
+        kind = "Any" if raw else "string"
         add(
-            add(column, "inputExpression", id=f"expression_{index}_{name}", typeRef=type_name), "text", source
+            add(column, "inputExpression", id=f"expression_{index}_{word}", typeRef=kind), "text", source.name
         )
-    add(table, "output", id=f"output_{name}", label=name, typeRef="string")
-    for number, (tests, result) in enumerate(rules):
-        rule = add(table, "rule", id=f"rule_{number}_{name}")
+    named = {"name": result.name, "typeRef": "string"} if camunda else {}
+    add(table, "output", id=f"output_{word}", label=result.name, **named)
+    for number, (tests, grade) in enumerate(rules):
+        rule = add(table, "rule", id=f"rule_{number}_{word}")
         for index, test in enumerate(tests):
-            add(add(rule, "inputEntry", id=f"test_{number}_{index}_{name}"), "text", test)
-        add(add(rule, "outputEntry", id=f"result_{number}_{name}"), "text", result)
+            add(add(rule, "inputEntry", id=f"test_{number}_{index}_{word}"), "text", test)
+        add(add(rule, "outputEntry", id=f"result_{number}_{word}"), "text", grade)
 
 
 def _diagram(root: Element, boxes: dict[str, tuple[int, int]], links: list[tuple[str, str]]) -> None:

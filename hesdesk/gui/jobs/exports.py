@@ -53,12 +53,12 @@ class ExportJobs:
         else:
             write()
 
-    def system(self, suffix: str) -> None:
+    def system(self, suffix: str, engine: str = "standard") -> None:
         def export() -> None:
             state, kind, curves = self.workspace.shown, KINDS[suffix], self.learn_jobs.fresh_curves
             name = file_name(state.document.system.name.replace("/", "")).removesuffix(".csv") + suffix
             if path := dialogs.file_to_save(self.window, f"Export: {kind}", name, f"{kind} (*{suffix})"):
-                work = partial(exporting.export_system, path, state, curves)
+                work = partial(exporting.export_system, path, state, curves, engine=engine)
                 self.workspace.write_slowly(path, work, cancellable=suffix == ".xlsx")
 
         self.after_checking(export)

@@ -90,13 +90,14 @@ class Menus(QObject):
         export = menu.addMenu("&Export")
         add(export, "&Tables…", self.jobs.exports.tables, "Ctrl+E")
         add(export, "Tables as &Grids…", lambda: self.jobs.exports.tables(grid=True))
-        for text, suffix in (
+        for text, *kind in (
             ("Excel &Workbook…", ".xlsx"),
             ("&DMN…", ".dmn"),
+            ("DMN for Ca&munda 7…", ".dmn", "camunda7"),
             ("DE&Xi Model…", ".dxi"),
             ("S&ystem File…", ".json"),
         ):
-            add(export, text, partial(self.jobs.exports.system, suffix))
+            add(export, text, partial(self.jobs.exports.system, *kind))
         export.addSeparator()
         add(export, "Each Row's &Scores…", self.jobs.exports.scores)
         add(export, "&Benefit and Risk…", self.jobs.exports.effects)

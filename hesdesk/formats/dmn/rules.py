@@ -1,0 +1,80 @@
+"""The rules of each decision, in FEEL."""
+
+import json
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from hesdesk.tables.scoring import node_lookup
+from hesdesk.tables.system import Input, Node, System
+from hesdesk.tables.table import Tables
+
+Rule = tuple[list[str], str]
+EMPTY = '("")'  # pyDMNrules cannot read it without the brackets.
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)", re.ASCII)
+
+
+def describe_input(item: Input) -> str:
+    scale = item.scale
+    ranks = f"a {'score' if scale.ordered else 'whole number'} from 1 to {scale.count}"
+    kinds = ["a number"] if item.cuts else [ranks] if scale.numbers_are_ranks else []
+    kinds.append(f"one of {', '.join(map(_text, scale.labels))}")
+    absent = ", or null for not evaluated" * bool(scale.missing)
+    return f"{item.name}: {', or '.join(kinds)}{absent}. Anything else gives null."
+
+
+def grading_rules(system: System, item: Input) -> Iterator[Rule]:
+    """From a value to its grade, as the data's reader has it. The first rule that matches wins."""
+    scale, cuts, labels = item.scale, item.cuts, [_text(label) for label in item.scale.labels]
+    for code, label in enumerate(scale.labels):
+        number = float(label) if _NUMBER.fullmatch(label) else None
+        if cuts and number is not None:
+            code = int(cuts.code(cuts.intervals(np.array([number])))[0])
+        yield [_text(label)], labels[code]
+        if number is not None and not cuts and scale.code(f"{number:g}") in (code, None):
+            yield [_number(number)], labels[code]
+    if scale.missing is not None:
+        blanks = ["null", EMPTY, *([] if cuts else map(_text, system.overrides))]
+        yield from (([blank], labels[-1]) for blank in blanks if blank not in labels)
+    elif cuts:
+        yield [EMPTY], "null"  # feelin would take it for 0.
+    yield from (([test], "null" if code is None else labels[code]) for test, code in _number_tests(item))
+
+
+def _number_tests(item: Input) -> Iterator[tuple[str, int | None]]:
+    """Only <, > and equality. Drools fails on a range that meets a label, and feelin finds any text <= a number."""
+    scale, cuts = item.scale, item.cuts
+    if cuts:
+        codes = cuts.code(np.arange(scale.count)).tolist()
+        for point, code in zip(cuts.points, codes, strict=False):
+            yield f"< {_number(point)}", code
+            if point in cuts.down:
+                yield from ((test, code) for test in (_number(point), _text(_number(point))))
+        yield f"> {_number(point)}", codes[-1]
+        if point not in cuts.down:
+            yield _number(point), codes[-1]
+    elif scale.numbers_are_ranks:
+        if scale.ordered:
+            yield "< 1", None
+            yield from ((f"< {min(scale.count, code + 1.5)}", code) for code in range(scale.count))
+        if not scale.has_numeric_labels:
+            yield from (
+                (str(code + 1), code) for code in range(scale.count - 1 if scale.ordered else 0, scale.count)
+            )
+
+
+def node_rules(system: System, node: Node, tables: Tables) -> Iterator[Rule]:
+    """A rule per cell. Lists of values would be shorter, but not every engine reads them."""
+    table = tables[node.table_in(tables)]
+    lookup = node_lookup(system, node, {name: other.cells for name, other in tables.items()})
+    for cell in table.all_cells():
+        yield [_text(label) for label in table.labels(cell)], _text(table.output.labels[lookup[cell]])
+
+
+def _text(label: str) -> str:
+    return json.dumps(label, ensure_ascii=False)
+
+
+def _number(value: float) -> str:
+    return np.format_float_positional(value, trim="-")  # FEEL has no exponents.
