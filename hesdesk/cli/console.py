@@ -1,5 +1,6 @@
 """Progress and notices on stderr."""
 
+import codecs
 import contextlib
 import signal
 import sys
@@ -9,6 +10,22 @@ from collections.abc import Iterator
 
 from hesdesk.progress import Cancelled, Progress
 from hesdesk.workflows.result import Notices
+
+STAND_INS = {"−": "-", "–": "-", "→": "->", "…": "...", "×": "x", "∞": "inf", "\u200e": ""}
+
+
+def print_in_any_code_page() -> None:
+    """On Windows, a pipe takes only the local code page. Our own signs get stand-ins, and other letters escapes."""
+
+    def stand_in(error: UnicodeError) -> tuple[str, int]:
+        assert isinstance(error, UnicodeEncodeError)
+        letter = error.object[error.start]
+        return STAND_INS.get(letter, letter.encode("ascii", "backslashreplace").decode()), error.start + 1
+
+    codecs.register_error("hesdesk", stand_in)
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(AttributeError):
+            stream.reconfigure(errors="hesdesk")  # type: ignore[union-attr]
 
 
 def note(*lines: str) -> None:

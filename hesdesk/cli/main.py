@@ -1,14 +1,13 @@
 """Parse the command line, run one command, and turn errors into messages."""
 
 import argparse
-import contextlib
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
 from hesdesk import __version__
 from hesdesk.cli import analyses, data, learning, scoring, simulating
-from hesdesk.cli.console import show_notices
+from hesdesk.cli.console import print_in_any_code_page, show_notices
 from hesdesk.cli.inputs import add_system_options
 from hesdesk.cli.outputs import add_excel_option
 from hesdesk.errors import HesDeskError
@@ -44,9 +43,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(arguments: Sequence[str]) -> int:
-    for stream in (sys.stdout, sys.stderr):
-        with contextlib.suppress(AttributeError):
-            stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    print_in_any_code_page()
     try:
         options = build_parser().parse_args(arguments)
         options.notices = Notices()

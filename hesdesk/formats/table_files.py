@@ -19,14 +19,16 @@ from hesdesk.tables.table import Table, Tables
 from hesdesk.wording import listing
 
 SUMMARY = "summary.json"
+_DEVICE = re.compile(r"(con|prn|aux|nul|(com|lpt)[0-9¹²³]) *", re.IGNORECASE)
 
 
-def file_name(table: str) -> str:
-    """The name of a table's file, with anything escaped that a file system reads specially."""
-    return (
-        "".join(c if c.isalnum() or c in " _-()" else quote(c, safe="").replace(".", "%2E") for c in table)
-        + ".csv"
-    )
+def file_name(table: str, suffix: str = ".csv") -> str:
+    """The name of a table's file, with anything escaped that a file system reads specially.
+
+    A name that Windows keeps for a device gets an underscore on every system, since folders travel.
+    """
+    stem = "".join(c if c.isalnum() or c in " _-()" else quote(c, safe="").replace(".", "%2E") for c in table)
+    return stem + "_" * bool(_DEVICE.fullmatch(stem)) + suffix
 
 
 def is_exported(path: Path) -> bool:
@@ -63,7 +65,8 @@ def write_tables(
         for name, table in tables.items()
     }
     if summary is not None:
-        contents[SUMMARY] = (json.dumps(summary, indent=2, ensure_ascii=False) + "\n").encode()
+        # In ASCII, since a script on Windows reads a file in the local code page unless told otherwise.
+        contents[SUMMARY] = (json.dumps(summary, indent=2) + "\n").encode()
     targets = [folder / name for name in contents]
     require_ours(targets, is_exported)
     others = others_in(folder, system, targets)

@@ -103,6 +103,7 @@ def _mean_solver(problem: LearningProblem, settings: LearnSettings, glpk: Glpk) 
         from hesdesk.optimize.search.tables import TableSearch
 
         return TableSearch(problem, settings.scope, glpk).solve
+    glpk.start()
     from hesdesk.optimize.exact.node import NodeOptimizer
     from hesdesk.optimize.exact.program import SECONDS
 

@@ -31,7 +31,7 @@ def test_the_api_gives_what_the_commands_give(run, small_csv, tmp_path):
     study = hesdesk.fit(data, "safety")
     learned = hesdesk.learn(study, 0.1, locks=["three_way:C,C,C"])
     assert learned.summary["gain"] == pytest.approx(
-        json.loads((tmp_path / "summary.json").read_text())["gain"]
+        json.loads((tmp_path / "summary.json").read_text("utf-8"))["gain"]
     )
     assert (
         learned.tables["security_score"].values.tolist()
@@ -100,7 +100,7 @@ def test_constraints_robust_models_covariates_and_mapped_columns_match_the_comma
         robust_effects={"other": other},
     )
     theirs, ours = (
-        json.loads((tmp_path / "out" / "summary.json").read_text()),
+        json.loads((tmp_path / "out" / "summary.json").read_text("utf-8")),
         json.loads(json.dumps(learned.summary)),
     )
     assert ours["settings"].pop("data") != theirs["settings"].pop("data")

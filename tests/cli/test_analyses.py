@@ -44,7 +44,7 @@ def test_the_robust_option_bounds_every_chosen_model(run, small_csv, tmp_path):
     run(*options, "--out", tmp_path / "plain")
     run(*options, "--robust-prior", "4,4", "--robust-outcome", "economy", "--out", tmp_path / "robust")
     plain, robust = (
-        json.loads((tmp_path / name / "summary.json").read_text()) for name in ("plain", "robust")
+        json.loads((tmp_path / name / "summary.json").read_text("utf-8")) for name in ("plain", "robust")
     )
     assert len(robust["other_models"]) == 2 and all(
         other["risk"] <= 0.05 for other in robust["other_models"].values()

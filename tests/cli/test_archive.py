@@ -50,7 +50,7 @@ def rms_errors(path, reference_path):
 def test_top_gives_the_reference_gains(run, shared, tmp_path, epsilon, gain):
     data = (shared / "hes" / "villages_1969.csv", "--effects", shared / "hes" / "effects_safety.csv")
     run("learn", *data, "--epsilon", epsilon, "--out", tmp_path)
-    summary = json.loads((tmp_path / "summary.json").read_text())
+    summary = json.loads((tmp_path / "summary.json").read_text("utf-8"))
     assert summary["gain"] == pytest.approx(gain, abs=1e-6) and summary["optimal"]
     assert (summary["changed_cells"] == 0) == (epsilon == 0)
 

@@ -1,3 +1,4 @@
+import io
 import json
 import subprocess
 import sys
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from hesdesk.cli.console import print_in_any_code_page
 from hesdesk.formats.table_files import read_tables, write_tables
 from tests.builders import A, B, C, E
 
@@ -20,7 +22,7 @@ def effects(run, small_csv, tmp_path):
 
 
 def summary(folder):
-    return json.loads((folder / "summary.json").read_text())
+    return json.loads((folder / "summary.json").read_text("utf-8"))
 
 
 def test_the_summary_agrees_with_the_files_that_the_other_commands_write(run, small_csv, effects, tmp_path):
@@ -201,3 +203,10 @@ def test_every_csv_file_has_a_byte_order_mark_only_for_excel(run, small_csv, tmp
     marked = [path.read_bytes().startswith(b"\xef\xbb\xbf") for path in tmp_path.rglob("*.csv")]
     assert marked == [bool(excel)] * 12
     assert (tmp_path / "tables" / "summary.json").read_bytes().startswith(b"{")
+
+
+def test_a_narrow_code_page_keeps_a_minus_sign_readable(monkeypatch):
+    monkeypatch.setattr("sys.stdout", io.TextIOWrapper(printed := io.BytesIO(), "cp1252"))
+    print_in_any_code_page()
+    print("café (−0.5 to 3.1) → Huế", end="", flush=True)
+    assert printed.getvalue() == b"caf\xe9 (-0.5 to 3.1) -> Hu\\u1ebf"

@@ -107,7 +107,7 @@ def test_a_faulty_panel_request_is_explained(run, panel, tmp_path, scores, outco
 
 
 def test_two_rows_for_one_region_and_period_are_refused(run, panel, tmp_path):
-    panel.write_text(panel.read_text().replace("03,1,", "01,1,"))
+    panel.write_text(panel.read_text("utf-8").replace("03,1,", "01,1,"))
     printed = run(
         "panel", panel, "--scores", 1, "--outcomes", 2, "--rule", "y=income", "--out", tmp_path / "s", code=2
     )

@@ -141,7 +141,10 @@ def test_the_command_makes_the_saved_version_2_file_from_a_workbook(run, tmp_pat
         "site risk/budget,thin,ample\nlow,wait,wait\nmedium,wait,fix\nhigh,fix,fix"
     )
     run("new", further, "--system", tmp_path / "a.json", "--out", tmp_path / "b.json")
-    assert json.loads((tmp_path / "b.json").read_text())["nodes"][-1]["inputs"] == ["site_risk", "budget"]
+    assert json.loads((tmp_path / "b.json").read_text("utf-8"))["nodes"][-1]["inputs"] == [
+        "site_risk",
+        "budget",
+    ]
     assert is_monotone(read_system(tmp_path / "b.json").tables["action"])
 
 

@@ -9,8 +9,6 @@ import pandas as pd
 import pyreadstat
 import pytest
 import xlwt
-from arro3.core import Array, DataType, Table
-from arro3.io import write_parquet
 from hypothesis import given
 
 from hesdesk.errors import HesDeskError
@@ -209,6 +207,10 @@ def test_a_workbook_opens_without_an_optional_part(tmp_path, part):
 def write_typed(path):
     ids, sizes = [10100100.0, 10100101.0], [3.1, np.nan]
     if path.suffix == ".parquet":
+        why = "arro3 does not load here, as under Wine 8, which lacks bcryptprimitives.dll"
+        write_parquet = pytest.importorskip("arro3.io", reason=why, exc_type=ImportError).write_parquet
+        from arro3.core import Array, DataType, Table
+
         columns = {"id": Array(ids, DataType.float32()), "size": Array([3.1, None], DataType.float32())}
         write_parquet(Table.from_pydict({**columns, "name": Array(["Huế", None], DataType.string())}), path)
     elif path.suffix == ".sav":

@@ -26,6 +26,6 @@ def test_a_system_file_reads_back(tmp_path, seed):
 )
 def test_a_faulty_system_file_says_where(hes, tmp_path, old, new, message):
     write_system(path := tmp_path / "mine.json", hes)
-    path.write_text(path.read_text().replace(old, new, 1))
+    path.write_text(path.read_text("utf-8").replace(old, new, 1))
     with pytest.raises(HesDeskError, match=f"mine.json: .*{message}"):
         read_system(path)

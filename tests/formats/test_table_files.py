@@ -6,6 +6,7 @@ from hesdesk.errors import HesDeskError
 from hesdesk.formats.files import atomic, write_csv
 from hesdesk.formats.table_files import file_name, read_table, read_tables, write_tables
 from hesdesk.formats.table_rows import grid_rows, long_rows
+from hesdesk.tables.system import Input, Node, System
 from tests.builders import A, B, C, E, monotone_table, random_system, seeds
 
 
@@ -57,7 +58,7 @@ def test_a_typed_matrix_of_numbers_with_a_title_and_no_missing_row(hes, tmp_path
 def test_a_faulty_table_file_says_where(hes, tmp_path, old, new, message):
     write_tables(tmp_path, hes, hes.tables)
     path = tmp_path / "two_way.csv"
-    path.write_text(path.read_text().replace(old, new))
+    path.write_text(path.read_text("utf-8").replace(old, new))
     with pytest.raises(HesDeskError, match=f"two_way.csv.*{message}"):
         read_tables(tmp_path, hes)
 
@@ -71,7 +72,7 @@ def test_a_failed_write_leaves_the_old_file_and_no_litter(tmp_path):
     with pytest.raises(HesDeskError, match="No space left"), atomic(path) as file:
         file.write(b"half")
         raise OSError(28, "No space left on device")
-    assert path.read_text() == "old" and list(tmp_path.iterdir()) == [path]
+    assert path.read_text("utf-8") == "old" and list(tmp_path.iterdir()) == [path]
 
 
 def test_a_column_of_remarks_is_passed_over(hes, tmp_path):
@@ -84,3 +85,16 @@ def test_a_column_of_remarks_beside_a_grid_is_passed_over(hes, tmp_path):
     header, *rows = grid_rows(hes.tables["three_way"])
     write_csv(path := tmp_path / "t.csv", [[*header, "Remarks"], *([*row, "checked"] for row in rows)])
     assert read_table(path, hes, "three_way") == hes.tables["three_way"]
+
+
+@pytest.mark.parametrize("name", ["aux", "CON", "Nul ", "com1", "LPT²", "prn.txt", "a:b?", "auxiliary"])
+def test_any_name_gives_a_file_that_windows_can_use(hes, tmp_path, name):
+    table = hes.tables["two_way"]
+    inputs = tuple(Input(letter, table.output) for letter in "xy")
+    system = System("", inputs, (Node(name, ("x", "y"), name),), {name: table})
+    edited = {name: table.with_values({(4, 4): 3})}
+    write_tables(tmp_path, system, edited)
+    (path,) = tmp_path.iterdir()
+    assert path.stem.strip().lower() not in ("aux", "con", "nul", "com1", "lpt²", "prn")
+    assert not set(path.stem) & set('<>:"/|?*.') and (name != "auxiliary" or path.name == "auxiliary.csv")
+    assert read_tables(tmp_path, system) == (edited, [])

@@ -159,7 +159,7 @@ def test_an_unexpected_error_is_shown_and_logged_and_the_work_stays(user, caplog
 
 
 def test_the_import_dialog_asks_for_the_code_page_and_an_unmatched_column(user, small_csv, tmp_path):
-    text = small_csv.read_text().replace("education", "schools").replace("SIM-0001", "Bình")
+    text = small_csv.read_text("utf-8").replace("education", "schools").replace("SIM-0001", "Bình")
     (tmp_path / "data.csv").write_bytes(text.encode("cp1252"))
     user.will_choose(tmp_path / "data.csv")
     user.press("Ctrl+I")

@@ -187,7 +187,7 @@ def test_each_reported_outcome_is_remarked_on(run, shared, tmp_path, name, optio
     study = hesdesk.fit(hesdesk.load(path), system=system, **options)
     learned = hesdesk.learn(study, 0.1)
     assert said in " ".join([*study.notices, *learned.notices])
-    assert learned.summary["gain"] == json.loads((tmp_path / "summary.json").read_text())["gain"]
+    assert learned.summary["gain"] == json.loads((tmp_path / "summary.json").read_text("utf-8"))["gain"]
     assert gain is None or learned.summary["gain"] == pytest.approx(gain, rel=0.04)
 
 

@@ -183,7 +183,7 @@ def test_clear_effects_give_the_true_optimum(run, shared, tmp_path):
     cases = shared / "cases"
     effects = "--effects", cases / "clear_effect_effects.csv"
     run("learn", cases / "clear_effect.csv", *effects, "--epsilon", 0.1, "--out", tmp_path)
-    summary = json.loads((tmp_path / "summary.json").read_text())
+    summary = json.loads((tmp_path / "summary.json").read_text("utf-8"))
     assert summary["optimal"] and summary["gain"] == pytest.approx(1.6748, abs=5e-5)
 
 
@@ -230,7 +230,7 @@ def test_a_program_that_once_aborted_glpk_is_solved_and_a_dead_solver_is_replace
         (Path(__file__).parents[1] / "fixtures" / "nearly_whole.lp.gz").read_bytes()
     ).decode()
     with Glpk() as glpk:
-        first, answer = glpk._process, glpk.solve(program, 1e12, lambda: None)
+        first, answer = glpk.start(), glpk.solve(program, 1e12, lambda: None)
         assert answer["status"] == "optimal" and glpk._process is first
         first.kill()
         assert glpk.solve(program, 60, lambda: None) == answer
@@ -244,8 +244,9 @@ def test_cancelling_ends_the_solver_process(hes):
         np.random.default_rng(0), hes, constraints=Constraints({"three_way": {(C, C, C): Lock(C, C)}})
     )
     with pytest.raises(Cancelled), Glpk() as glpk:
+        process = glpk.start()
         NodeOptimizer(problem, "security_score").solve(glpk, 0.1, cancel)
-    assert glpk._process.returncode is not None
+    assert process.returncode is not None
 
 
 def two_groups(decisions, benefit, risk):

@@ -164,7 +164,7 @@ def test_the_command_and_the_api_keep_weighted_limits_and_save_them(run, small_c
         "side",
     )
     printed = run("learn", path, *model, *limits, "--out", tmp_path / "out", "--save", project)
-    summary = json.loads((tmp_path / "out" / "summary.json").read_text())
+    summary = json.loads((tmp_path / "out" / "summary.json").read_text("utf-8"))
     assert "few (20)" in printed.err and "The limit of each grade's share within 8 points" in printed.err
     before, after = (hesdesk.score(data, tables=tables).security_score for tables in (None, tmp_path / "out"))
     was, now = (data.population.groupby(grades).sum() / data.population.sum() for grades in (before, after))

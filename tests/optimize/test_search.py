@@ -202,16 +202,16 @@ def test_the_command_writes_a_table_per_node_and_keeps_both_kinds_of_lock(run, h
     options = ("--outcome", "safety", "--epsilon", 0.1, "--scope", "each", "--steps", 200_000)
     assert "--steps 200000" in run("learn", small_csv, *options, *locks, "--out", tmp_path).out
     assert {path.stem for path in tmp_path.glob("*.csv")} == {*hes.tables, *hes.nodes_by_name}
-    assert "E,A,A,C\n" in (tmp_path / "military.csv").read_text()
+    assert "E,A,A,C\n" in (tmp_path / "military.csv").read_text("utf-8")
     assert all(
-        "B,B,B,B\n" in (tmp_path / f"{node.name}.csv").read_text()
+        "B,B,B,B\n" in (tmp_path / f"{node.name}.csv").read_text("utf-8")
         for node in hes.users("three_way", hes.tables)
     )
-    summary = json.loads((tmp_path / "summary.json").read_text())
+    summary = json.loads((tmp_path / "summary.json").read_text("utf-8"))
     assert summary["optimal"] is False and summary["upper_bound"] > summary["gain"] > 0
 
 
 def test_the_village_study_reaches_the_best_known_shared_gain(run, shared, tmp_path):
     data = (shared / "hes" / "villages_1969.csv", "--effects", shared / "hes" / "effects_safety.csv")
     run("learn", *data, "--epsilon", 0.1, "--scope", "shared", "--steps", 900_000, "--out", tmp_path)
-    assert json.loads((tmp_path / "summary.json").read_text())["gain"] >= 0.99 * 0.029254
+    assert json.loads((tmp_path / "summary.json").read_text("utf-8"))["gain"] >= 0.99 * 0.029254

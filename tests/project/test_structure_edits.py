@@ -167,7 +167,7 @@ def test_every_command_works_on_a_single_matrix_and_on_a_hundred_nodes(run, tmp_
     gains = {}
     for scope in ("top", "shared", "each"):
         run("learn", *study, "--epsilon", 0.2, "--scope", scope, "--steps", 60_000, "--out", tmp_path / scope)
-        gains[scope] = json.loads((tmp_path / scope / "summary.json").read_text())["gain"]
+        gains[scope] = json.loads((tmp_path / scope / "summary.json").read_text("utf-8"))["gain"]
     assert gains["each"] >= gains["top"] - 1e-12 and min(gains.values()) >= 0
     run(
         "report",

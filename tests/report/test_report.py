@@ -57,7 +57,7 @@ def test_the_report_is_offline_complete_and_keeps_text_as_text(run, project, tmp
     )
     page, gain = (
         Page((tmp_path / "r.html").read_text("utf-8")),
-        json.loads((tmp_path / "learned" / "summary.json").read_text())["gain"],
+        json.loads((tmp_path / "learned" / "summary.json").read_text("utf-8"))["gain"],
     )
     assert (
         not page.tags & {"script", "b", "link"}

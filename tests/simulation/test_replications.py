@@ -54,10 +54,10 @@ def test_a_simulation_resumes_after_a_crash_and_ignores_the_number_of_jobs(run, 
     options = ("simulate", "--rows", "30,50", "--outcome", "binary", "--epsilons", "0,0.1", "--seed", 4)
     run(*options, "--replications", 3, "--jobs", 1, "--out", tmp_path / "a")
     log = tmp_path / "a" / "replications.jsonl"
-    log.write_text(log.read_text()[:-40])
+    log.write_text(log.read_text("utf-8")[:-40])
     run(*options, "--replications", 5, "--jobs", 1, "--out", tmp_path / "a")
     run(*options, "--replications", 5, "--jobs", 2, "--out", tmp_path / "b")
-    assert len(log.read_text().split("\n{")) - 1 == 11
+    assert len(log.read_text("utf-8").split("\n{")) - 1 == 11
     resumed, whole = (pd.read_csv(tmp_path / name / "summary.csv") for name in "ab")
     assert resumed.equals(whole) and len(whole) == 4 and (whole.reported_risk <= whole.epsilon).all()
     assert whole.acrisk_p90.iloc[-1] > 0 == whole.acrisk.iloc[0] and (tmp_path / "a" / "acrisk.png").exists()

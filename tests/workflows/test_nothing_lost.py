@@ -85,7 +85,7 @@ def test_a_strangers_file_is_never_replaced_but_our_own_is(run, small_csv, tmp_p
 def test_a_strangers_file_named_like_a_node_stays_and_is_mentioned(run, small_csv, tmp_path):
     (tmp_path / "military.csv").write_text("unit,size\n")
     assert "military.csv was left as it is" in run("learn", small_csv, *MODEL, "--out", tmp_path).err
-    assert (tmp_path / "military.csv").read_text() == "unit,size\n"
+    assert (tmp_path / "military.csv").read_text("utf-8") == "unit,size\n"
 
 
 def test_a_nodes_locks_and_notes_survive_tables_in_which_it_shares(run, hes, small_csv, tmp_path):

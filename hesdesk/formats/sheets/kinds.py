@@ -62,6 +62,10 @@ def reading(source: str, kind: str) -> Iterator[None]:
         yield
     except (HesDeskError, MemoryError, KeyboardInterrupt, SystemExit, GeneratorExit):
         raise
+    except ImportError as error:
+        raise HesDeskError(
+            f"{source} is {kind}, and the library that reads those does not load here ({error}). Save it as CSV."
+        ) from None
     except BaseException:
         raise HesDeskError(
             f"{source} is damaged, or is not {kind}. Save it again, or save it as CSV."

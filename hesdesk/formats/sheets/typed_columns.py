@@ -57,10 +57,10 @@ def _distinct_labels(labels: Mapping[Any, str]) -> dict[str, str]:
 
 
 def parquet_rows(path: Path) -> Iterator[Row]:
-    from arro3.core import DataType
-    from arro3.io import read_parquet
-
     with reading(path.name, "a Parquet file"):
+        from arro3.core import DataType
+        from arro3.io import read_parquet
+
         with start_child("parquet", str(path), stdout=PIPE, stderr=DEVNULL) as child:
             count = int(child.communicate()[0])
         names, line = read_parquet(path).schema.names, 2

@@ -56,7 +56,7 @@ class ExportJobs:
     def system(self, suffix: str, engine: str = "standard") -> None:
         def export() -> None:
             state, kind, curves = self.workspace.shown, KINDS[suffix], self.learn_jobs.fresh_curves
-            name = file_name(state.document.system.name.replace("/", "")).removesuffix(".csv") + suffix
+            name = file_name(state.document.system.name.replace("/", ""), suffix)
             if path := dialogs.file_to_save(self.window, f"Export: {kind}", name, f"{kind} (*{suffix})"):
                 work = partial(exporting.export_system, path, state, curves, engine=engine)
                 self.workspace.write_slowly(path, work, cancellable=suffix == ".xlsx")

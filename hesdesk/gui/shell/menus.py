@@ -1,5 +1,6 @@
 """The menu bar. Everything that the window can do is here, so the keyboard reaches it all."""
 
+import sys
 from collections.abc import Callable
 from functools import partial
 
@@ -30,6 +31,11 @@ ABOUT = (
     "The method is Jia, Ben-Michael and Imai's Bayesian safe policy learning (arXiv 2307.08840). "
     "The HES/70 tables come from the US National Archives, Record Group 330."
 )
+
+
+def off_mac(keys: str, on_mac: str) -> str:
+    """Qt makes Ctrl the Command key on macOS, where Command+H hides a program and Command+M minimises it."""
+    return on_mac if sys.platform == "darwin" else keys
 
 
 def add(menu: QMenu, text: str, run: Callable[[], object], *keys: Keys) -> QAction:
@@ -118,7 +124,8 @@ class Menus(QObject):
         workspace = self.workspace
         self.undo = add(menu, "&Undo", workspace.undo, Standard.Undo)
         self.redo = add(menu, "&Redo", workspace.redo, Standard.Redo, "Ctrl+Y", "Ctrl+Shift+Z")
-        add(menu, "&History…", lambda: HistoryDialog(self.window, workspace).open(), "Ctrl+H")
+        history_key = off_mac("Ctrl+H", "Ctrl+Shift+H")
+        add(menu, "&History…", lambda: HistoryDialog(self.window, workspace).open(), history_key)
         menu.addSeparator()
         editor = self.tabs.editor
         menu.addActions(editor.cell_actions.all)
@@ -148,7 +155,7 @@ class Menus(QObject):
 
     def _run(self, menu: QMenu) -> None:
         window = self.window
-        add(menu, "Outcome &Model Settings…", self.jobs.fits.edit_model, "Ctrl+M")
+        add(menu, "Outcome &Model Settings…", self.jobs.fits.edit_model, off_mac("Ctrl+M", "Ctrl+Shift+M"))
         add(menu, "Re&view the Outcome…", self.jobs.fits.review_outcome)
         add(menu, "&Fit", self.jobs.fits.fit, "F5")
         add(menu, "Fit the &Other Outcomes", self.jobs.fits.fit_others)
