@@ -4,15 +4,20 @@ from __future__ import annotations  # So that an old Python gets as far as the m
 
 import hashlib
 import os
+import platform
+import re
 import shutil
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 PINS = ROOT / "packaging" / "constraints.txt"
+# The tests' pure-Python packages that come only as source. Nothing else may be built.
+FROM_SOURCE = "statistics"
 EXTRAS = {"app": [], "dev": ["dev"], "bundle": ["bundle"]}
 
 
@@ -27,18 +32,17 @@ def ensure(purpose: str) -> Path:
     import tomllib
 
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    wanted = project["dependencies"] + [
-        item for extra in EXTRAS[purpose] for item in project["optional-dependencies"][extra]
-    ]
+    tools = [item for extra in EXTRAS[purpose] for item in project["optional-dependencies"][extra]]
+    wanted = project["dependencies"] + tools
     optional = project["optional-dependencies"]["bcf"]
     fingerprint = hashlib.sha256(repr(wanted + optional).encode() + PINS.read_bytes()).hexdigest()
     stamp = VENV / f"{purpose}.ready"
     if not (PYTHON.exists() and stamp.is_file() and stamp.read_text() == fingerprint):
         say(f"Setting up {VENV}. This takes a minute or two, once.")
         pip = _create()
-        if not _install(pip, wanted):
-            sys.exit("Set-up failed; pip's message is above. The first run needs access to a package index.")
-        if not _install(pip, optional):
+        if failure := _install(pip, wanted):
+            sys.exit(explain(failure))
+        if _install(pip, optional):
             say("stochtree did not install here, so the bcf method is not available. Everything else is.")
         stamp.write_text(fingerprint)
         if purpose != "app":
@@ -53,9 +57,15 @@ def _works(*command: object) -> bool:
         return False
 
 
+def _kind() -> tuple[tuple[int, int], str]:
+    return sys.version_info[:2], sysconfig.get_platform()
+
+
 def _create() -> list[str]:
     """Returns the command that runs pip for the environment."""
-    if _works(PYTHON, "-m", "pip", "--version"):
+    # One that another kind of Python left is made anew, or a change of Python would change nothing.
+    same = f"import sys, sysconfig; assert (sys.version_info[:2], sysconfig.get_platform()) == {_kind()}"
+    if _works(PYTHON, "-c", same) and _works(PYTHON, "-m", "pip", "--version"):
         return [str(PYTHON), "-m", "pip"]
     shutil.rmtree(VENV, ignore_errors=True)
     if _works(sys.executable, "-m", "venv", VENV):
@@ -70,9 +80,25 @@ def _create() -> list[str]:
     )
 
 
-def _install(pip: list[str], wanted: list[str]) -> bool:
-    install = [*pip, "install", "--quiet", "--disable-pip-version-check", "--prefer-binary", *wanted]
-    if subprocess.call([*install, "--constraint", str(PINS)], stdout=sys.stderr) == 0:
-        return True
-    say("The tested versions did not install on this Python. Trying the newest that fit.")
-    return subprocess.call(install, stdout=sys.stderr) == 0
+def _install(pip: list[str], wanted: list[str]) -> str:
+    """Install wheels alone, since a build needs compilers and fails slowly. Returns pip's errors if it fails."""
+    binary = ["--only-binary", ":all:", "--no-binary", FROM_SOURCE]
+    install = [*pip, "install", "--quiet", "--disable-pip-version-check", *binary, *wanted]
+    if _works(*install, "--constraint", PINS):
+        return ""
+    say("The tested versions did not install on this computer. Trying the newest that fit.")
+    done = subprocess.run(install, capture_output=True, text=True, errors="replace")
+    return (done.stderr or "pip gave no message.") if done.returncode else ""
+
+
+def explain(failure: str) -> str:
+    """pip's last words, and what to do. With no network pip also finds no package, but it retries first."""
+    said = "\n".join(failure.strip().splitlines()[-8:])
+    lacking = re.search(r"No matching distribution found for ([\w.-]+)", failure)
+    if not lacking or re.search("Retrying|Could not fetch URL", failure):
+        return f"{said}\n\nSet-up failed. The first run needs access to a package index."
+    fix = "Use a 64-bit Python, of a version that has been out for some months. 3.11 is the tested one."
+    if sysconfig.get_platform() == "win-arm64":
+        fix = "Install the x64 Python from python.org, which Windows 11 on ARM runs, and start main.py with that."
+    here = f"Python {platform.python_version()} on {sysconfig.get_platform()}"
+    return f"{said}\n\nSet-up failed: the package index has no ready-built {lacking[1]} for {here}. {fix}"
