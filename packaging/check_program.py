@@ -39,9 +39,10 @@ class Checker:
 
     def commands(self) -> None:
         self.run("fit simulated_hes.csv --outcome safety --method adaptive --out effects.csv")
+        shutil.copy(self.home / "effects.csv", self.home / "أثر.csv")
         study = "simulated_hes.csv --effects effects.csv --epsilon 0.1"
         for scope, optimal in (("top", True), ("shared", False)):
-            self.run(f"learn {study} --scope {scope} --steps 100000 --out {scope}")
+            self.run(f"learn {study} --scope {scope} --steps 100000 --excel --out {scope}")
             summary = json.loads((self.home / scope / "summary.json").read_text(encoding="utf-8"))
             require(
                 summary["gain"] > 0 and summary["risk"] <= 0.1 and summary["optimal"] is optimal,
@@ -51,10 +52,25 @@ class Checker:
         for suffix in ("dmn", "xlsx", "dxi"):
             self.run(f"export --tables top --out tables.{suffix}")
         self.run(f"report {study} --tables top --out report.pdf --out report.html")
+        self.run(
+            "learn simulated_hes.csv --outcome safety --method adaptive --epsilon 0.1 --out own --save a.hesdesk"
+        )
+        self.run("export a.hesdesk --out study.xlsx")
+        self.run("check study.xlsx")
         self.run("simulate --scenario overlap --rows 30 --replications 2 --out simulation")
         lines = (self.home / "simulated_hes.csv").read_text(encoding="utf-8").splitlines()
         (self.home / "few.csv").write_text("\n".join(lines[:80]), encoding="utf-8")
         self.run("fit few.csv --outcome safety --method bcf --out forests.csv")
+
+    def readers(self) -> None:
+        """The same rows in each format, and a report on names that need shaping."""
+        samples = shutil.copytree(ROOT / "packaging" / "samples", self.home / "samples")
+        for path in sorted(samples.glob("rows.*")):
+            options = "--encoding cp1258" * (path.suffix == ".txt")
+            self.run(f"score samples/{path.name} --system samples/system.json {options} --out scores.csv")
+            scores = (self.home / "scores.csv").read_text(encoding="utf-8").split()[1:]
+            require(scores == ["Đà,high", "Vinh,low"], f"{path.name} is read rightly", str(scores))
+        self.run("report simulated_hes.csv --effects أثر.csv --tables top --out arabic.pdf")
 
     def window(self) -> None:
         """By keys alone: the example, a fit, GLPK, the search, and an export after each."""
@@ -93,7 +109,7 @@ class Checker:
 
             app = subprocess.Popen([str(self.program)], cwd=self.home, env=environment)
             try:
-                press("alt+x", 3)
+                press("alt+f x h", 3)
                 press("F5", 20)
                 press("F6", 8)
                 same = export("security_score") == (self.home / "top" / "security_score.csv").read_bytes()
@@ -143,6 +159,7 @@ if __name__ == "__main__":
             Path(scratch) / "Bến Tre",
         )
         checker.commands()
+        checker.readers()
         if sys.platform == "linux":
             checker.window()
         else:

@@ -6,7 +6,9 @@ from pathlib import Path
 from PyInstaller.utils.hooks import collect_submodules
 
 ROOT = Path(SPECPATH).parent
-sys.path.insert(0, str(ROOT))
+sys.path[:0] = [str(ROOT), SPECPATH]
+
+import trim
 
 analysis = Analysis(
     [str(ROOT / "packaging" / "launch.py")],
@@ -16,9 +18,10 @@ analysis = Analysis(
     # numba caches compiled code only for functions whose source file it can find.
     module_collection_mode={"hesdesk.optimize.search.kernels": "py"},
     hooksconfig={"matplotlib": {"backends": ["Agg"]}},
-    # Optional imports of our libraries, which a developer's environment may happen to satisfy.
-    excludes=["tkinter", "pytest", "_pytest", "hypothesis", "mypy", "lxml", "rich", "pygments", "IPython", "readline"],
+    excludes=trim.MODULES,
 )
+kept = set(trim.used(analysis.binaries + analysis.datas))
+analysis.binaries, analysis.datas = ([entry for entry in part if entry in kept] for part in (analysis.binaries, analysis.datas))
 Path(workpath).parent.joinpath("collected.json").write_text(
     json.dumps([source for _, source, _ in analysis.pure + analysis.binaries + analysis.datas if source])
 )
