@@ -99,9 +99,10 @@ class MainWindow(QMainWindow):
     def resizeEvent(self, event: QResizeEvent) -> None:
         """In a small window, what is said elsewhere too gives way."""
         line = self.fontMetrics().height()
-        self.scoreboard.value.setVisible(self.width() > 80 * line)
-        self.distribution.setFixedWidth((15 if self.width() > 80 * line else 10) * line)
-        self.steps.show_extras(self.height() > 44 * line)
+        wide = self.width() > 160 * self.fontMetrics().horizontalAdvance("0")
+        self.scoreboard.value.setVisible(wide)
+        self.distribution.setFixedWidth((15 if wide else 10) * line)
+        self.steps.show_extras(self.height() > 26 * line + 265)  # Margins do not grow with the font.
 
     def open_file(self, path: Path) -> None:
         """Open a project, a system, a table or a data file, as from the command line or a drop."""
