@@ -48,10 +48,12 @@ def trace_curves(
     scopes: Sequence[str],
     epsilons: Sequence[float],
     progress: Progress = silent,
+    watched: bool = False,
 ) -> list[Curve]:
     """Learn and assess tables at each epsilon, in each scope.
 
-    Each curve so far goes to `progress` as a partial result when it gains a point, or a better one.
+    Each curve so far goes to `progress` as a partial result when it gains a point, or a better one. One that is
+    `watched` gets a quick sketch first.
     """
     points: dict[str, dict[float, CurvePoint]] = {scope: {} for scope in scopes}
     polling = Polling(without_partials(progress))
@@ -59,8 +61,8 @@ def trace_curves(
     def curve_of(scope: str) -> Curve:
         return Curve(scope, tuple(point for _, point in sorted(points[scope].items())))
 
-    watched = progress is not silent and settings.exact and settings.confidence is None
-    sketch = hull(problem, scopes[0], epsilons, polling) if watched else ()
+    sketched = watched and settings.exact and settings.confidence is None
+    sketch = hull(problem, scopes[0], epsilons, polling) if sketched else ()
     for solution in itertools.chain(sketch, learn_many(problem, settings, scopes, epsilons, polling)):
         points[solution.scope][solution.epsilon] = CurvePoint(solution, study.assess(solution.tables))
         progress(polling.fraction, f"Epsilon {solution.epsilon:.1%}", curve_of(solution.scope))

@@ -67,10 +67,13 @@ def draw_curves(
     scopes: Sequence[str],
     epsilons: Sequence[float],
     progress: Progress = silent,
+    watched: bool = False,
 ) -> Result[list[Curve]]:
     """Draw a curve for each scope. The limits in `settings` are per point."""
     check_epsilons(epsilons)
-    curves = trace_curves(state.require_study(), state.problem(), settings, scopes, epsilons, progress)
+    curves = trace_curves(
+        state.require_study(), state.problem(), settings, scopes, epsilons, progress, watched
+    )
     notices = _stale_notices(state)
     for curve in curves:
         if unmet := sorted(set(epsilons) - {point.solution.epsilon for point in curve.points}):

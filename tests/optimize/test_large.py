@@ -111,6 +111,7 @@ def test_a_watched_curve_is_sketched_by_cuts_and_ends_exact(hes, monkeypatch):
         ["top"],
         epsilons,
         lambda *report: seen.extend(filter(None, report[2:])),
+        watched=True,
     )
     for epsilon, first, last in zip(epsilons, seen[2].points, curve.points, strict=True):
         assert (

@@ -153,7 +153,9 @@ class LearnJobs(QObject):
         workspace.tasks.start(
             "curve",
             "Drawing the curve",
-            lambda progress: draw_curves(state, settings, scopes or [settings.scope], epsilons, progress),
+            lambda progress: draw_curves(
+                state, settings, scopes or [settings.scope], epsilons, progress, watched=True
+            ),
             done,
             partial=arrived,
         )
