@@ -1,6 +1,8 @@
 import gzip
 import itertools
 import json
+import subprocess
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -278,3 +280,15 @@ def test_the_papers_uncertain_large_effect_needs_more_epsilon_than_the_sure_smal
     assert effects.risk[:, 1] == pytest.approx([0.158655, 0.000783], abs=1e-6)
     solution = learn(two_groups(("none", "treat"), effects.benefit, effects.risk), LearnSettings(epsilon))
     assert (solution.tables["policy"].cells.tolist(), solution.gain) == (treated, pytest.approx(gain))
+
+
+def test_a_solver_that_overruns_its_time_is_ended(monkeypatch):
+    def silent_child(name, **pipes):
+        return subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"], text=True, **pipes)
+
+    monkeypatch.setattr("hesdesk.optimize.exact.glpk.start_child", silent_child)
+    monkeypatch.setattr("hesdesk.optimize.exact.glpk.GRACE", 0.5)
+    with Glpk() as glpk:
+        process = glpk.start()
+        assert glpk.solve("x" * 1_000_000, 0.1, lambda: None) == {"status": "timeout"}
+        assert process.returncode is not None

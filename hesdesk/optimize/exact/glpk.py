@@ -3,12 +3,16 @@
 import contextlib
 import json
 import subprocess
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, Self
 
 from hesdesk.children import start_child
 from hesdesk.errors import SolverError
+
+# GLPK looks at the clock only between branchings, and the first can take minutes. These seconds allow for its start.
+GRACE = 5.0
 
 
 class Glpk:
@@ -25,10 +29,8 @@ class Glpk:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        if self._process:
-            self._process.kill()
-        self._waiter.shutdown()
         self._end()
+        self._waiter.shutdown()
 
     def start(self) -> subprocess.Popen[str]:
         """Call it early to have the process ready by the time that the model is."""
@@ -38,6 +40,7 @@ class Glpk:
 
     def solve(self, lp: str, seconds: float, poll: Callable[[], None]) -> dict[str, Any]:
         """Solve an LP file. If GLPK aborts, try once more with its plain way of branching. `poll` may cancel."""
+        too_late = time.monotonic() + 1.2 * seconds + GRACE
         for plain in (False, True):
             answer = self._waiter.submit(
                 _ask, self.start(), json.dumps({"lp": lp, "seconds": seconds, "plain": plain})
@@ -45,6 +48,9 @@ class Glpk:
             poll()
             while not wait([answer], timeout=0.05).done:
                 poll()
+                if time.monotonic() > too_late:
+                    self._end()
+                    return {"status": "timeout"}
             if answer.result().startswith("{"):
                 return json.loads(answer.result())
             self._end()
@@ -54,6 +60,7 @@ class Glpk:
         process, self._process = self._process, None
         if process:
             process.kill()
+            self._waiter.submit(process.wait).result()  # After any read of its pipes.
             with contextlib.suppress(OSError):
                 process.__exit__(None, None, None)
 
