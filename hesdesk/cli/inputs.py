@@ -101,7 +101,10 @@ def add_reading_options(parser: "argparse._ActionsContainer") -> None:
 
 def add_tables_option(parser: Parser) -> None:
     parser.add_argument(
-        "--tables", type=Path, metavar="DIR", help="the present tables (default: the baseline)"
+        "--tables",
+        type=Path,
+        metavar="DIR",
+        help="the present tables, in a folder or a workbook (default: the baseline)",
     )
 
 
@@ -196,7 +199,7 @@ def check_outputs(options: Options, system: System, *outputs: Path | None) -> No
     given = vars(options)
     files = [*map(given.get, ("data", "effects", "system")), *given.get("robust_effects", ())]
     for folder in filter(None, map(given.get, ("tables", "baseline"))):
-        files += files_named_for_tables(Path(folder), system)
+        files += [folder] if Path(folder).is_file() else files_named_for_tables(Path(folder), system)
     written = list(filter(None, [*outputs, given.get("excluded")]))
     protect_inputs(map(Path, filter(None, files)), written)
 

@@ -96,9 +96,14 @@ def _table_named(stem: str, system: System) -> str | None:
 
 
 def read_tables(folder: Path, system: System, options: ReadOptions = DETECT) -> tuple[Tables, list[str]]:
-    """The baseline with the folder's tables in place, and notices of the files that were passed over."""
+    """The baseline with a folder's or a workbook's tables in place, and notices of the files that were passed over."""
+    if folder.is_file() and worksheets(folder):
+        tables, notices = read_table_files([folder], system, None, options)
+        return {**system.tables, **tables}, notices
     if not folder.is_dir():
-        raise HesDeskError(f"{folder} is not a folder. Give the folder that holds the table files.")
+        raise HesDeskError(
+            f"{folder} is not a folder. Give the folder that holds the table files, or a workbook."
+        )
     require_finished(folder)
     found: dict[str, Path] = {}
     for path in files_named_for_tables(folder, system):
@@ -147,6 +152,11 @@ def read_table_files(
         pages = page_titles(system).values()
         if found and (skipped := [title for title, name in titles.items() if not (name or title in pages)]):
             notices.append(f"{path.name}: not read, since no table or node has that name: {listing(skipped)}")
+        elif not found and {"Summary", "Changes"} <= set(titles):
+            raise HesDeskError(
+                f"{path.name}: no worksheet is named after a table or node. Name each grid's worksheet after its "
+                f"table: {listing(system.tables)}."
+            )
         elif not found and len(titles) > 1:
             notices.append(
                 f"{path.name}: no worksheet is named after a table or node, so only the widest was read."
@@ -196,4 +206,5 @@ def _read_unnamed(
 
 
 def read_table(path: Path, system: System, name: str, options: ReadOptions = DETECT) -> Table:
-    return table_from_rows(read_rows(path, options).rows, path.name, system, name)
+    source = path.name + (f", worksheet {options.worksheet!r}" if options.worksheet else "")
+    return table_from_rows(read_rows(path, options).rows, source, system, name)

@@ -41,7 +41,8 @@ def named_header(table: Table, names: Sequence[str]) -> list[str]:
     leading, across = _grid_axes(table)
     columns = table.inputs[across]
     return [spaced(names[axis]) for axis in leading] + [
-        f"{spaced(names[across])} = {columns.labels[code]}" for code in columns.reading_order
+        f"{spaced(names[across]).replace(' = ', '=')} = {columns.labels[code]}"
+        for code in columns.reading_order
     ]
 
 
@@ -93,44 +94,54 @@ def _entries(
 ) -> Iterator[tuple[int, str, Cell, str]]:
     """Row number, column name, cell and text of each output in the file."""
     rows: Iterator[Row] = ((line, _trimmed(row)) for line, row in given)
-    header, leading, across, rows = _find_header(_numbered(rows, table, users), source, table, users)
+    rows, seen = _numbered(rows, source, table, users)
+    header, leading, across, rows = _find_header(rows, source, table, users)
+    shown = [seen.get(title, title) for title in header]
     for line, row in rows:
         if len(row) > len(header):
             raise HesDeskError(f"{source}, row {line}: it has more values than the header. Delete the extra.")
         row += [""] * (len(header) - len(row))
-        fixed = {axis: _code(table, axis, row[at], source, line, header[at]) for at, axis in leading.items()}
+        fixed = {axis: _code(table, axis, row[at], source, line, shown[at]) for at, axis in leading.items()}
         for at, title in enumerate(header):
             if at not in leading and (title or row[at]):
                 own = (
                     {}
                     if across is None
-                    else {across: _code(table, across, _heading(title), source, line, title)}
+                    else {across: _code(table, across, _heading(title), source, line, shown[at])}
                 )
-                yield line, title, _cell(fixed | own), row[at]
+                yield line, shown[at], _cell(fixed | own), row[at]
 
 
-def _numbered(rows: Iterator[Row], table: Table, users: list[tuple[str, ...]]) -> Iterator[Row]:
-    """The rows, with a `named_header` put back as input1, input2 and so on.
+def _numbered(
+    rows: Iterator[Row], source: str, table: Table, users: list[tuple[str, ...]]
+) -> tuple[Iterator[Row], dict[str, str]]:
+    """The rows, with a `named_header` put back as input1, input2 and so on, and what each of those was.
 
-    A workbook has that form too, in a hidden row. The one that the user sees wins, if its names are known.
+    A workbook has that form too, in a hidden row. It is never read, since the user cannot keep it true.
     """
-    top = list(itertools.islice(rows, HEADER_WITHIN))
+    top, known = list(itertools.islice(rows, HEADER_WITHIN)), [*users, tuple(_axis_names(table))]
     for at, (line, header) in enumerate(top):
         below = top[at + 1][1] if top[at + 1 :] else []
-        doubled = len(header) > 1 and "=" in "".join(below) and all(map(OUR_HEADING.fullmatch, below))
-        if found := _by_number(header, table, users):
-            return itertools.chain([(line, found)], top[at + 1 + doubled :], rows)
+        doubled = (
+            len(header) >= len(below) and "=" in "".join(below) and all(map(OUR_HEADING.fullmatch, below))
+        )
+        if found := _by_number(header, table, known):
+            rest = itertools.chain([(line, found)], top[at + 1 + doubled :], rows)
+            return rest, dict(zip(found, header, strict=True))
         if doubled:
-            return itertools.chain(top[at + 1 :], rows)
-    return itertools.chain(top, rows)
+            raise HesDeskError(
+                f"{source}, row {line}: these are not the table's headings. "
+                f"Write them as {listing(named_header(table, known[0]), len(table.inputs) + 1)}."
+            )
+    return itertools.chain(top, rows), {}
 
 
 def _by_number(header: list[str], table: Table, users: list[tuple[str, ...]]) -> list[str]:
     leading, across = _grid_axes(table)
     sides, tops = header[: len(leading)], [title.partition(" = ") for title in header[len(leading) :]]
-    if len({name for name, _, _ in tops}) != 1 or not all(sign for _, sign, _ in tops):
+    if len(over := {name_key(name) for name, sign, _ in tops if sign}) != 1:
         return []
-    given, usual = [name_key(name) for name in (*sides, tops[0][0])], [*leading, across]
+    given, usual = [*map(name_key, sides), *over], [*leading, across]
     known = [[name_key(name) for name in names] for names in users]
     orders = [usual for names in known if [names[axis] for axis in usual] == given]
     orders += [
@@ -141,7 +152,7 @@ def _by_number(header: list[str], table: Table, users: list[tuple[str, ...]]) ->
     if not orders:
         return []
     *down, last = (_axis_names(table)[axis] for axis in orders[0])
-    return [*down, *(f"{last}={label}" for _, _, label in tops)]
+    return [*down, *(f"{last}={label}" if sign else name for name, sign, label in tops)]
 
 
 def _find_header(
