@@ -20,7 +20,7 @@ from hesdesk.project.state import State
 from hesdesk.project.storage import is_project
 from hesdesk.project.structure_edits import add_draft
 from hesdesk.project.study_edits import load_regions
-from hesdesk.wording import Noun, listing, plural
+from hesdesk.wording import Noun, listing
 from hesdesk.workflows import drafting, exporting, opening
 
 
@@ -63,7 +63,7 @@ def panel(options: Options) -> None:
     if options.excluded:
         write_csv(options.excluded, excluded_rows(regions, {}), options.excel)
     note(*describe_inputs(regions, system))
-    note(f"Kept {plural(len(regions), 'region')}.")
+    note(f"Kept {system.rows.count(len(regions))}.")
 
 
 def export_options(parser: Parser) -> None:

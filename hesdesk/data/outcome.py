@@ -59,7 +59,8 @@ class Outcome:
             return "empty"
         if self.binary:
             return f"yes or no, and {known.mean():.0%} are {self.text_of(1) if known.any() else 1}"
-        return f"an amount from {known.min():,.9g} to {known.max():,.9g}, with mean {figure(float(known.mean()))}"
+        low, high = (f"{end:,.9g}" if abs(end) < 1e9 else figure(end) for end in (known.min(), known.max()))
+        return f"an amount from {low} to {high}, with mean {figure(float(known.mean()))}"
 
     def bars(self) -> list[int]:
         """A histogram, with a bar for each value where they are few and whole."""

@@ -154,7 +154,7 @@ class State:
             document.learned if document.learned and document.learned.tables == document.tables else None
         )
         confidence = document.learn_settings.confidence
-        return judge(
+        verdict = judge(
             self.study,
             self.decisions,
             self.assessment,
@@ -163,6 +163,11 @@ class State:
             bool(learned),
             learned.cut_short if learned else "",
         )
+        if not self.changed_aside:
+            return verdict
+        count = document.system.rows.count(self.changed_aside)
+        aside = f"The grade also changes for {count} set aside, with no estimate."
+        return replace(verdict, notes=(*verdict.notes, aside))
 
     def applying(self, solution: Solution) -> "State":
         """The state once the solution's tables are the present ones."""
@@ -268,6 +273,13 @@ class State:
         if self.assessment:
             return self.assessment.changed_regions
         return int(np.count_nonzero(self.final_codes != self.baseline_final_codes)) if self.codes else None
+
+    @cached_property
+    def changed_aside(self) -> int:
+        """How many more change among the rows that the fit set aside."""
+        if self.changed_regions is None:
+            return 0
+        return int(np.count_nonzero(self.final_codes != self.baseline_final_codes)) - self.changed_regions
 
     @cached_property
     def violations(self) -> list[Violation]:

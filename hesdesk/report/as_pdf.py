@@ -80,17 +80,21 @@ class _Layout:
 
     def _rows(self, block: Rows) -> Any:
         texts = [[_shortened(cell_text(value)) for value in row] for row in block.rows]
-        widths = []
+        wanted, least = [], []
         for heading, *column in zip(*texts, strict=True):
-            parts = (
-                [(text, True) for text in textwrap.wrap(heading, 10, break_long_words=False)]
-                if block.header
-                else [(heading, False)]
+            wrapped = textwrap.wrap(heading, 18, break_long_words=False) if block.header else [heading]
+            parts = [*((text, block.header) for text in wrapped), *((text, False) for text in column)]
+            words = {(word, bold) for text, bold in parts for word in text.split()}
+            wanted.append(self._widest(set(parts), WIDTH))
+            least.append(
+                min(wanted[-1], self._widest(words, WIDTH / len(texts[0]) if len(texts[0]) < 6 else 70))
             )
-            parts += [(text, False) for text in column]
-            widths.append(min(WIDTH, 8 * max((self.setter.width(*part) for part in parts), default=0)) + 12)
-        while sum(widths) > WIDTH:  # The widest column wraps first.
-            widths[widths.index(max(widths))] -= 2
+        # As a browser does: each column gets its longest word, and what is left goes where there is most to wrap.
+        spare = max(0.0, min(1.0, (WIDTH - sum(least)) / (sum(wanted) - sum(least) or 1)))
+        widths = [
+            (low + spare * (high - low)) * min(1, WIDTH / sum(least))
+            for low, high in zip(least, wanted, strict=True)
+        ]
         cells = [
             [
                 self.text(text, Style(8, block.header and not index, align=numeric))
@@ -100,6 +104,9 @@ class _Layout:
         ]
         style = [("LINEBELOW", *_ALL, 0.3, "#cccccc"), ("VALIGN", *_ALL, "TOP"), *_padding(2, 5)]
         return _table(cells, widths, style, repeatRows=int(block.header), spaceAfter=8)
+
+    def _widest(self, texts: set[tuple[str, bool]], most: float) -> float:
+        return min(most, 12 + 8 * max((self.setter.width(*text) for text in texts), default=0))
 
     def _grid(self, grid: Grid) -> list[Any]:
         groups = list(grid_panels(grid))
@@ -127,8 +134,13 @@ class _Layout:
                 if abreast > 1
                 else list(zip(*drawn, strict=True))
             )
-            band = _table(lines, [ems * size] * len(lines[0]), [("VALIGN", *_ALL, "BOTTOM"), *_padding(3, 0)])
-            bands.append(platypus.KeepInFrame(WIDTH, HEIGHT - 90, [band], mode="shrink"))
+            band = _table(
+                lines,
+                [ems * size] * len(lines[0]),
+                [("VALIGN", *_ALL, "BOTTOM"), *_padding(3, 0)],
+                splitByRow=0,
+            )
+            bands.append(_within(band, HEIGHT - 90))
         caption = self.text(grid_caption(grid), Style(8))
         head = _table([[caption], [bands[0]]], [WIDTH], _padding(0, 0))
         return [head, *bands[1:], platypus.Spacer(1, 6)]
@@ -162,6 +174,14 @@ _ALL = (0, 0), (-1, -1)
 
 def _table(cells: Any, widths: list[float], style: list[Any], **options: Any) -> Any:
     return platypus.Table(list(map(list, cells)), widths, style=style, hAlign="LEFT", **options)
+
+
+def _within(table: Any, height: float) -> Any:
+    """Shrink a table that is higher than a page. The cell around it keeps it from shrinking to a page's last gap."""
+    if table.wrap(WIDTH, height)[1] <= height:
+        return table
+    shrunk = platypus.KeepInFrame(WIDTH, height, [table], mode="shrink")
+    return _table([[shrunk]], [WIDTH], _padding(0, 0), rowHeights=[height])
 
 
 def _padding(vertical: float, horizontal: float) -> list[tuple[Any, ...]]:

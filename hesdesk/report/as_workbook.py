@@ -17,7 +17,8 @@ from hesdesk.project.changes import ABOUT_EFFECTS, Change, change_rows, list_cha
 from hesdesk.project.state import State
 from hesdesk.report import brief
 from hesdesk.report.blocks import Block, Heading, Rows, Text
-from hesdesk.report.contents import curves_to_show, figures
+from hesdesk.report.contents import figures
+from hesdesk.report.curves import curves_to_show
 from hesdesk.report.grid_sheet import add_grid
 from hesdesk.report.worksheet import BOLD, Worksheet, font, letters
 from hesdesk.study.breakdown import region_effects
@@ -26,7 +27,7 @@ from hesdesk.study.curve import Curve
 from hesdesk.study.study import CREDIBILITY
 from hesdesk.wording import Share, spaced
 
-SUMMARY_COLUMNS = 1 + brief.MOST_ACROSS
+SUMMARY_COLUMNS = 9
 VERDICTS = {"gain": "likely better", "unclear": "no clear gain", "unchecked": "unchecked"}
 READ_BACK = "Importing this workbook reads its grids. An edit there does not update the other worksheets."
 
@@ -41,7 +42,7 @@ def write_workbook(
     book = Workbook(write_only=True)
     book.properties.creator = "HES Desk"
     try:
-        _summary(Worksheet(book, pages["Summary"], [16, *[13] * brief.MOST_ACROSS]), state, changes)
+        _summary(Worksheet(book, pages["Summary"], [13] * SUMMARY_COLUMNS), state, changes)
         titles = worksheet_titles(list(document.tables))
         for name in dict.fromkeys([*document.system.in_use(document.tables), *titles]):
             progress(0.4, name)
@@ -95,7 +96,7 @@ def _summary(sheet: Worksheet, state: State, changes: Sequence[Change]) -> None:
 def _summary_rows(sheet: Worksheet, block: Rows) -> None:
     wanted = [max(letters(str(value)) for value in column) for column in zip(*block.rows, strict=True)]
     spans = [1] * len(wanted)
-    while sum(spans) < SUMMARY_COLUMNS and (short := np.divide(wanted, spans)).max() > 14:
+    while sum(spans) < SUMMARY_COLUMNS and (short := np.divide(wanted, spans)).max() > 12:
         spans[int(short.argmax())] += 1
     for number, row in enumerate(block.rows):
         style = {"font": BOLD, "border": Border(bottom=Side("thin"))} if block.header and not number else {}

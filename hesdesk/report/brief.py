@@ -17,16 +17,14 @@ from hesdesk.study.limits import MOST_GROUPS, grade_shares, groups_of
 from hesdesk.study.study import FittedStudy
 from hesdesk.wording import Share, listing, percent, plural, spaced
 
-MOST_CHANGES, MOST_MOVES, MOST_CHECKS, MOST_ACROSS = 4, 3, 6, 8
+MOST_CHANGES, MOST_MOVES, MOST_CHECKS, MOST_GRADES = 4, 3, 6, 7
 
 
 def title(state: State) -> str:
-    name = spaced(state.document.system.name)
-    return (
-        f"{name}: what these tables do to {spaced(state.study.fit.name)}"
-        if state.study
-        else f"{name}: the tables"
-    )
+    name, fit = spaced(state.document.system.name), state.document.fit
+    if fit is None:
+        return f"{name}: the tables"
+    return f"{name}: what these tables do" + (f" to {spaced(fit.name)}" if fit.settings else "")
 
 
 def brief(state: State, changes: Sequence[Change]) -> Iterator[Block]:
@@ -74,11 +72,11 @@ def _outcome(state: State, study: FittedStudy) -> Iterator[Block]:
     else:
         outcome = settings.read_outcome(study.regions)
         meaning = sheet.definitions.get(outcome.name, f"a column of {sheet.source}")
-        kind = (
-            outcome.describe().replace("% are 1", "% are yes")
-            if outcome.text_of(1) == "1"
-            else outcome.describe()
-        )
+        kind = outcome.describe()
+        if outcome.binary:
+            counted = outcome.text_of(1) if outcome.known.any() else "1"
+            share = f"{outcome.known.mean():.0%} of the {noun.many}"
+            kind = f"yes for {share}" if counted == "1" else f"{counted} for {share}"
         said = [
             f"The outcome {spaced(outcome.name)} is {meaning}. It is {kind}.",
             f"{'Lower' if study.sign < 0 else 'Higher'} is better.",
@@ -95,7 +93,8 @@ def _changes(state: State, changes: Sequence[Change]) -> Iterator[Block]:
     document, noun = state.document, state.document.system.rows
     yield Heading("What changes", minor=True)
     if state.violations:
-        broken = listing((found.message for found in state.violations), 2)
+        first, more = state.violations[0].message, len(state.violations) - 1
+        broken = first + f"; and {more:,} more" * bool(more)
         yield Text(f"The tables break their constraints: {broken}.", alarming=True)
     if not changes:
         yield Text("Nothing. The tables are as in the baseline, which is the system before any edit.")
@@ -103,6 +102,8 @@ def _changes(state: State, changes: Sequence[Change]) -> Iterator[Block]:
     said = f"The tables differ from the baseline in {plural(len(changes), 'cell')}"
     if state.changed_regions is not None:
         said += f", which changes the grade of {noun.count(state.changed_regions)}"
+    if state.changed_aside:
+        said += f", and of {state.changed_aside:,} more that were set aside"
     main = [change for change in changes if change.rows != 0][:MOST_CHANGES]
     which = "These matter most:" if state.codes else "Among them:"
     yield Text(f"{said}. {which}" if main and len(main) < len(changes) else f"{said}{':' if main else '.'}")
@@ -125,21 +126,21 @@ def _distribution(state: State) -> Iterator[Block]:
     scale, both = system.decisions, (state.baseline_final_codes, state.final_codes)
     codes = [part[study.fit.rows] for part in both] if study else list(both)
     counts = [np.bincount(part, minlength=scale.size) for part in codes]
-    shares = (
-        [grade_shares(study, part) for part in codes] if study else [part / part.sum() for part in counts]
-    )
     shown = [code for code in scale.reading_order if code < scale.count or counts[0][code] or counts[1][code]]
     yield Heading("Grades before and after", minor=True)
-    if len(shown) > MOST_ACROSS:
+    if len(shown) > MOST_GRADES:
         moved = np.abs(counts[1] - counts[0])
-        most = sorted(shown, key=lambda code: (-moved[code], -counts[0][code]))[:MOST_ACROSS]
+        most = sorted(shown, key=lambda code: (-moved[code], -counts[0][code]))[:MOST_GRADES]
         shown = [code for code in shown if code in most]
-        yield Text(f"The {MOST_ACROSS} grades that grow or shrink most:")
-    rows = [
-        [when, *(f"{percent(share[code], 1)} ({count[code]:,})" for code in shown)]
-        for when, share, count in zip(("Before", "After"), shares, counts, strict=True)
+        yield Text(f"The {MOST_GRADES} grades that grow or shrink most:")
+    header = [spaced(system.final.name), "Before", "After"]
+    columns = [
+        [f"{percent(part[code] / part.sum(), 1)} ({part[code]:,})" for code in shown] for part in counts
     ]
-    yield Rows([[spaced(system.final.name), *(scale.labels[code] for code in shown)], *rows])
+    if study and study.weights:
+        header += [f"Share of {spaced(study.weights.column)} {when}" for when in ("before", "after")]
+        columns += [[percent(share, 1) for share in grade_shares(study, part)[shown]] for part in codes]
+    yield Rows([header, *zip((scale.labels[code] for code in shown), *columns, strict=True)])
 
 
 def _risk(state: State, study: FittedStudy) -> Iterator[Block]:
@@ -150,13 +151,15 @@ def _risk(state: State, study: FittedStudy) -> Iterator[Block]:
         study.fit.baseline,
         state.decisions,
     )
+    unknown = f"Nothing is known of the risk to the {noun.count(state.changed_aside)} set aside whose grade changes."
+    unknown *= bool(state.changed_aside)
     if not len(moved := np.flatnonzero(after != before)):
-        yield Text(noun.say("Nobody, since no region changes its grade."))
+        yield Text(unknown or noun.say("Nobody, since no region's grade changes."))
         return
     risks = study.risk[np.arange(len(after)), after]
     said = [
-        f"It all falls on the {noun.count(len(moved))} whose grade changes. "
-        f"About {risks.sum():,.0f} of them can be expected to be worse off."
+        f"Of the {noun.count(len(moved))} whose grade changes, "
+        f"about {risks.sum():,.0f} can be expected to be worse off."
     ]
     if len(likely := np.flatnonzero(risks > AT_RISK)):
         worst = study.fit.rows[likely[np.argsort(-risks[likely], kind="stable")[:3]]]
@@ -164,7 +167,7 @@ def _risk(state: State, study: FittedStudy) -> Iterator[Block]:
         said.append(
             f"Harm is more likely than not for {len(likely):,}{', above all' if len(likely) > 3 else ':'} {named}."
         )
-    yield Text(" ".join([*said, *_riskiest_groups(state, study, risks)]))
+    yield Text(" ".join([*said, *_riskiest_groups(state, study, risks), unknown]).strip())
     moves = before[moved] * scale.size + after[moved]
     counts, harmed = np.bincount(moves), np.bincount(moves, risks[moved])
     order = sorted(np.flatnonzero(counts), key=lambda move: -harmed[move])
@@ -193,14 +196,18 @@ def _riskiest_groups(state: State, study: FittedStudy, risks: Floats) -> Iterato
         groups = groups_of(study, column)
         means = {name: float(np.average(risks[at], weights=study.shares[at])) for name, at in groups.items()}
         highest = (
-            f"{name} ({percent(means[name])} of {study.system.rows.count(len(groups[name]))})"
+            f"{name} ({percent(means[name])}; {study.system.rows.count(len(groups[name]))})"
             for name in sorted(means, key=means.__getitem__, reverse=True)[:3]
         )
-        yield f"By {spaced(column)}, the share made worse off is highest in {listing(highest)}."
+        weighted = f", weighted by {spaced(study.weights.column)}," if study.weights else ""
+        yield f"By {spaced(column)}, the share made worse off{weighted} is highest in {listing(highest)}."
 
 
 def _checks(state: State, study: FittedStudy) -> Iterator[Block]:
     yield Heading("Checks", minor=True)
+    yield Text(
+        "Epsilon is the limit that was set on the expected share made worse off, which is called the risk."
+    )
     checks = sorted(state.checks, key=lambda check: [False, None, True].index(check.passed))
     rest = checks[MOST_CHECKS:] if len(checks) > MOST_CHECKS + 1 else []
     rows = [(check.name, check.result, check.text) for check in checks[: len(checks) - len(rest)]]

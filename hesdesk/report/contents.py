@@ -10,21 +10,17 @@ from hesdesk.data.panel import describe_left_out
 from hesdesk.data.understood import describe_inputs
 from hesdesk.effects.methods import ADAPTIVE, METHODS, WITH_PRIOR
 from hesdesk.errors import HesDeskError
-from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.progress import Progress, silent, stage
 from hesdesk.project.changes import list_changes
 from hesdesk.project.state import State
 from hesdesk.report.blocks import Block, Heading, Report, Rows, Text
 from hesdesk.report.brief import MOST_CHECKS, brief, title
+from hesdesk.report.curves import curves_to_show
 from hesdesk.report.tables import grid_of, tables_part
 from hesdesk.study.chart import Chart
 from hesdesk.study.curve import (
-    LARGEST_EPSILON,
     Curve,
     changed_chart,
-    describe_start,
-    epsilon_grid,
-    trace_curves,
     value_chart,
 )
 from hesdesk.study.fitting import describe_model
@@ -32,7 +28,6 @@ from hesdesk.study.study import CREDIBILITY, FittedStudy
 from hesdesk.tables.table import cells_where
 from hesdesk.wording import figure, listing, percent, plural, spaced
 
-SECONDS_PER_POINT = 5.0
 ASSUMPTIONS = {
     "No unmeasured confounding": "The grade that a region received depended only on the scores in the data. If "
     "something else affected both the grade and the outcome, its effect is wrongly put down to the grade.",
@@ -97,26 +92,6 @@ def build_report(state: State, curves: Sequence[Curve] = (), progress: Progress 
     return Report(title(state), list(brief(state, changes)), blocks)
 
 
-def curves_to_show(state: State, curves: Sequence[Curve], progress: Progress) -> tuple[Sequence[Curve], str]:
-    """The given curves, or else that of scope top, and what the reader should know of them."""
-    study, learning = state.require_study(), state.document.learn_settings
-    settings = LearnSettings(confidence=learning.confidence, seconds=SECONDS_PER_POINT)
-    epsilons = epsilon_grid(max(LARGEST_EPSILON, learning.epsilon))
-    try:
-        curves = curves or trace_curves(study, state.problem(), settings, ["top"], epsilons, progress)
-    except HesDeskError as error:
-        return (), f"No curve could be drawn. {error}"
-    said = [
-        study.system.rows.say("Epsilon is the largest expected share of regions that may be made worse off."),
-        "Each point is the best tables found at that epsilon, keeping the locks and constraints.",
-    ]
-    if [curve.scope for curve in curves] == ["top"]:
-        said.append(f"Only the table of {spaced(study.system.final.name)} varies along it.")
-    said += (describe_start(curve, study) for curve in curves)
-    said += (point.solution.cut_short for curve in curves for point in curve.points)
-    return curves, " ".join(dict.fromkeys(filter(None, said)))
-
-
 def figures(state: State, study: FittedStudy) -> Iterator[Block]:
     """The numbers that the window keeps in view, and any checks that the brief had no room for."""
     document, assessment, epsilon = state.document, state.assessment, state.document.learn_settings.epsilon
@@ -139,7 +114,8 @@ def figures(state: State, study: FittedStudy) -> Iterator[Block]:
         ("Cells changed", f"{document.system.changed_cells(document.tables):,}"),
         (
             study.system.rows.say("Regions whose score changes"),
-            f"{assessment.changed_regions:,} of {len(study.fit.rows):,}",
+            f"{assessment.changed_regions:,} of {len(study.fit.rows):,}"
+            + f", and {state.changed_aside:,} set aside" * bool(state.changed_aside),
         ),
     ]
     if assessment.value is not None and study.baseline_value is not None:

@@ -16,6 +16,7 @@ from hesdesk.tables.table import Cell
 # Excel is slow to open a sheet with more comments than this. The list of changes has each baseline grade too.
 MOST_COMMENTS = 2_000
 LEAST_WIDTH = 80
+CENTRED = Alignment("center", "center", wrap_text=True)
 MARKS = "Brackets mark a lock, and a star a note. Point at a cell to read more."
 
 
@@ -32,6 +33,7 @@ def add_grid(book: Any, title: str, document: Document, name: str) -> None:
     users = system.users(name, document.tables)
     reads = "; ".join(f"{node.name} reads {', '.join(node.inputs)}" for node in users)
     about = [f"{reads}." if users else "", "The headings are those of the first." * (len(users) > 1)]
+    about += system.exceptions(name, document.tables)
     sheet.add([sheet.cell(name + CAPTION, font=BOLD, alignment=LEFT)])
     sheet.spread(
         [sheet.cell(" ".join(filter(None, [*about, MARKS * bool(notes or locks)])))], [len(widths) + 1]
@@ -46,7 +48,7 @@ def add_grid(book: Any, title: str, document: Document, name: str) -> None:
             table.value_label(cell),
             fill=PatternFill("solid", fgColor=fill[1:]),
             font=font(color=ink_on(fill)[1:], bold=changed),
-            alignment=Alignment(horizontal="center"),
+            alignment=CENTRED,
             border=Border(*[Side("medium")] * 4) if changed else _edge(starts_slice),
             # The marks are in the format, so the value stays a bare grade.
             number_format=('"["@"]"' if cell in locks else "@") + '"*"' * (cell in notes),
@@ -63,7 +65,7 @@ def add_grid(book: Any, title: str, document: Document, name: str) -> None:
     above = None
     for row, cells in zip(rows, grid_cells(table), strict=True):
         starts, above = cells[0][2:] != above, cells[0][2:]
-        style = {"font": BOLD, "border": _edge(starts), "alignment": Alignment(horizontal="center")}
+        style = {"font": BOLD, "border": _edge(starts), "alignment": CENTRED}
         sides = [sheet.cell(text, **style) for text in row[: -len(cells)]]
         sheet.add([*sides, *(painted(cell, starts) for cell in cells)])
 

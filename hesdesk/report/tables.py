@@ -9,7 +9,7 @@ from hesdesk.report.cells import slices_with
 from hesdesk.tables.table import Cell, Table, cells_where
 from hesdesk.wording import Verbatim, listing, plural, spaced
 
-MOST_SLICES, MOST_LISTED = 12, 60
+MOST_SLICES, MOST_LISTED = 12, 40
 THE_REST = "The workbook export has them all."
 
 
@@ -31,6 +31,7 @@ def tables_part(state: State, changes: Sequence[Change]) -> Iterator[Block]:
             yield from grid_of(state, name, table, title, changed, before=baseline)
         else:
             yield from grid_of(state, name, table, "As in the baseline", [*notes, *locks])
+        yield from map(Text, system.exceptions(name, document.tables))
         if marked := [cell for cell in table.all_cells() if cell in notes or cell in locks]:
             rows = (
                 (
@@ -77,7 +78,9 @@ def _list(state: State, changes: Sequence[Change]) -> Iterator[Block]:
         yield Text(
             say(f"{ABOUT_EFFECTS} The count is of all regions that reach the cell, any set aside included:")
         )
-        yield Rows(change_rows(state.document, reached))
+        rows = change_rows(state.document, reached)
+        one_table = len({change.table for change in changes}) == 1
+        yield Rows([[*row[:-2], row[-1]] for row in rows] if one_table else rows)
     if more := len(changes) - len(reached):
         which = say("that no region reaches") if len(reached) < MOST_LISTED else "of less effect"
         yield Text(f"Not listed: {plural(more, 'changed cell')} {which}. {THE_REST}")

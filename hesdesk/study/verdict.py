@@ -14,6 +14,8 @@ from hesdesk.wording import percent, plural, spaced
 
 FEW_ROWS = 20
 CROSS_CHECK = "Adaptive cross-check"
+# These checks are of the tables. Failing one casts no doubt on the estimate.
+ON_THE_TABLES = ("Constraints", "Risk", "Shares", "Groups")
 Kind = Literal["gain", "unclear", "unchecked"]
 
 
@@ -66,19 +68,24 @@ def judge(
         _describe_harm(study, decisions, assessment, confidence),
     )
     moved, say = assessment.changed_regions > 0, study.system.rows.say
-    estimate = [f"The estimate is that {change}.", harm] if moved else [say("No region changes its grade.")]
-    if failed := [check.text for check in checks if check.passed is False]:
+    estimate = (
+        [f"The estimate is that {change}.", harm] if moved else [say("No fitted region's grade changes.")]
+    )
+    failed = [check.text for check in checks if check.passed is False]
+    adaptive = settings is not None and settings.method == ADAPTIVE
+    tested = adaptive or any(check.name == CROSS_CHECK and check.passed for check in checks)
+    believed = tested and all(check.name in ON_THE_TABLES for check in checks if check.passed is False)
+    if believed and assessment.interval and assessment.interval[1] < 0:
+        return Verdict("unclear", f"Likely worse: {change}. {harm}", (*failed, *scarce), alarming=True)
+    if failed:
         return Verdict(
             "unclear", f"No clear gain. {failed[0]}", (*failed[1:], *estimate, *scarce), alarming=True
         )
-    adaptive = settings is not None and settings.method == ADAPTIVE
-    if not adaptive and not any(check.name == CROSS_CHECK and check.passed for check in checks):
+    if not tested:
         source = "a fixed prior" if settings else "imported effects"
-        said = change if moved else say("no region changes its grade")
+        said = change if moved else say("no fitted region's grade changes")
         text = f"Unchecked: by {source}, {said}. Nothing has tested that against a model that adapts to the data."
         return Verdict("unchecked", text, (*estimate[1:], *scarce))
-    if assessment.interval and assessment.interval[1] < 0:
-        return Verdict("unclear", f"Likely worse: {change}. {harm}", scarce, alarming=True)
     if not assessment.clear_gain and cut_short:
         return Verdict(
             "unclear", f"No clear gain was found. {cut_short}", (*estimate, *scarce), alarming=True

@@ -11,8 +11,8 @@ import numpy as np
 from hesdesk.errors import HesDeskError
 from hesdesk.tables.cuts import Cuts
 from hesdesk.tables.scale import Scale, identity
-from hesdesk.tables.table import Table, Tables
-from hesdesk.wording import Noun, listing
+from hesdesk.tables.table import Cell, Table, Tables
+from hesdesk.wording import Noun, joined, listing, spaced
 
 
 @dataclass(frozen=True)
@@ -144,6 +144,24 @@ class System:
             if users
             else tuple(f"input {axis + 1}" for axis in range(len(tables[name].inputs)))
         )
+
+    def exceptions(self, name: str, tables: Tables, cell: Cell | None = None) -> list[str]:
+        """A sentence for each node that passes over some cells of a table, or over that one `cell`."""
+        said = []
+        for node in self.users(name, tables):
+            if (fallback := node.fallback) is None:
+                continue
+            scale, given = self.scales[fallback.missing], joined(list(map(spaced, fallback.inputs)))
+            if cell is None or cell[node.inputs.index(fallback.missing)] == scale.count:
+                instead = (
+                    f"looks {given} up in {fallback.table}"
+                    if fallback.table
+                    else f"takes the grade of {given}"
+                )
+                said.append(
+                    f"Where {spaced(fallback.missing)} is {scale.missing}, {spaced(node.name)} {instead} instead."
+                )
+        return said
 
     def in_use(self, tables: Tables) -> list[str]:
         """The tables that can affect a score, the final node's first."""

@@ -2,6 +2,7 @@ import itertools
 import json
 from dataclasses import replace
 from html.parser import HTMLParser
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -12,10 +13,14 @@ from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.project.state import State
 from hesdesk.project.storage import open_project, save_project
 from hesdesk.project.table_edits import set_notes
-from hesdesk.report.blocks import Grid
+from hesdesk.report import curves
+from hesdesk.report.blocks import Grid, Report
 from hesdesk.report.contents import build_report
+from hesdesk.report.writing import write_report
 from hesdesk.study.curve import describe_start, trace_curves
 from hesdesk.tables.constraints import Constraints, Lock
+from hesdesk.tables.scale import Scale
+from hesdesk.tables.table import Table
 from tests.builders import A, C, E
 
 
@@ -95,9 +100,9 @@ def test_the_first_page_is_the_whole_brief_and_its_counts_are_those_of_the_score
     first, second, *rest = pages_of(tmp_path / "r.pdf")
     assert verdict.split(". ")[0] in first and "Higher is better" in first and "Constraints passed" in first
     assert f"changes the grade of {(before != after).sum()} regions" in first
-    for when, grades in (("Before", before), ("After", after)):
-        shares = (f"{(grades == grade).mean():.1%} ({(grades == grade).sum()})" for grade in "ABCDE")
-        assert f"{when} {' '.join(shares)}" in first
+    for grade in "ABCDE":
+        shares = (f"{(grades == grade).mean():.1%} ({(grades == grade).sum()})" for grades in (before, after))
+        assert f"{grade} {' '.join(shares)}" in first
     moves = (before + " to " + after)[before != after].value_counts()
     assert any(f"From {move} {count} " in first for move, count in moves.items())
     assert second.count("Before: ") == second.count("After: ") > 0
@@ -141,3 +146,49 @@ def test_a_curve_that_does_not_start_at_the_baseline_says_why(project):
     assert start(risky, Constraints()) == ""
     assert "sees no chance of harm" in start(sure, Constraints())
     assert "starts at epsilon 100%" in start(risky, Constraints({"security_score": {(C, C, C): Lock(E, E)}}))
+
+
+def test_rows_set_aside_and_weights_do_not_hide_in_the_counts(run, small_csv, tmp_path):
+    rows = pd.read_csv(small_csv, keep_default_na=False)
+    rows["safety"] = rows["safety"].where(rows.index % 3 > 0)
+    rows.to_csv(data := tmp_path / "gaps.csv", index=False)
+    project, model = tmp_path / "a.hesdesk", ("--outcome", "safety", "--weight", "population")
+    verdict = run("learn", data, *model, "--epsilon", 0.1, "--out", tmp_path / "out", "--save", project).out
+    run("report", project, "--no-refit", "--out", tmp_path / "r.pdf")
+    run("score", data, "--out", tmp_path / "before.csv")
+    run("score", project, "--out", tmp_path / "after.csv")
+    before, after = (pd.read_csv(tmp_path / f"{when}.csv")["security_score"] for when in ("before", "after"))
+    fitted, first = rows["safety"].notna() & (before != "N"), pages_of(tmp_path / "r.pdf")[0]
+    inside, aside = ((before != after)[part].sum() for part in (fitted, ~fitted))
+    assert f"the grade of {inside} regions, and of {aside} more that were set aside" in first
+    assert f"also changes for {aside} regions set aside" in verdict
+    at_b, people = [(grades == "B")[fitted] for grades in (before, after)], rows["population"][fitted]
+    counted = [f"{part.mean():.1%} ({part.sum()})" for part in at_b]
+    assert " ".join(["B", *counted, *(f"{np.average(part, weights=people):.1%}" for part in at_b)]) in first
+
+
+def test_no_slice_shrinks_or_goes_missing_at_the_foot_of_a_page(tmp_path):
+    scale = Scale(tuple(f"grade number {code}" for code in range(5)))
+    before, after = (Table((scale,) * 4, scale, np.full((5,) * 4, code)) for code in (0, 1))
+    grid = Grid("Grid", after, tuple("abcd"), list(itertools.product(range(5), repeat=2))[:12], before)
+    write_report(tmp_path / "r.pdf", Report("Title", [], [grid]))
+    sizes = []
+
+    def measure(text, matrix, _, font, size):
+        sizes.extend([size * matrix[3]] * text.count("After: "))
+
+    for page in PdfReader(tmp_path / "r.pdf").pages:
+        page.extract_text(visitor_text=measure)
+        assert page.extract_text().count("Before: ") == page.extract_text().count("After: ")
+    assert len(sizes) == 12 and min(sizes) >= 6
+
+
+def test_an_export_stops_drawing_a_slow_curve_and_says_so(project, monkeypatch):
+    monkeypatch.setattr(curves, "time", SimpleNamespace(monotonic=lambda: 100 * len(seen)))
+    seen = []
+
+    def progress(fraction, message, partial=None):
+        seen.extend([message] * message.startswith("Epsilon 3"))
+
+    (curve,), about = curves.curves_to_show(State(open_project(project)), (), progress)
+    assert len(curve.points) == 4 and about.endswith(curves.TOO_SLOW)

@@ -8,6 +8,8 @@ import pandas as pd
 import pytest
 from hypothesis import given
 
+from hesdesk.errors import HesDeskError
+from hesdesk.formats.system_file import read_system
 from hesdesk.formats.table_files import read_table_files
 from hesdesk.progress import Cancelled
 from hesdesk.project.document import Document
@@ -143,3 +145,39 @@ def test_awkward_names_and_labels_stay_text_and_read_back(tmp_path, node, table)
     assert "History" not in book.sheetnames
     tables, notices = read_table_files([path], system)
     assert list(tables) == [table] and tables[table][1, 0] == 0 and not notices
+
+
+@pytest.mark.parametrize(
+    ("cell", "text", "said"),
+    [
+        (
+            "A3",
+            "likelihood",
+            "worksheet 'pair', row 3: these are not the table's headings. Write them as a, b = hi",
+        ),
+        ("C6", "huge", "worksheet 'pair', row 6, column 'b = mid': 'huge' is not a grade"),
+        (None, "Sheet1", "no worksheet is named after a table"),
+    ],
+)
+def test_a_spoilt_grid_is_refused_in_the_words_that_the_user_sees(tmp_path, cell, text, said):
+    system = system_of(("top", "a", "b"))
+    path, book = exported(tmp_path, system)
+    setattr(*((book["pair"][cell], "value") if cell else (book["pair"], "title")), text)
+    book.save(path)
+    with pytest.raises(HesDeskError, match=said):
+        read_table_files([path], system)
+
+
+def test_commands_take_an_edited_workbook_and_never_write_over_it(run, hes, tmp_path):
+    path, book = exported(tmp_path, hes)
+    book["two_way"]["B5"], book["two_way"]["I3"], book["two_way"]["I5"] = "B", "Remarks", "mine"
+    book.save(path)
+    assert (
+        "Where rd cadre is N, information and cadre takes the grade of information psyops"
+        in book["two_way"]["A2"].value
+    )
+    run("export", "--tables", path, "--out", tmp_path / "system.json")
+    assert read_system(tmp_path / "system.json").tables["two_way"] == hes.tables["two_way"].with_values(
+        {(A, A): B}
+    )
+    assert "also an input" in run("export", "--tables", path, "--out", path, code=2).err

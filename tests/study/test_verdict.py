@@ -32,6 +32,16 @@ def verdict_for(low, high, outcome="y", checks=(), **model):
             "Likely worse: y falls by 3.1 points (1.2 to 5.0). About 100%",
         ),
         (
+            {"low": -0.05, "high": -0.01, "checks": [Check("Risk", False, "Too high.")]},
+            "unclear",
+            "Likely worse",
+        ),
+        (
+            {"low": -0.05, "high": -0.01, "checks": [Check("Fit", False, "It failed.")]},
+            "unclear",
+            "No clear gain",
+        ),
+        (
             {"low": -0.001, "high": 0.05},
             "unclear",
             "No clear gain. These data do not support changing the tables.",

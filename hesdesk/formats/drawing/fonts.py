@@ -27,7 +27,7 @@ class Fonts:
             word[:20] for text in texts for word in text.split() if not self.missing.isdisjoint(word)
         )
         return (
-            f"No font on this computer has some {listing(scripts, 4)} letters, so they show as boxes in "
+            f"No font on this computer has some letters ({listing(scripts, 4)}), so they show as boxes in "
             f"{listing(words, 3)}."
         )
 
@@ -104,6 +104,6 @@ def _is_inked(letter: str) -> bool:
 
 def _script(letter: str) -> str:
     if not unicodedata.category(letter).startswith(("L", "M")):
-        return "symbol"
+        return "symbols"
     word = unicodedata.name(letter, "rare").split()[0]
     return "Chinese or Japanese" if word in ("CJK", "HIRAGANA", "KATAKANA") else word.title()

@@ -1,6 +1,7 @@
 """How a cell looks, in the grid and in the DAG. Every state has a shape as well as a colour."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QPainter, QPen, QPolygonF
@@ -49,6 +50,7 @@ class Looks:
     ) -> None:
         document = state.document
         self.system = document.system
+        self._exceptions = partial(document.system.exceptions, name, document.tables)
         self.table, self.baseline = document.tables[name], document.system.baseline(name)
         self.reference = reference or self.baseline
         self.constraints, self.notes = document.constraints, document.notes.get(name, {})
@@ -118,6 +120,7 @@ class Looks:
         lines = [f"{table.label(cell)} gives {table.value_label(cell)}"]
         if changed:
             lines.append(directed(f"Changed: {self.baseline.value_label(cell)} → {table.value_label(cell)}"))
+        lines += (said.removesuffix(".") for said in self._exceptions(cell))
         if lock := self.locks.get(cell):
             lines.append(f"Locked to {lock.in_words(table.output)}")
         if self.evidence and not self.evidence.counts[cell]:

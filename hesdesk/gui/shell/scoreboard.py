@@ -81,7 +81,12 @@ class Scoreboard(View):
             )
         else:
             total = len(document.fit.rows) if document.fit else len(document.regions)
-            self.regions.show_figure(f"{state.changed_regions:,}", f"of {self.workspace.rows.count(total)}")
+            rest = (
+                f"{total:,}, and {state.changed_aside:,} set aside"
+                if state.changed_aside
+                else self.workspace.rows.count(total)
+            )
+            self.regions.show_figure(f"{state.changed_regions:,}", f"of {rest}")
         violations = state.violations
         self.violations.show_figure(
             f"{len(violations):,}",

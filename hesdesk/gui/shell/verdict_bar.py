@@ -39,7 +39,7 @@ class VerdictBar(View):
             text, notes = "No verdict yet.", workspace.next_step
         elif state.document.fit_is_stale:
             text, notes = "No verdict: the model's settings have changed.", "Fit again (F5) to use them."
-        elif not (state.changed_regions or workspace.preview or state.violations):
+        elif not (state.changed_regions or state.changed_aside or workspace.preview or state.violations):
             text = workspace.rows.say("No verdict yet: every region has its baseline grade.")
             notes = " ".join(
                 ["Edit a cell, or learn tables (F6).", *(c.text for c in state.checks if c.passed is False)]
