@@ -1,10 +1,13 @@
 """The window asks, or keeps a way back, before anything is lost."""
 
 import shutil
+import threading
 
+import openpyxl
 import pytest
 
 from hesdesk.project.storage import open_project
+from hesdesk.workflows import exporting
 from tests.builders import A, C, E
 
 
@@ -106,3 +109,17 @@ def test_a_structure_edit_says_what_it_took_with_it(fitted):
     assert "also dropped 1 fit" in fitted.window.notice_bar.text.text()
     fitted.click(fitted.window.notice_bar.dismiss)
     assert not fitted.window.notice_bar.isVisible()
+
+
+def test_quitting_does_not_drop_a_running_export_unsaid(fitted, tmp_path, monkeypatch):
+    go_on, write = threading.Event(), exporting.export_system
+    monkeypatch.setattr(
+        exporting, "export_system", lambda *parts, **named: go_on.wait(60) and write(*parts, **named)
+    )
+    fitted.will_choose(tmp_path / "study.xlsx")
+    fitted.menu("File", "Export", "Excel Workbook")
+    fitted.window.close()
+    assert "Writing study.xlsx has not finished" in fitted.answer("Wait") and fitted.window.isVisible()
+    go_on.set()
+    fitted.wait()
+    assert openpyxl.load_workbook(tmp_path / "study.xlsx").sheetnames[-2:] == ["Scores", "Curve"]

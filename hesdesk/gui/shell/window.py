@@ -180,6 +180,19 @@ class MainWindow(QMainWindow):
         dialogs.ask(self, "Some nodes do not share", text, answers)
 
     def closeEvent(self, event: QCloseEvent) -> None:
+        tasks = self.workspace.tasks
+        if slow := [
+            task for task in tasks.active.values() if task.cancellable and task.lane.startswith("write ")
+        ]:
+
+            def give_up() -> None:
+                tasks.discard(slow[0].lane)
+                QTimer.singleShot(0, self, self.close)
+
+            event.ignore()
+            text = f"{slow[0].label} has not finished. If you quit now, it is not written."
+            dialogs.ask(self, "An export is running", text, {"&Quit Anyway": give_up}, decline="&Wait")
+            return
         if self.jobs.projects.has_work_to_lose and not self._may_close:
             event.ignore()
             self.jobs.projects.if_saved(self._close_now)
