@@ -7,6 +7,9 @@ import sys
 import tempfile
 import time
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from unittest import mock
 
 import common
 
@@ -65,6 +68,16 @@ def main():
         delays.append(common.timed(lambda: longest_stall(window.task_bar.cancel_task, idle))[0])
     common.report("From Stop to the result, worst of 4", f"{max(delays):.2f} s", "1 s", max(delays) < 1)
     common.report("Longest stall, first fit", f"{longest_stall(lambda: refit('adaptive'), idle):.0f} ms")
+    learn_jobs.change("Scope", scope="top")
+    longest_stall(learn_jobs.learn, idle)
+    for suffix, export in ((".pdf", window.jobs.exports.report), (".xlsx", window.jobs.exports.system)):
+        with mock.patch(
+            "hesdesk.gui.widgets.dialogs.file_to_save", return_value=Path(SCRATCH.name) / f"study{suffix}"
+        ):
+            seconds, stall = common.timed(partial(longest_stall, partial(export, suffix), idle))
+        common.report(
+            f"Longest stall, export to {suffix} in {seconds:.1f} s", f"{stall:.0f} ms", "250 ms", stall < 250
+        )
     busy = [subprocess.Popen([sys.executable, "-c", "while True: pass"]) for _ in range(2)]
     try:
         for what, changes, start in (
