@@ -122,9 +122,8 @@ def _numbered(
     top, known = list(itertools.islice(rows, HEADER_WITHIN)), [*users, tuple(_axis_names(table))]
     for at, (line, header) in enumerate(top):
         below = top[at + 1][1] if top[at + 1 :] else []
-        doubled = (
-            len(header) >= len(below) and "=" in "".join(below) and all(map(OUR_HEADING.fullmatch, below))
-        )
+        numbered = [title for title in below if OUR_HEADING.fullmatch(title)]
+        doubled = len(header) >= len(numbered) > 1 and "=" in "".join(numbered)
         if found := _by_number(header, table, known):
             rest = itertools.chain([(line, found)], top[at + 1 + doubled :], rows)
             return rest, dict(zip(found, header, strict=True))

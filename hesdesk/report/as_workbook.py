@@ -174,6 +174,7 @@ def _scores(book: Any, title: str, state: State, progress: Progress) -> None:
         for name, values in columns
     ]
     sheet = Worksheet(book, title, widths, frozen=1)
+    sheet.announce(len(regions) + 1)
     sheet.header([name for name, _ in columns])
     for number, row in enumerate(zip(*(values for _, values in columns), strict=True)):
         if not number % 500:

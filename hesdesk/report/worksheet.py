@@ -30,6 +30,10 @@ class Worksheet:
         self.sheet.sheet_properties.pageSetUpPr.fitToPage = True
         self.sheet.page_setup.fitToHeight = 0
 
+    def announce(self, lines: int) -> None:
+        """State the size before the first row. Without it, a reader goes through every row just to open the file."""
+        self.sheet.calculate_dimension = lambda: f"A1:{get_column_letter(len(self.widths))}{lines}"
+
     def cell(self, value: object, **style: Any) -> Any:
         if isinstance(value, float) and not math.isfinite(value):
             value = None
