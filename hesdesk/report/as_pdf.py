@@ -18,7 +18,7 @@ from hesdesk.wording import cell_text
 
 MARGIN = 48
 WIDTH, HEIGHT = (side - 2 * MARGIN - 12 for side in A4)
-LONGEST_CELL = 1200  # A table's row cannot break across pages.
+LONGEST_CELL = 1200
 LARGEST_TYPE, SMALLEST_TYPE = 8.0, 6.0
 
 
@@ -102,8 +102,16 @@ class _Layout:
             ]
             for index, row in enumerate(texts)
         ]
+        too_tall = any(
+            cell.wrap(width - 10, HEIGHT)[1] > HEIGHT / 2
+            for row, line in zip(cells, texts, strict=True)
+            for cell, text, width in zip(row, line, widths, strict=True)
+            if len(text) > 100
+        )
         style = [("LINEBELOW", *_ALL, 0.3, "#cccccc"), ("VALIGN", *_ALL, "TOP"), *_padding(2, 5)]
-        return _table(cells, widths, style, repeatRows=int(block.header), spaceAfter=8)
+        return _table(
+            cells, widths, style, repeatRows=int(block.header), spaceAfter=8, splitInRow=int(too_tall)
+        )
 
     def _widest(self, texts: set[tuple[str, bool]], most: float) -> float:
         return min(most, 12 + 8 * max((self.setter.width(*text) for text in texts), default=0))

@@ -58,6 +58,10 @@ def _verdict(state: State, study: FittedStudy) -> Iterator[Block]:
     effects, settings = study.fit.effects, study.fit.settings
     warnings = [warning for warning in effects.warnings if warning not in effects.doubts]
     warnings += settings.read_outcome(study.regions).notices() if settings else []
+    if state.document.fit_is_stale:
+        warnings.insert(
+            0, "The model's settings have changed since it was fitted. All this is from the earlier fit."
+        )
     if warnings:
         yield Text(" ".join(dict.fromkeys(warnings)), alarming=True)
 

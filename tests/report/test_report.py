@@ -15,6 +15,7 @@ from hesdesk.project.storage import open_project, save_project
 from hesdesk.project.table_edits import set_notes
 from hesdesk.report import curves
 from hesdesk.report.blocks import Grid, Report
+from hesdesk.report.brief import brief
 from hesdesk.report.contents import build_report
 from hesdesk.report.writing import write_report
 from hesdesk.study.curve import describe_start, trace_curves
@@ -192,3 +193,10 @@ def test_an_export_stops_drawing_a_slow_curve_and_says_so(project, monkeypatch):
 
     (curve,), about = curves.curves_to_show(State(open_project(project)), (), progress)
     assert len(curve.points) == 4 and about.endswith(curves.TOO_SLOW)
+
+
+def test_the_brief_says_when_the_fit_is_out_of_date(project):
+    document = open_project(project)
+    changed = replace(document, fit_settings=replace(document.fit_settings, method="adaptive"))
+    said = [" ".join(Report("", list(brief(State(one), []))).texts()) for one in (document, changed)]
+    assert ["from the earlier fit" in text for text in said] == [False, True]

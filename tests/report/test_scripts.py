@@ -101,7 +101,8 @@ def test_outsized_text_and_tables_still_fit_their_pages(tmp_path, count, label):
     before, after = (Table((scale, scale), scale, np.full((count, count), code)) for code in (0, 1))
     long = label * (3000 // len(label))
     blocks = [Text(long, alarming=True), Rows([("Cell", "Note"), ("x", Verbatim(long))])]
+    narrow = Rows([list("abcdefgh"), [long] * 8])
     grid = Grid("Grid", after, ("a", "b"), [()], before)
-    write_report(tmp_path / "r.pdf", Report("Title", blocks * 3, [Text("Detail"), *blocks, grid]))
+    write_report(tmp_path / "r.pdf", Report("Title", blocks * 3, [Text("Detail"), *blocks, narrow, grid]))
     pages = [page.extract_text() for page in PdfReader(tmp_path / "r.pdf").pages]
     assert "Detail" in pages[1] and "Before" in pages[-1] and "After" in pages[-1]
