@@ -86,9 +86,7 @@ class _Layout:
             parts = [*((text, block.header) for text in wrapped), *((text, False) for text in column)]
             words = {(word, bold) for text, bold in parts for word in text.split()}
             wanted.append(self._widest(set(parts), WIDTH))
-            least.append(
-                min(wanted[-1], self._widest(words, WIDTH / len(texts[0]) if len(texts[0]) < 6 else 70))
-            )
+            least.append(min(wanted[-1], self._widest(words, WIDTH / min(len(texts[0]), 6))))
         # As a browser does: each column gets its longest word, and what is left goes where there is most to wrap.
         spare = max(0.0, min(1.0, (WIDTH - sum(least)) / (sum(wanted) - sum(least) or 1)))
         widths = [
