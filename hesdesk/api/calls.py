@@ -24,7 +24,7 @@ from hesdesk.data.understood import describe_inputs
 from hesdesk.effects.model import Prior
 from hesdesk.formats.results import curve_rows, score_rows
 from hesdesk.formats.sheets.cells import value_text
-from hesdesk.formats.table_files import files_named_for_tables
+from hesdesk.formats.table_files import files_read_from
 from hesdesk.optimize.scopes import NODE, SCOPES
 from hesdesk.project.state import State
 from hesdesk.study.curve import epsilon_grid
@@ -162,7 +162,7 @@ def learn(
     learned = Learned(table_frames(solution.tables), state.summary(solution))
     learned._state, learned._origin, learned._solution = state, study._origin, solution
     if tables is not None and not isinstance(tables, Mapping):
-        read = files_named_for_tables(Path(tables).resolve(), state.document.system)
+        read = files_read_from(Path(tables).resolve(), state.document.system)
         learned._origin = replace(study._origin, inputs=[*study._origin.inputs, *read])
     learned.notices = announce(notices)
     return learned

@@ -15,7 +15,7 @@ from hesdesk.errors import HesDeskError
 from hesdesk.formats.dexi.importing import INTERVAL_CHOICES, SET_CHOICES
 from hesdesk.formats.sheets.reading import ReadOptions
 from hesdesk.formats.system_file import is_dexi
-from hesdesk.formats.table_files import files_named_for_tables
+from hesdesk.formats.table_files import files_read_from
 from hesdesk.project.document import Document
 from hesdesk.project.storage import is_project
 from hesdesk.tables.system import System
@@ -199,7 +199,7 @@ def check_outputs(options: Options, system: System, *outputs: Path | None) -> No
     given = vars(options)
     files = [*map(given.get, ("data", "effects", "system")), *given.get("robust_effects", ())]
     for folder in filter(None, map(given.get, ("tables", "baseline"))):
-        files += [folder] if Path(folder).is_file() else files_named_for_tables(Path(folder), system)
+        files += files_read_from(Path(folder), system)
     written = list(filter(None, [*outputs, given.get("excluded")]))
     protect_inputs(map(Path, filter(None, files)), written)
 

@@ -45,6 +45,11 @@ def files_named_for_tables(folder: Path, system: System) -> list[Path]:
     return [path for path in _csv_files(folder) if table_named_by(path, system)] if folder.is_dir() else []
 
 
+def files_read_from(source: Path, system: System) -> list[Path]:
+    """What `read_tables` would read, and no output may therefore replace."""
+    return [source] if source.is_file() else files_named_for_tables(source, system)
+
+
 def others_in(folder: Path, system: System, written: Sequence[Path]) -> list[Path]:
     """The files beside the `written` ones that would pass for a part of the same export."""
     found = files_named_for_tables(folder, system) + [folder / SUMMARY] * (folder / SUMMARY).is_file()

@@ -182,3 +182,11 @@ def test_edits_to_a_results_tables_are_saved_and_exported(matrix_study, tmp_path
     project.data.iloc[0, -1] = "1"
     with pytest.raises(hesdesk.HesDeskError, match="cannot be edited in place"):
         hesdesk.save_project(project, path)
+
+
+def test_export_never_replaces_the_workbook_that_was_read(matrix_study, tmp_path):
+    hesdesk.export(matrix_study, book := tmp_path / "tables.xlsx")
+    learned, before = hesdesk.learn(matrix_study, 0.1, tables=book), book.read_bytes()
+    with pytest.raises(hesdesk.HesDeskError, match="also an input"):
+        hesdesk.export(learned, book)
+    assert book.read_bytes() == before
