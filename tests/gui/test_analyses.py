@@ -173,3 +173,11 @@ def test_limits_are_checked_on_each_edit_and_kept_by_learning(fitted):
     user.wait()
     assert before != window.distribution.shares[1] and window.distribution.shares[1][3] <= before[3] + 0.0101
     assert any(notice.startswith("The limit of at most") for notice in user.workspace.notices["Learn"])
+
+
+def test_a_list_of_changes_that_fits_does_not_scroll_sideways(fitted):
+    for keys in ("F6", "Ctrl+8"):
+        fitted.press(keys)
+        fitted.wait()
+    table = fitted.window.tabs.changes.table
+    assert table.source.rows and table.horizontalHeader().length() <= table.viewport().width()

@@ -77,9 +77,12 @@ class RowsView(QTableView):
         resize = list(header) != list(self.source.header) or not self.source.rows or len(rows) < 40
         self.source.show(header, rows)
         if resize and self.horizontalHeader().sectionResizeMode(0) != QHeaderView.ResizeMode.Stretch:
-            self.resizeColumnsToContents()
+            # From the hints, since a stretched last column would otherwise grow past the view.
             for section in range(len(header)):
-                self.setColumnWidth(section, self.columnWidth(section) + 10)
+                wanted = max(
+                    self.sizeHintForColumn(section), self.horizontalHeader().sectionSizeHint(section)
+                )
+                self.setColumnWidth(section, wanted + 10)
 
     def all_rows(self) -> Iterator[Sequence[object]]:
         return itertools.chain([self.source.header], self.source.rows)
