@@ -48,6 +48,11 @@ def percent(share: float, decimals: int | None = 0) -> str:
     return f"{share:.{max(decimals, int(0 < share < 0.0995))}%}"
 
 
+def rounded_up(share: float, decimals: int) -> float:
+    """A limit to fewer decimals, which still works when it is typed back in."""
+    return math.ceil(share * 10**decimals - 1e-9) / 10**decimals
+
+
 class Share(float):
     """A number that tables show as a percentage, and files keep as it is."""
 

@@ -3,8 +3,6 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, replace
 
-import numpy as np
-
 from hesdesk import __version__
 from hesdesk.checks.placebo import Placebo
 from hesdesk.data.regions import Regions
@@ -39,9 +37,7 @@ def study_rows(regions: Regions) -> Rows:
 def score_rows(system: System, tables: Tables, regions: Regions) -> Rows:
     codes = score(system, tables, regions.grades)
     yield [regions.id_name, *system.nodes_by_name]
-    labels = [
-        np.array(system.scales[name].labels, dtype=object)[codes[name]] for name in system.nodes_by_name
-    ]
+    labels = [system.scales[name].labels_at(codes[name]) for name in system.nodes_by_name]
     yield from zip(regions.ids.values, *labels, strict=True)
 
 

@@ -190,7 +190,7 @@ def table_from_json(cells: Any, inputs: tuple[Scale, ...], output: Scale, where:
 
 
 def table_to_json(table: Table) -> list[Any]:
-    return np.array(table.output.labels, dtype=object)[table.cells].tolist()
+    return table.output.labels_at(table.cells).tolist()
 
 
 def system_to_json(system: System) -> dict[str, Any]:

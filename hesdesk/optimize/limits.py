@@ -18,7 +18,7 @@ from hesdesk.progress import Progress
 from hesdesk.tables.scoring import final_scores
 from hesdesk.tables.space import ClashError
 from hesdesk.tables.table import Tables
-from hesdesk.wording import listing, percent
+from hesdesk.wording import listing, percent, rounded_up
 
 HALVINGS = 10
 
@@ -84,7 +84,7 @@ def _explain(
         ):
             found = feasible(safest, middle := (low + smallest) / 2)
             low, smallest = (low, found.risk) if found else (middle, smallest)
-        fixes.append(f"raise epsilon to {percent(math.ceil(smallest * 1e4 - 1e-9) / 1e4, None)}")
+        fixes.append(f"raise epsilon to {percent(rounded_up(smallest, 4), None)}")
     advice = (
         f"It would work to {', or to '.join(fixes)}."
         if fixes
@@ -98,7 +98,7 @@ def _explain(
 
 
 def _nearest(bound: Bound, total: float) -> str:
-    eased = math.ceil(total * 1e3 - 1e-9) / 1e3
+    eased = rounded_up(total, 3)
     return percent(round(1 - eased, 3) if bound.floor else eased, None)
 
 

@@ -270,16 +270,16 @@ class State:
     @cached_property
     def changed_regions(self) -> int | None:
         """How many regions change their score. With a fit only its rows count, as for gain and risk."""
-        if self.assessment:
-            return self.assessment.changed_regions
-        return int(np.count_nonzero(self.final_codes != self.baseline_final_codes)) if self.codes else None
+        return self.assessment.changed_regions if self.assessment else self._changed_anywhere
 
     @cached_property
     def changed_aside(self) -> int:
         """How many more change among the rows that the fit set aside."""
-        if self.changed_regions is None:
-            return 0
-        return int(np.count_nonzero(self.final_codes != self.baseline_final_codes)) - self.changed_regions
+        return (self._changed_anywhere or 0) - (self.changed_regions or 0)
+
+    @cached_property
+    def _changed_anywhere(self) -> int | None:
+        return int(np.count_nonzero(self.final_codes != self.baseline_final_codes)) if self.codes else None
 
     @cached_property
     def violations(self) -> list[Violation]:

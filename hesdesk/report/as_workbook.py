@@ -138,17 +138,14 @@ def _changes(book: Any, title: str, state: State, changes: Sequence[Change]) -> 
 def _scores(book: Any, title: str, state: State, progress: Progress) -> None:
     system, regions = state.document.system, state.document.require_regions()
 
-    def labelled(name: str, codes: Any) -> Any:
-        return np.array(system.scales[name].labels, dtype=object)[codes]
-
     final, aside = system.final.name, np.full(len(regions), None)
     for reason, rows in state.excluded.items():
         aside[list(rows)] = reason
     changed = np.where(state.final_codes != state.baseline_final_codes, "yes", "no").astype(object)
-    columns = [
+    columns: list[tuple[str, Any]] = [
         (regions.id_name, regions.ids.values),
-        (f"{spaced(final)} before", labelled(final, state.baseline_final_codes)),
-        (f"{spaced(final)} after", labelled(final, state.final_codes)),
+        (f"{spaced(final)} before", system.decisions.labels_at(state.baseline_final_codes)),
+        (f"{spaced(final)} after", system.decisions.labels_at(state.final_codes)),
         ("Changed", changed),
     ]
     if state.study:
@@ -159,7 +156,8 @@ def _scores(book: Any, title: str, state: State, progress: Progress) -> None:
         ]
     columns += [("Set aside because", aside)]
     columns += [
-        (spaced(node.name), labelled(node.name, state.codes[node.name])) for node in system.nodes[:-1]
+        (spaced(node.name), system.scales[node.name].labels_at(state.codes[node.name]))
+        for node in system.nodes[:-1]
     ]
     widths = [
         min(

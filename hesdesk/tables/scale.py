@@ -6,6 +6,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
+from numpy.typing import NDArray
+
+from hesdesk.arrays import Ints
 from hesdesk.errors import HesDeskError
 from hesdesk.wording import listing
 
@@ -104,6 +108,9 @@ class Scale:
         """The code of a label, or of a grade's number counted from 1 at the worst."""
         folded = fold(text)
         return self._codes.get(folded, self._codes.get(folded.removesuffix(".0")))
+
+    def labels_at(self, codes: Ints) -> NDArray[np.object_]:
+        return np.array(self.labels, dtype=object)[codes]
 
     def show(self, code: int, as_number: bool = False) -> str:
         return (

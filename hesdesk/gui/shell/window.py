@@ -1,7 +1,6 @@
 """The main window: it only puts the parts together."""
 
 import logging
-import math
 import traceback
 from collections.abc import Callable
 from pathlib import Path
@@ -29,7 +28,7 @@ from hesdesk.gui.widgets.basics import boxed, column, row, scrolling
 from hesdesk.gui.workspace import Workspace
 from hesdesk.project.document import Document
 from hesdesk.project.storage import SUFFIX
-from hesdesk.wording import listing, percent
+from hesdesk.wording import listing, percent, rounded_up
 
 LOG = "hesdesk.log"
 
@@ -158,7 +157,7 @@ class MainWindow(QMainWindow):
             self.report(error)
             return
 
-        shown = math.ceil(smallest * 1e4 - 1e-9) / 1e4  # The epsilon field has two decimals of a per cent.
+        shown = rounded_up(smallest, 4)  # The epsilon field has two decimals of a per cent.
 
         def retry() -> None:
             self.jobs.learning.set_epsilon(shown)
