@@ -10,6 +10,7 @@ import json
 import re
 import tempfile
 import typing
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
@@ -31,9 +32,12 @@ RUNS = {
 }
 
 
+parser = cache(build_parser)
+
+
 def usage(*command):
     with contextlib.redirect_stdout(io.StringIO()) as printed, contextlib.suppress(SystemExit):
-        build_parser().parse_args([*command, "--help"])
+        parser().parse_args([*command, "--help"])
     return printed.getvalue()
 
 
@@ -53,7 +57,7 @@ def flags():
         least += ["x"] * bool(re.search(r" (DATA|TABLE_FILE|FILE)$", text) and command != "export")
 
         def parsed(*more, start=(command, *least)):
-            return vars(build_parser().parse_args([*start, *more]))
+            return vars(parser().parse_args([*start, *more]))
 
         plain, found[command] = parsed(), {}
         for optional, flag, value in shown:

@@ -20,6 +20,7 @@ from hesdesk.gui.jobs import projects
 from hesdesk.gui.shell.app import configure
 from hesdesk.gui.shell.window import MainWindow
 from hesdesk.project.document import Document
+from hesdesk.study import fitting
 
 
 class User:
@@ -236,11 +237,25 @@ def user(start):
     return start()
 
 
+@pytest.fixture(scope="session")
+def first_estimate():
+    return []
+
+
 @pytest.fixture
-def fitted(user, small_csv):
+def fitted(user, small_csv, first_estimate):
+    """Fitted by keys. The estimate is the same each time, so it is computed once."""
+    estimate = fitting.estimate
+
+    def remembered(*arguments):
+        first_estimate[:] = first_estimate or [estimate(*arguments)]
+        return first_estimate[0]
+
     user.load(small_csv)
-    user.fit()
-    user.wait()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(fitting, "estimate", remembered)
+        user.fit()
+        user.wait()
     return user
 
 

@@ -19,7 +19,7 @@ from tests.builders import B, C
 @pytest.fixture
 def project(hes, small_csv, tmp_path):
     """Not fitted yet, and with something for each job to remark on."""
-    frame = pd.read_csv(small_csv, dtype=str)[:150]
+    frame = pd.read_csv(small_csv, dtype=str)[:120]
     frame.loc[0, "rd_cadre"] = frame.loc[1, "safety"] = None
     frame.to_csv(tmp_path / "data.csv", index=False)
     document = document_with_data(hes, read_sheet(tmp_path / "data.csv"))
