@@ -12,7 +12,7 @@ from hesdesk.api.frames import File, TableFrames, frame_of, sheet_of, with_table
 from hesdesk.api.results import Learned, Project, Study, announce, present_state
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.plan_file import plan_to_json, read_plan, write_plan
-from hesdesk.project import adding
+from hesdesk.project import evaluation
 from hesdesk.workflows import exporting, piloting
 from hesdesk.workflows.result import Notices
 
@@ -78,4 +78,4 @@ def add_cases(
 @documented
 def before_and_after(result: Project | Study | Learned) -> dict[str, Any]:
     """After a change with no pilot, compare changed and unchanged cells, before and after."""
-    return adding.before_and_after(result._state.document).record
+    return evaluation.before_and_after(result._state.document).record

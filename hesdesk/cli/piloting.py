@@ -14,7 +14,7 @@ from hesdesk.formats.files import write_bytes, write_csv
 from hesdesk.formats.plan_file import read_plan, write_plan
 from hesdesk.pilot.plan import check_design
 from hesdesk.pilot.planning import describe_forecast
-from hesdesk.project.adding import before_and_after
+from hesdesk.project.evaluation import before_and_after
 from hesdesk.project.storage import SUFFIX, is_project
 from hesdesk.tables.system import System
 from hesdesk.workflows import exporting, opening, piloting

@@ -3,26 +3,20 @@
 Two added columns hold each row's batch, and the grade that its tables or its pilot assigned.
 """
 
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hesdesk.arrays import Ints
 from hesdesk.data import values
 from hesdesk.data.cases import Cases
-from hesdesk.data.dates import days
 from hesdesk.data.sheet import Column, Sheet
 from hesdesk.tables.scoring import final_scores
 from hesdesk.tables.system import System
 
 BATCH, ASSIGNED = "batch of cases", "grade assigned"
 ADDED = {BATCH: "the file that a row came in", ASSIGNED: "the grade that its tables or its pilot gave"}
-ARRIVAL = re.compile(
-    r"^date$|arriv|admi(t|ssion)|visit|decision|decided|appl(ied|ication)|received", re.IGNORECASE
-)
 
 
 def has_batches(sheet: Sheet) -> bool:
@@ -45,12 +39,3 @@ def assigned_grades(system: System, cases: Cases) -> Ints:
 def as_batch(sheet: Sheet, name: str, grades: Column) -> Sheet:
     added: Mapping[str, Column] = {BATCH: Column((name,), np.zeros(len(sheet), np.int32)), ASSIGNED: grades}
     return replace(sheet, columns={**sheet.columns, **added}, definitions={**sheet.definitions, **ADDED})
-
-
-def arrival_dates(sheet: Sheet, name: str | None = None) -> tuple[str, NDArray[np.datetime64]] | None:
-    """The column of dates on which the cases came, going by its name, and each row's date."""
-    for found in filter(None, [sheet.find(name)] if name else filter(ARRIVAL.search, sheet.columns)):
-        column = sheet.columns[found]
-        if (numbers := days(column.texts)) is not None and not np.isnan(numbers).all():
-            return found, numbers[column.codes].astype("datetime64[D]")
-    return None

@@ -8,6 +8,7 @@ import numpy as np
 
 from hesdesk.arrays import Flags, Floats, Ints
 from hesdesk.data.cases import Cases
+from hesdesk.data.identity import id_key
 from hesdesk.data.layout import Layout
 from hesdesk.data.numbers import is_blank
 from hesdesk.data.outcome import OutcomeChoice
@@ -110,14 +111,8 @@ def check_design(worth: float, share: float) -> None:
         raise HesDeskError(f"The share that gets the new tables must be from 0.05 to 0.95, not {share:g}.")
 
 
-def hash_key(text: str) -> str:
-    """An id as it is hashed, so that it keeps its arm when a spreadsheet drops its zeros or changes its case."""
-    text = text.strip().lower()
-    return (text.lstrip("0") or "0") if text.isascii() and text.isdigit() else text
-
-
 def fingerprints(salt: str, ids: Iterable[str]) -> list[str]:
-    return [hashlib.sha256(f"{salt}/{hash_key(text)}".encode()).hexdigest()[:FINGERPRINT] for text in ids]
+    return [hashlib.sha256(f"{salt}/{id_key(text)}".encode()).hexdigest()[:FINGERPRINT] for text in ids]
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,4 +158,4 @@ def _units(plan: Plan, cases: Cases) -> Column:
         raise cases.sheet.error(
             blank[0], name, "it is empty, and the arm follows from it. Fill it in.", len(blank) - 1
         )
-    return column.recoded(hash_key)
+    return column.recoded(id_key)

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from hesdesk.arrays import Floats, Ints, group_rows
-from hesdesk.data.batches import arrival_dates
+from hesdesk.data.identity import arrival_dates
 from hesdesk.errors import HesDeskError
 from hesdesk.pilot.plan import Earlier, Forecast, Plan, Target, check_design, fingerprints
 from hesdesk.pilot.sequential import PLANNED_Z, POWER, centred, power

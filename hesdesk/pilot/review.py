@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 
 from hesdesk.arrays import Flags, Floats, Ints, group_rows
-from hesdesk.data.batches import arrival_dates
 from hesdesk.data.cases import Cases
+from hesdesk.data.identity import arrival_dates
 from hesdesk.data.outcome import Outcome
 from hesdesk.pilot.plan import ARMS, FINGERPRINT, Assignment, Plan, fingerprints, utilities
 from hesdesk.pilot.sequential import Contrast, z_bound

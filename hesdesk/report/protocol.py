@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from hesdesk.data.identity import id_key
 from hesdesk.errors import HesDeskError
-from hesdesk.pilot.plan import ARMS, Plan, hash_key
+from hesdesk.pilot.plan import ARMS, Plan
 from hesdesk.pilot.sequential import POWER
 from hesdesk.project.change_groups import group_changes
 from hesdesk.project.document import Document
@@ -102,7 +103,7 @@ def allocation(plan: Plan, count: int) -> list[tuple[str, str]]:
     numbers = [f"N{plan.salt[:2].upper()}-{number}" for number in range(1, count + 1)]
     return [
         (number, ARMS[new])
-        for number, new in zip(numbers, plan.is_new_arm(map(hash_key, numbers)).tolist(), strict=True)
+        for number, new in zip(numbers, plan.is_new_arm(map(id_key, numbers)).tolist(), strict=True)
     ]
 
 

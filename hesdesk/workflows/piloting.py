@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from hesdesk.data.batches import arrival_dates
 from hesdesk.data.cases import Cases
+from hesdesk.data.identity import arrival_dates
 from hesdesk.data.layout import Layout, guess_layout
 from hesdesk.data.outcome import Outcome
 from hesdesk.data.sheet import Sheet

@@ -18,7 +18,7 @@ from hesdesk.pilot.before_after import ASSUMPTION, BeforeAfter
 from hesdesk.pilot.plan import Plan
 from hesdesk.pilot.planning import describe_forecast, forecast, forecast_warnings, power_chart, target_of
 from hesdesk.progress import Progress
-from hesdesk.project.adding import before_and_after
+from hesdesk.project.evaluation import before_and_after
 from hesdesk.project.staleness import fit_is_stale
 from hesdesk.study.study import FittedStudy
 from hesdesk.wording import percent, without_options
