@@ -9,7 +9,7 @@ from hesdesk.data import values
 from hesdesk.data.numbers import is_percent
 from hesdesk.data.sheet import Sheet
 from hesdesk.data.suspects import Suspect, find_suspects, suspect_notices
-from hesdesk.wording import figure
+from hesdesk.wording import figure, plural
 
 BARS = 24
 
@@ -75,6 +75,14 @@ class Outcome:
             notices.append(
                 f"{self.name} has only the values {self.text_of(distinct[0])} and {self.text_of(distinct[1])}, and is "
                 "fitted as an amount. To fit it as yes or no, name the value that counts as success."
+            )
+        column = self.sheet.columns[self.name]
+        if self.binary and (
+            count := int((column.where(lambda text: text in ("N", "n")) & np.isnan(self.numbers)).sum())
+        ):
+            notices.append(
+                f"In {plural(count, 'row')}, {self.name} is N, which was read as not known. If it means no, "
+                "write it as the others."
             )
         if any(map(is_percent, self.sheet.columns[self.name].texts[:100])) and not self.binary:
             notices.append(f"{self.name} holds percentages, so its gains are in percentage points.")

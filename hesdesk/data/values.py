@@ -331,12 +331,12 @@ def _successes(sheet: Sheet, name: str, success: str) -> Floats:
 def _plain_outcomes(sheet: Sheet, name: str) -> Floats:
     read = number_reader(sheet, name)
     words = {fold(text) for text in sheet.columns[name].texts}
-    # Among numbers, N is "not evaluated". Only beside a yes does it mean no.
-    n_means_no = bool(words & YES)
+    # N is "not evaluated" among numbers, and beside Yes and No. Beside Y, or a Yes alone, it means no.
+    n_means_no = "y" in words or (bool(words & YES) and "no" not in words)
 
     def convert(text: str) -> float:
         word = fold(text)
-        if word == "n" and (not n_means_no or "no" in words):
+        if word == "n" and not n_means_no:
             return math.nan
         if word in YES or word in NO:
             return float(word in YES)
