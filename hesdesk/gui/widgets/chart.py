@@ -44,6 +44,7 @@ class ChartWidget(pg.PlotWidget):
             self.legend.layout.setContentsMargins(8, 0, 0, 4)
             self.plot_item.layout.addItem(self.legend, 4, 0, 1, 3, Qt.AlignmentFlag.AlignLeft)
         self.setAntialiasing(True)
+        self.setBackground(theme.paper())
         self.setToolTip(tip("Right-click, or press the menu key, to save this plot or its numbers."))
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         self.addAction(action(self, "Save as &PNG…", lambda: self._save(".png")))
@@ -115,8 +116,10 @@ class ChartWidget(pg.PlotWidget):
 
     def changeEvent(self, event: QEvent) -> None:
         super().changeEvent(event)
-        if event.type() == QEvent.Type.PaletteChange and (chart := vars(self).get("chart")):
-            self.show_chart(chart)
+        if event.type() == QEvent.Type.PaletteChange and "plot_item" in vars(self):
+            self.setBackground(theme.paper())
+            if self.chart:
+                self.show_chart(self.chart)
 
     def _label_axes(self, chart: Chart) -> None:
         if self._titled:
