@@ -18,8 +18,9 @@ REMEDIES = {
     "covariate": "Adjust for {} and fit",
     "overrides": "Explain the overrides…",
     "limit": "Set a limit…",
-    "pilot": "Plan a pilot",
 }
+
+PILOT = Remedy("pilot")
 
 
 class VerdictBar(View):
@@ -39,10 +40,11 @@ class VerdictBar(View):
         self.notes.setAlignment(Qt.AlignmentFlag.AlignTop)
         self._offered: Remedy | None = None
         self.remedy = button("", lambda: apply_remedy(self._offered) if self._offered else None)
+        self.pilot = button("Plan a pilot", lambda: apply_remedy(PILOT))
         lines = column(self.text, self.notes, self.next_step, STRETCH)
         lines.setSpacing(1)
         self.setFixedHeight(self.text.sizeHint().height() + 2 * self.notes.sizeHint().height() + 3)
-        layout = row(lines, self.remedy)
+        layout = row(lines, self.remedy, self.pilot)
         layout.setContentsMargins(4, 0, 4, 0)
         self.setLayout(layout)
         workspace.tasks.changed.connect(self.invalidate)
@@ -76,7 +78,9 @@ class VerdictBar(View):
             text, notes, alarming = verdict.text, " ".join(verdict.notes), verdict.alarming
             step, remedy = verdict.next_step, verdict.remedy
         text, notes = without_options(text), without_options(notes)
-        room = self.width() - 8 - self._offer_remedy(remedy)
+        self.pilot.setVisible(piloting := remedy == PILOT)
+        room = self.width() - 8 - self._offer_remedy(None if piloting else remedy)
+        room -= (self.pilot.sizeHint().width() + 6) * piloting
         if self.text.fontMetrics().horizontalAdvance(text) > room:  # The rest takes the second line.
             first, stop, rest = text.partition(". ")
             text, notes = first + stop.strip(), f"{rest} {notes}".strip()
