@@ -10,6 +10,7 @@ import tempfile
 import warnings
 from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -107,7 +108,8 @@ def run_loop(number, path, epsilon=0.1):
         Trial(True, "none", number=number).make(path),
     )
     old = old.drop(columns=["person", "sent"])
-    with tempfile.TemporaryDirectory() as folder, threadpool_limits(1), warnings.catch_warnings():
+    salt = mock.patch("secrets.token_hex", return_value=f"{number:04x}")  # So that a run can be repeated.
+    with tempfile.TemporaryDirectory() as folder, threadpool_limits(1), warnings.catch_warnings(), salt:
         warnings.simplefilter("ignore", hesdesk.HesDeskWarning)
         write_system(file := Path(folder) / "system.json", system)
         study = hesdesk.fit(old, "voted", system=file, method="adaptive")
@@ -143,6 +145,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trial", type=Path, default=VOTING, help="the trial's counts, voting.csv")
     parser.add_argument("--pilots", type=int, default=500, help="for each row")
+    parser.add_argument("--studies", type=int, default=20, help="of proposing, piloting and proposing again")
     parser.add_argument("--shares", type=float, nargs="+", default=[0.5])
     parser.add_argument("--only", choices=["pilots", "loop"])
     options = parser.parse_args()
@@ -158,7 +161,7 @@ def main():
             print(found.groupby(["outcome", "share"], sort=False).mean().round(3).to_string(), flush=True)
         if options.only != "pilots":
             means = pd.DataFrame(
-                pool.starmap(run_loop, [(number, options.trial) for number in range(20)], 1)
+                pool.starmap(run_loop, [(number, options.trial) for number in range(options.studies)], 1)
             ).mean()
             print(
                 means.round(2).to_string(),
