@@ -47,6 +47,8 @@ HELP = {
     "plan": "The file of a pilot's plan.",
     "worth": "The smallest gain worth having, over all cases and in the outcome's units.",
     "share": "The share of new cases that gets the new tables.",
+    "skip_earlier": "Leave out the cases from before the plan, which are otherwise an error.",
+    "adopt": "Then make those tables, or the pilot's new ones, the baseline. The earlier ones are kept as a version.",
     "engine": "Whom a .dmn file is for: standard or camunda7.",
 }
 

@@ -13,6 +13,7 @@ from hesdesk.api.results import Learned, Project, Study, announce, present_state
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.plan_file import plan_to_json, read_plan, write_plan
 from hesdesk.project import evaluation
+from hesdesk.project.adding import adopt_from
 from hesdesk.workflows import exporting, piloting
 from hesdesk.workflows.result import Notices
 
@@ -38,10 +39,16 @@ def plan_pilot(
 
 
 @documented
-def assign_pilot(plan: File, data: pd.DataFrame) -> pd.DataFrame:
+def assign_pilot(plan: File, data: pd.DataFrame, *, skip_earlier: bool = False) -> pd.DataFrame:
     """Give each new case's id, arm and grade, in the order of `data`."""
     notices = Notices()
-    found = frame_of(notices.take(piloting.assign_cases(read_plan(Path(plan)), sheet_of(data, "the data"))))
+    found = frame_of(
+        notices.take(
+            piloting.assign_cases(
+                read_plan(Path(plan)), sheet_of(data, "the data"), skip_earlier=skip_earlier
+            )
+        )
+    )
     if len(found) == len(data):
         found.index = data.index
     found.attrs["notices"] = announce(notices)
@@ -49,10 +56,16 @@ def assign_pilot(plan: File, data: pd.DataFrame) -> pd.DataFrame:
 
 
 @documented
-def review_pilot(plan: File, data: pd.DataFrame, *, decision: str | None = None) -> dict[str, Any]:
+def review_pilot(
+    plan: File, data: pd.DataFrame, *, decision: str | None = None, skip_earlier: bool = False
+) -> dict[str, Any]:
     """Compare a pilot's arms as they were assigned. It may be called at any time, as often as wanted."""
     notices = Notices()
-    review = notices.take(piloting.review_cases(read_plan(Path(plan)), sheet_of(data, "the data"), decision))
+    review = notices.take(
+        piloting.review_cases(
+            read_plan(Path(plan)), sheet_of(data, "the data"), decision, skip_earlier=skip_earlier
+        )
+    )
     return {**review.record, "notices": announce(notices)}
 
 
@@ -63,6 +76,7 @@ def add_cases(
     *,
     tables: TableFrames | File | None = None,
     plan: File | None = None,
+    adopt: bool = False,
 ) -> Project:
     """A project with further cases, whose grades came from `tables`, a pilot's `plan`, or else the baseline."""
     if tables is not None and plan is not None:
@@ -70,7 +84,10 @@ def add_cases(
     document = present_state(result, notices := Notices()).document
     given = document.system.tables if tables is None else with_tables(notices, document, tables, None).tables
     sheet = sheet_of(data, Path(data.attrs.get("path", "further data")).name)
-    added = notices.take(piloting.add_cases(document, sheet, read_plan(Path(plan)) if plan else given))
+    added = notices.take(
+        piloting.add_cases(document, sheet, origin := read_plan(Path(plan)) if plan else given)
+    )
+    added = adopt_from(origin).apply(added) if adopt else added
     files = [Path(file).resolve() for file in (plan, data.attrs.get("path")) if file]
     return Project(added, notices, replace(result._origin, inputs=[*result._origin.inputs, *files]))
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from hesdesk.cli.console import ConsoleProgress
-from hesdesk.data.layout import Layout
+from hesdesk.data.layout import Layout, Meanings
 from hesdesk.data.sheet import Sheet
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.dexi.importing import INTERVAL_CHOICES, SET_CHOICES
@@ -76,6 +76,10 @@ def add_file_options(parser: Parser) -> None:
     add_reading_options(group)
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark")
     group.add_argument("--header-row", type=count, metavar="N", help="the row that holds the column names")
+    add_meaning_options(parser)
+
+
+def add_meaning_options(parser: Parser) -> None:
     group = parser.add_argument_group("what values mean (each may be repeated)")
     repeated = partial(group.add_argument, action="append", default=[])
     repeated("--missing", metavar="[COL=]VALUE", help="a code for missing, such as 99")
@@ -121,11 +125,19 @@ def load_sheet(options: Options, system: System) -> Sheet:
 
 
 def load_layout(options: Options, sheet: Sheet, system: System) -> Layout:
+    layout = opening.match_columns(sheet, system, given_columns(options), options.id or ())
+    meanings = given_meanings(options)
+    return opening.with_meanings(sheet, layout, meanings.recodes, meanings.reversed, meanings.missing)
+
+
+def given_columns(options: Options) -> dict[str, str]:
     for pair in options.column:
         if "=" not in pair:
             raise HesDeskError(f"--column {pair}: write INPUT=COLUMN.")
-    columns = dict(pair.split("=", 1) for pair in options.column)
-    layout = opening.match_columns(sheet, system, columns, options.id or ())
+    return dict(pair.split("=", 1) for pair in options.column)
+
+
+def given_meanings(options: Options) -> Meanings:
     recodes: dict[str, dict[str, str]] = {}
     for text in options.map:
         if not (parts := re.fullmatch(r"(.+?):(.*)=(.*)", text)):
@@ -134,7 +146,7 @@ def load_layout(options: Options, sheet: Sheet, system: System) -> Layout:
     for name, _, value in (text.rpartition("=") for text in options.missing if "=" in text):
         recodes.setdefault(name, {})[value] = ""
     everywhere = [text for text in options.missing if "=" not in text]
-    return opening.with_meanings(sheet, layout, recodes, options.reverse, everywhere)
+    return Meanings(recodes, tuple(options.reverse), tuple(everywhere))
 
 
 def load_document(options: Options) -> Document:

@@ -8,14 +8,18 @@ from hesdesk.cli import inputs, studies
 from hesdesk.cli.console import ConsoleProgress, note
 from hesdesk.cli.inputs import Commands, Options, Parser
 from hesdesk.cli.outputs import add_excel_option
+from hesdesk.data.later_files import Differences
 from hesdesk.data.sheet import Sheet
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.files import write_bytes, write_csv
 from hesdesk.formats.plan_file import read_plan, write_plan
+from hesdesk.pilot.cases import SKIP_OPTION
 from hesdesk.pilot.plan import check_design
 from hesdesk.pilot.planning import describe_forecast
+from hesdesk.project.adding import adopt_from
 from hesdesk.project.evaluation import before_and_after
 from hesdesk.project.storage import SUFFIX, is_project
+from hesdesk.report.writing import SUFFIXES
 from hesdesk.tables.system import System
 from hesdesk.workflows import exporting, opening, piloting
 
@@ -54,7 +58,13 @@ def run_plan(options: Options) -> None:
 
 def _add_cases_options(parser: Parser) -> None:
     parser.add_argument("data", type=Path, metavar="CASES", help="a file with a row per new case")
+    parser.add_argument(
+        "--id", action="append", default=[], metavar="COL", help="the id column, if not the earlier one"
+    )
+    about = "the column that had this name before"
+    parser.add_argument("--column", action="append", default=[], metavar="NAME=COL", help=about)
     inputs.add_reading_options(parser)
+    inputs.add_meaning_options(parser)
     parser.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark")
     parser.add_argument(
         "--header-row", type=inputs.count, metavar="N", help="the row that holds the column names"
@@ -65,12 +75,14 @@ def _read_cases(options: Options, system: System) -> Sheet:
     return opening.read_data(options.data, system, inputs.reading(options), progress=ConsoleProgress())
 
 
+def _differences(options: Options) -> Differences:
+    return Differences(inputs.given_columns(options), options.id, inputs.given_meanings(options))
+
+
 def assign_options(parser: Parser, out: str = "FILE") -> None:
     parser.add_argument("plan", type=Path, metavar="PLAN.json")
     _add_cases_options(parser)
-    parser.add_argument(
-        "--id", action="append", default=[], metavar="COL", help="the id column, if not the plan's"
-    )
+    parser.add_argument(SKIP_OPTION, action="store_true", help="leave out the cases from before the plan")
     parser.add_argument("--out", type=Path, required=True, metavar=out)
     if out == "FILE":
         add_excel_option(parser)
@@ -80,13 +92,17 @@ def run_assign(options: Options) -> None:
     """Write each new case's arm and grade."""
     exporting.protect_inputs([options.plan, options.data], [options.out])
     plan = read_plan(options.plan)
-    rows = options.notices.take(piloting.assign_cases(plan, _read_cases(options, plan.system), options.id))
+    rows = options.notices.take(
+        piloting.assign_cases(
+            plan, _read_cases(options, plan.system), _differences(options), options.skip_earlier
+        )
+    )
     write_csv(options.out, rows, options.excel)
     note(f"Wrote {options.out}.")
 
 
 def review_options(parser: Parser) -> None:
-    assign_options(parser, "FILE.json")
+    assign_options(parser, "FILE.json|FILE.pdf|FILE.html")
     parser.add_argument(
         "--decision", metavar="COL", help="the grades received, to see how often each arm was followed"
     )
@@ -97,8 +113,13 @@ def run_review(options: Options) -> None:
     exporting.protect_inputs([options.plan, options.data], [options.out])
     plan = read_plan(options.plan)
     sheet = _read_cases(options, plan.system)
-    review = options.notices.take(piloting.review_cases(plan, sheet, options.decision, options.id))
-    write_bytes(options.out, (json.dumps(review.record, indent=2) + "\n").encode())
+    review = options.notices.take(
+        piloting.review_cases(plan, sheet, options.decision, _differences(options), options.skip_earlier)
+    )
+    if options.out.suffix.lower() in SUFFIXES:
+        options.notices.take(piloting.write_result(options.out, plan, review))
+    else:
+        write_bytes(options.out, (json.dumps(review.record, indent=2) + "\n").encode())
     print(review.text, *review.details, f"Next: {review.next_step}", sep="\n")
 
 
@@ -124,6 +145,9 @@ def add_options(parser: Parser) -> None:
     origin.add_argument("--plan", type=Path, metavar="PLAN.json", help="this pilot gave their grades")
     origin.add_argument("--tables", type=Path, metavar="DIR", help="these tables did")
     origin.add_argument("--unchanged", action="store_true", help="the project's baseline did")
+    parser.add_argument(
+        "--adopt", action="store_true", help="then make those tables, or the pilot's new ones, the baseline"
+    )
     parser.add_argument("--out", type=Path, required=True, metavar="FILE.hesdesk")
 
 
@@ -136,7 +160,9 @@ def run_add(options: Options) -> None:
         options.notices.take(opening.open_tables(document, options.tables)).tables if options.tables else None
     )
     origin = read_plan(options.plan) if options.plan else tables or document.system.tables
-    added = options.notices.take(piloting.add_cases(document, _read_cases(options, document.system), origin))
+    sheet = _read_cases(options, document.system)
+    added = options.notices.take(piloting.add_cases(document, sheet, origin, _differences(options)))
+    added = adopt_from(origin).apply(added) if options.adopt else added
     exporting.save_project(options.out, added, on_disk)
     with contextlib.suppress(HesDeskError):  # There is nothing to compare yet.
         if not options.plan:

@@ -1,7 +1,7 @@
 """Cases with their input scores."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -62,6 +62,25 @@ class Cases(ArrayValue):
     def grouping_columns(self) -> Mapping[str, Column]:
         """The sheet's columns, and the id too where it is joined from several."""
         return {self.id_name: self.ids, **self.sheet.columns} if self.layout.ids[1:] else self.sheet.columns
+
+    @property
+    def source_rows(self) -> Ints:
+        """Each case's row in `source`, which also has those that were set aside for a missing input."""
+        return np.flatnonzero(np.isin(self.source.lines, self.sheet.lines))
+
+    def take(self, rows: Ints) -> "Cases":
+        return replace(
+            self,
+            sheet=self.sheet.take(rows),
+            ids=self.ids.take(rows),
+            scores=self.scores[rows],
+            grades=self.grades[rows],
+            overridden={
+                label: tuple(np.flatnonzero(np.isin(rows, own)).tolist())
+                for label, own in self.overridden.items()
+            },
+            totals={name: own[rows] for name, own in self.totals.items()},
+        )
 
     def require_grouping(self, name: str) -> str:
         """The name among `grouping_columns` that the user means."""

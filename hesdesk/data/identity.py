@@ -1,28 +1,110 @@
 """What tells one case from another: its id, and its date of arrival."""
 
 import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hesdesk.arrays import Flags, group_rows
+from hesdesk.data.cases import Cases, case_ids
 from hesdesk.data.dates import days
+from hesdesk.data.layout import Layout
+from hesdesk.data.numbers import looks_numeric
 from hesdesk.data.sheet import Sheet
 
+Dates = NDArray[np.datetime64]
 ARRIVAL = re.compile(
-    r"^date$|arriv|admi(t|ssion)|visit|decision|decided|appl(ied|ication)|received", re.IGNORECASE
+    r"^date$|arriv|admi(t|ssion)|visit|decision|decided|appl(ied|ication)|received|open|start|creat|regist|enrol|refer",
+    re.IGNORECASE,
 )
+OTHER_DATE = re.compile(
+    r"birth|born|dob|since|last|prev|next|readm|follow|clos|\bend|_end|disch|outcome|de(ath|fault)|died|due|expir|"
+    r"export|extract|updat|modif|as.of",
+    re.IGNORECASE,
+)
+ID_NAME = re.compile(r"(^|[\s_.])(id|no|nr|num|number|ref|reference|key)\.?$|#", re.IGNORECASE)
+NEARLY_ALL = 0.9
 
 
 def id_key(text: str) -> str:
-    """An id as it is hashed, so that it keeps its arm when a spreadsheet drops its zeros or changes its case."""
+    """An id in a form that stays the same when a spreadsheet drops its zeros or changes its case."""
     text = text.strip().lower()
     return (text.lstrip("0") or "0") if text.isascii() and text.isdigit() else text
 
 
-def arrival_dates(sheet: Sheet, name: str | None = None) -> tuple[str, NDArray[np.datetime64]] | None:
-    """The column of dates on which the cases came, going by its name, and each row's date."""
-    for found in filter(None, [sheet.find(name)] if name else filter(ARRIVAL.search, sheet.columns)):
-        column = sheet.columns[found]
-        if (numbers := days(column.texts)) is not None and not np.isnan(numbers).all():
-            return found, numbers[column.codes].astype("datetime64[D]")
-    return None
+def likely_ids(sheet: Sheet, layout: Layout) -> tuple[str, ...]:
+    """The layout's id columns, or else one that would have been taken for the id but for its repeats."""
+    if layout.ids:
+        return layout.ids
+    inputs = [sheet.columns[name].codes for name in layout.inputs.values()]
+    for name, column in sheet.columns.items():
+        sample = column.texts[:30]
+        if name in layout.inputs.values() or len(column.texts) < max(30, len(sheet) / 5):
+            continue
+        coded = all(re.fullmatch(r"\S*\d\S*|", text) and not looks_numeric(text) for text in sample)
+        if ID_NAME.search(name) or (coded and days(sample) is None and _name_cases([column.codes], inputs)):
+            return (name,)
+    return ()
+
+
+def _name_cases(keys: Sequence[NDArray[Any]], inputs: Iterable[NDArray[Any]]) -> bool:
+    """Whether rows with the same keys nearly always have the same inputs, unlike those of one place or person."""
+    return len(group_rows(keys)[0]) >= NEARLY_ALL * len(group_rows([*keys, *inputs])[0])
+
+
+def with_ids(cases: Cases, names: tuple[str, ...]) -> Cases:
+    """The cases under other id columns, if they have them."""
+    ids = tuple(filter(None, map(cases.sheet.find, names)))
+    if not ids or len(ids) < len(names) or ids == cases.layout.ids:
+        return cases
+    return replace(cases, layout=replace(cases.layout, ids=ids), ids=case_ids(cases.sheet, ids))
+
+
+def with_likely_ids(cases: Cases) -> Cases:
+    return with_ids(cases, likely_ids(cases.sheet, cases.layout))
+
+
+def dates_in(sheet: Sheet, name: str | None) -> Dates | None:
+    """Each row's day in a column, if the sheet has it and it holds dates."""
+    if not (found := name and sheet.find(name)):
+        return None
+    numbers = days((column := sheet.columns[found]).texts)
+    return (
+        None if numbers is None or np.isnan(numbers).all() else numbers[column.codes].astype("datetime64[D]")
+    )
+
+
+def arrival_dates(sheet: Sheet) -> tuple[str, Dates] | None:
+    """The column of dates on which the cases came, and each row's date.
+
+    It goes by its name, or by being the only full column of dates whose name says nothing else.
+    """
+    names = [name for name in sheet.columns if not OTHER_DATE.search(name)]
+    for name in filter(ARRIVAL.search, names):
+        if (dates := dates_in(sheet, name)) is not None:
+            return name, dates
+    full = [
+        (name, dates)
+        for name in names
+        if (dates := dates_in(sheet, name)) is not None and np.isnat(dates).mean() < 0.02
+    ]
+    return full[0] if len(full) == 1 else None
+
+
+def copies(cases: Cases, dates: Dates | None, has_outcome: Flags) -> Flags:
+    """The rows that repeat a case: its id, its date and its inputs. Its last row with an outcome is not marked."""
+    found = np.zeros(len(cases), bool)
+    if not cases.layout.ids or len(cases) < 2:
+        return found
+    ids = cases.ids.recoded(id_key)
+    keys = [np.where(ids.where(bool), ids.codes, -1 - np.arange(len(cases)))]
+    keys += [] if dates is None else [dates.astype(np.int64)]
+    if not _name_cases(keys, cases.scores.T):
+        return found
+    same = group_rows([*keys, *cases.scores.T])[1]
+    order = np.lexsort((has_outcome, same))
+    found[order[:-1]] = same[order[:-1]] == same[order[1:]]
+    return found

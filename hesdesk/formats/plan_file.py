@@ -39,7 +39,9 @@ class _Rest(msgspec.Struct):
 
 
 def plan_to_json(plan: Plan) -> dict[str, Any]:
-    target = plan.target
+    target, earlier = plan.target, asdict(plan.earlier)
+    if clusters := earlier.pop("clusters"):
+        earlier["clusters"] = list(clusters)
     return {
         "format": FORMAT,
         "version": VERSION,
@@ -58,7 +60,7 @@ def plan_to_json(plan: Plan) -> dict[str, Any]:
         "layout": json.loads(json.dumps(asdict(plan.layout))),
         "system": system_to_json(plan.system),
         "new_tables": tables_to_json(plan.new),
-        "earlier": asdict(plan.earlier),
+        "earlier": earlier,
     }
 
 

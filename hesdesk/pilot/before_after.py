@@ -1,17 +1,18 @@
 """Whether a change with no pilot worked: changed against unchanged cells, before and after."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hesdesk.arrays import Flags, Floats, Ints
 from hesdesk.errors import HesDeskError
 from hesdesk.pilot.sequential import NORMAL
+from hesdesk.pilot.validity import LEAST_CONTRAST, UNLIKELY_Z
 from hesdesk.study.chart import Chart, Series
 from hesdesk.study.study import CREDIBILITY
 from hesdesk.wording import alike, percent, spaced
 
-FEWEST = 10
+FEWEST, MOST_FOLLOWED, MANY_LOST = 10, 0.6, 0.1
 ASSUMPTION = (
     "This assumes that, without the change, both kinds of cell would have moved alike. Cells that were changed "
     "because they looked bad tend to look better anyway. Costs are not counted. A pilot is stronger."
@@ -23,6 +24,7 @@ class BeforeAfter:
     """The outcome's `means` and their `errors`, as (unchanged or changed, before or after).
 
     `difference` is the changed cells' rise less the unchanged cells', with its confidence `interval`.
+    A `fault` in the records voids it, and a `caution` weakens it.
     """
 
     outcome: str
@@ -32,6 +34,8 @@ class BeforeAfter:
     errors: Floats
     difference: float
     interval: tuple[float, float]
+    fault: str = ""
+    caution: str = ""
 
     @classmethod
     def of(
@@ -50,10 +54,22 @@ class BeforeAfter:
         np.add.at(influence, (units, groups), (outcomes - means[groups]) / sizes[groups])
         count, signs = (
             max(min(len(np.unique(units[groups == own])) for own in range(4)), 2),
-            np.array([1, -1, -1, 1]),
+            np.array([1.0, -1, -1, 1]),
         )
-        error = np.sqrt(np.square(influence @ signs).sum() * count / (count - 1))
-        difference, margin = float(means @ signs), float(stdtrit(count - 1, (1 + CREDIBILITY) / 2) * error)
+        quantile = stdtrit(count - 1, (1 + CREDIBILITY) / 2) * np.sqrt(count / (count - 1))
+
+        def margin_of(weights: Floats) -> float:
+            return float(quantile * np.linalg.norm(influence @ weights))
+
+        difference, margin, fault = float(means @ signs), margin_of(signs), ""
+        # Where all cells moved, it matters whether "alike" means by the same amount or by the same proportion.
+        moved = abs(means[1] - means[0]) > margin_of(np.array([-1.0, 1, 0, 0]))
+        in_proportion = moved and outcomes.min() >= 0 and means.min() > 0 and abs(difference) > margin
+        if in_proportion and np.sign(difference) * (np.log(means) @ signs) < margin_of(signs / means):
+            fault = (
+                "The unchanged cells moved too, and in proportion the changed ones did not clearly move further. "
+                "A shorter follow-up does that."
+            )
         errors, binary = np.sqrt(np.square(influence).sum(axis=0)), bool(np.isin(outcomes, (0, 1)).all())
         return cls(
             name,
@@ -63,12 +79,39 @@ class BeforeAfter:
             errors.reshape(2, 2),
             difference,
             (difference - margin, difference + margin),
+            fault,
         )
+
+    def checked(
+        self, lost: Flags, changed: Flags, after: Flags, units: Ints, shares: tuple[float, float] | None
+    ) -> "BeforeAfter":
+        """Add what is wrong with the records. `shares` of the changed cases got the new grade, before and after."""
+        faults, cautions = [self.fault] * bool(self.fault), list[str]()
+        if shares and shares[1] - shares[0] < MOST_FOLLOWED:
+            said = (
+                f"In the changed cells, {percent(shares[1])} of the later cases got the new grade, and "
+                f"{percent(shares[0])} of the earlier."
+            )
+            fix = "If some came before the change, add those apart, under the earlier tables."
+            (faults if shares[1] - shares[0] < LEAST_CONTRAST else cautions).append(f"{said} {fix}")
+        losses = BeforeAfter.of("", 1, lost.astype(float), changed, after, units)
+        said = (
+            f"{percent(lost[after].mean())} of the later cases have no outcome, and "
+            f"{percent(lost[~after].mean())} of the earlier"
+        )
+        error = np.ptp(losses.interval) / 2 / NORMAL.inv_cdf((1 + CREDIBILITY) / 2)
+        if abs(losses.difference) > UNLIKELY_Z * error + 1e-9:
+            faults.append(
+                f"{said}, and the changed cells lose theirs unlike the others. Add the outcomes once they are known."
+            )
+        elif abs(lost[after].mean() - lost[~after].mean()) > MANY_LOST:
+            cautions.append(f"{said}. That misleads if some outcomes are known sooner than others.")
+        return replace(self, fault=" ".join(faults), caution=" ".join(cautions))
 
     @property
     def verdict(self) -> str:
         low, high = sorted(self.sign * end for end in self.interval)
-        return "better" if low > 0 else "worse" if high < 0 else "unclear"
+        return "unclear" if self.fault or low <= 0 <= high else "better" if low > 0 else "worse"
 
     def __str__(self) -> str:
         levels = (
@@ -76,6 +119,12 @@ class BeforeAfter:
             if self.binary
             else alike(self.means.ravel().tolist())
         )
+        moves = (
+            f"In the changed cells, {spaced(self.outcome)} went from {levels[2]} to {levels[3]}, and in the others "
+            f"from {levels[0]} to {levels[1]}."
+        )
+        if self.fault:
+            return f"These records cannot say. {self.fault} {moves}"
         way = (100 if self.binary else 1) * (1 if self.difference >= 0 else -1)
         size, low, high = alike([way * self.difference, *sorted(way * end for end in self.interval)])
         lead = {
@@ -84,12 +133,9 @@ class BeforeAfter:
             "unclear": "No clear effect",
         }
         return (
-            f"{lead[self.verdict]}. In the changed cells, {spaced(self.outcome)} went from {levels[2]} to "
-            f"{levels[3]}, and "
-            f"in the others from {levels[0]} to {levels[1]}. So in the changed cells it "
-            f"{'rose' if way > 0 else 'fell'} by "
-            f"{size}{' points' * self.binary} ({low} to {high}) beyond the trend."
-        )
+            f"{lead[self.verdict]}. {moves} So in the changed cells it {'rose' if way > 0 else 'fell'} by "
+            f"{size}{' points' * self.binary} ({low} to {high}) beyond the trend. {self.caution}"
+        ).strip()
 
     @property
     def record(self) -> dict[str, object]:

@@ -2,18 +2,20 @@
 
 import hashlib
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hesdesk.arrays import Flags, Floats, Ints
 from hesdesk.data.cases import Cases
 from hesdesk.data.identity import id_key
+from hesdesk.data.later_files import require_column
 from hesdesk.data.layout import Layout
 from hesdesk.data.numbers import is_blank
 from hesdesk.data.outcome import OutcomeChoice
 from hesdesk.data.sheet import Column
 from hesdesk.errors import HesDeskError
+from hesdesk.tables.reshaping import is_renamed
 from hesdesk.tables.scoring import final_scores
 from hesdesk.tables.system import System
 from hesdesk.tables.table import Tables
@@ -64,11 +66,15 @@ class Forecast:
 
 @dataclass(frozen=True)
 class Earlier:
-    """What tells a case from before the plan: the fingerprints of their `ids`, and their last date of arrival."""
+    """What tells a case from before the plan: the fingerprints of their `ids`, and their last date of arrival.
+
+    `clusters` are theirs, where those are few enough to be places and not people.
+    """
 
     ids: str = ""
     date_column: str | None = None
     last_date: str | None = None
+    clusters: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -98,6 +104,11 @@ class Plan:
     def name(self) -> str:
         return f"pilot {self.salt[:4]} of {self.created}"
 
+    @property
+    def prefix(self) -> str:
+        """How the numbers of its allocation list start."""
+        return f"N{self.salt[:2].upper()}-"
+
     def is_new_arm(self, keys: Iterable[str]) -> Flags:
         """The hash that docs/pilots.md gives."""
         digests = (hashlib.sha256(f"{self.salt}:{key}".encode()).digest()[:8] for key in keys)
@@ -126,7 +137,7 @@ class Assignment:
 
     @classmethod
     def of(cls, plan: Plan, cases: Cases) -> "Assignment":
-        keys = _units(plan, cases)
+        keys = arm_keys(plan, cases)[1]
         both = (
             final_scores(plan.system, own, cases.grades).astype(np.int64)
             for own in (plan.system.tables, plan.new)
@@ -147,15 +158,55 @@ def utilities(target: Target, outcomes: Floats, grades: Ints) -> Floats:
     return target.sign * outcomes - (np.array([*target.costs, 0.0])[grades] if target.costs else 0)
 
 
-def _units(plan: Plan, cases: Cases) -> Column:
-    if not (plan.cluster or cases.layout.ids):
+def arm_keys(plan: Plan, cases: Cases) -> tuple[str, Column]:
+    """The column that the arms follow from, and its keys: numbers of the allocation list, the cluster or the id."""
+    sheet, prefix = cases.sheet, plan.prefix.lower()
+
+    def is_listed(text: str) -> bool:
+        return (key := id_key(text)).startswith(prefix) and key.removeprefix(prefix).isdigit()
+
+    listed = (
+        name
+        for name, column in sheet.columns.items()
+        if sum(map(is_listed, column.texts[:20])) > len(column.texts[:20]) / 2
+    )
+    if name := next(listed, None):
+        column = sheet.columns[name]
+    elif plan.cluster:
+        name = plan.cluster if plan.cluster in cases.grouping_columns else require_column(sheet, plan.cluster)
+        column = cases.grouping_columns[name]
+    elif cases.layout.ids:
+        name, column = cases.id_name, cases.ids
+    else:
         raise HesDeskError(
-            f"{cases.sheet.source} has no id column, and the arms follow from the ids. Add one named id."
+            f"{sheet.source} has no id column, and the arms follow from the ids. Add one, or say which it "
+            "is.",
+            "--id COL",
         )
-    name = cases.require_grouping(plan.cluster) if plan.cluster else cases.layout.ids[0]
-    column = cases.grouping_columns[name] if plan.cluster else cases.ids
     if len(blank := np.flatnonzero(column.where(is_blank))):
-        raise cases.sheet.error(
-            blank[0], name, "it is empty, and the arm follows from it. Fill it in.", len(blank) - 1
+        where = name if name in sheet.columns else cases.layout.ids[0]
+        raise sheet.error(
+            blank[0], where, "it is empty, and the arm follows from it. Fill it in.", len(blank) - 1
         )
-    return column.recoded(id_key)
+    return name, column.recoded(id_key)
+
+
+def new_tables_for(plan: Plan, system: System) -> Tables | None:
+    """The plan's new tables under a system's names, or None if it differs from the plan's in more than names."""
+
+    def outline(own: System) -> list[object]:
+        names = [*(item.name for item in own.inputs), *own.nodes_by_name]
+        inputs = [(item.cuts, item.scale.size) for item in own.inputs]
+        return [inputs, [([*map(names.index, node.inputs)], len(node.table_names)) for node in own.nodes]]
+
+    if outline(plan.system) != outline(system):
+        return None
+    found = {}
+    for old, node in zip(plan.system.nodes, system.nodes, strict=True):
+        for before, name in zip((old.name, *old.table_names), (node.name, *node.table_names), strict=True):
+            if before in plan.new:
+                tried, table = plan.new[before], system.baseline(name)
+                if not all(map(is_renamed, (*tried.inputs, tried.output), (*table.inputs, table.output))):
+                    return None
+                found[name] = replace(table, cells=tried.cells)
+    return found

@@ -8,7 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from hesdesk.arrays import Floats, Ints, group_rows
-from hesdesk.data.identity import arrival_dates
+from hesdesk.data.identity import arrival_dates, with_likely_ids
+from hesdesk.data.numbers import is_blank
 from hesdesk.errors import HesDeskError
 from hesdesk.pilot.plan import Earlier, Forecast, Plan, Target, check_design, fingerprints
 from hesdesk.pilot.sequential import PLANNED_Z, POWER, centred, power
@@ -17,11 +18,11 @@ from hesdesk.study.study import FittedStudy
 from hesdesk.tables.table import Tables
 from hesdesk.wording import percent, plural, spaced
 
-FEWEST_CHANGED, MOST_WEEKS, MOST_TIMES_THE_DATA = 40, 104, 10
+FEWEST_CHANGED, MOST_WEEKS, MOST_TIMES_THE_DATA, MOST_NAMED_CLUSTERS = 40, 104, 10, 500
 
 
 def make_plan(study: FittedStudy, tables: Tables, worth: float, share: float = 0.5) -> Plan:
-    target, cases, salt = target_of(study, worth), study.cases, secrets.token_hex(16)
+    target, cases, salt = target_of(study, worth), with_likely_ids(study.cases), secrets.token_hex(16)
     settings, earlier = study.fit.settings, Earlier()
     assert settings is not None
     expected = forecast(study, study.decisions(tables), target, share)
@@ -30,6 +31,10 @@ def make_plan(study: FittedStudy, tables: Tables, worth: float, share: float = 0
         earlier = Earlier("".join(sorted(fingerprints(salt, cases.ids.texts))))
     if dates := arrival_dates(cases.sheet):
         earlier = replace(earlier, date_column=dates[0], last_date=str(np.nanmax(dates[1])))
+    if settings.cluster not in (None, cases.id_name):
+        named = cases.grouping_columns[cases.require_grouping(settings.cluster)].texts
+        if len(named) <= MOST_NAMED_CLUSTERS:
+            earlier = replace(earlier, clusters=tuple(sorted(name for name in named if not is_blank(name))))
     today = datetime.date.today().isoformat()
     return Plan(
         study.system,
@@ -150,6 +155,24 @@ def forecast_warnings(study: FittedStudy, found: Forecast, per_week: float | Non
             f"A pilot counts each case once, and does not weigh it by {spaced(study.weights.column)}."
         )
     return said
+
+
+def describe_earlier(plan: Plan) -> str:
+    """How a review will tell the cases on file from the pilot's."""
+    earlier = plan.earlier
+    ways = [*plan.layout.ids[:1]] * bool(earlier.ids) + [earlier.date_column or ""] * bool(
+        earlier.date_column
+    )
+    if ways:
+        return f"A review tells earlier cases from the pilot's by {' and '.join(ways)}." + (
+            ""
+            if earlier.date_column
+            else " With no date of arrival, it cannot tell those that are not on file."
+        )
+    return (
+        "The cases on file have no id or date of arrival, so a review cannot tell them from the pilot's. "
+        "Keep them out of its file."
+    )
 
 
 def power_chart(target: Target, found: Forecast) -> Chart:

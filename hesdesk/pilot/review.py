@@ -1,27 +1,25 @@
 """Compare a pilot's arms as they were assigned, with no prior."""
 
+import datetime
 import math
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from hesdesk.arrays import Flags, Floats, Ints, group_rows
+from hesdesk.arrays import Floats, Ints, group_rows
 from hesdesk.data.cases import Cases
-from hesdesk.data.identity import arrival_dates
+from hesdesk.data.later_files import MISSING_OPTION, read_outcome
 from hesdesk.data.outcome import Outcome
-from hesdesk.pilot.plan import ARMS, FINGERPRINT, Assignment, Plan, fingerprints, utilities
+from hesdesk.pilot.cases import arrivals, repeated, since_the_plan
+from hesdesk.pilot.plan import ARMS, Assignment, Plan, Target, utilities
 from hesdesk.pilot.sequential import Contrast, z_bound
+from hesdesk.pilot.validity import Fault, find_fault, grades_received, unverified
 from hesdesk.study.chart import Chart, Series
-from hesdesk.study.overrides import recorded_decisions
-from hesdesk.tables.scale import fold
 from hesdesk.tables.scoring import score
-from hesdesk.wording import alike, percent
+from hesdesk.wording import alike, percent, plural
 
-# A fault counts where chance would give it once in a thousand times.
-UNLIKELY, UNLIKELY_Z = 0.001, 3.29
-# The share with the new grade should differ between the arms by at least this much.
-LEAST_CONTRAST = 0.25
+MANY_PENDING = 0.2
 Kind = Literal["confirmed", "worse", "continue", "no_gain", "invalid"]
 
 
@@ -41,31 +39,23 @@ class Arm:
 
     cases: int
     pending: int
-    followed: float | None
+    followed: float | None = None
 
 
 @dataclass(frozen=True)
 class PilotReview:
-    plan: Plan
+    """What a pilot's cases in the file `source` showed on a `date`. `details` go with the verdict's `text`."""
+
+    source: str
+    date: str
     verdict: Kind
     text: str
     next_step: str
+    details: tuple[str, ...]
+    cases_needed: int
     arms: tuple[Arm, Arm]
-    last: Look | None
-    looks: tuple[Look, ...]
-
-    @property
-    def details(self) -> list[str]:
-        noun = self.plan.system.rows
-        return [
-            f"The {name} tables: {noun.count(arm.cases)}, {arm.pending:,} with no outcome yet."
-            + (
-                ""
-                if arm.followed is None
-                else f" Where the tables differ, {percent(arm.followed)} got the grade assigned."
-            )
-            for name, arm in zip(ARMS, self.arms, strict=True)
-        ]
+    last: Look | None = None
+    looks: tuple[Look, ...] = ()
 
     @property
     def record(self) -> dict[str, object]:
@@ -74,17 +64,17 @@ class PilotReview:
             "verdict": self.verdict,
             "verdict_text": self.text,
             "next_step": self.next_step,
+            "details": list(self.details),
             "gain": last and last.gain,
             "gain_low": last and last.low,
             "gain_high": last and last.high,
             "cases": sum(arm.cases for arm in self.arms),
             "pending": sum(arm.pending for arm in self.arms),
-            "cases_needed": self.plan.forecast.cases_needed,
+            "cases_needed": self.cases_needed,
             "arms": {name: vars(arm) for name, arm in zip(ARMS, self.arms, strict=True)},
         }
 
-    def chart(self) -> Chart:
-        target = self.plan.target
+    def chart(self, target: Target) -> Chart:
         # The first bounds are so wide that they would flatten the rest.
         looks = [
             look
@@ -107,67 +97,69 @@ class PilotReview:
         )
 
 
-def review_pilot(plan: Plan, cases: Cases, decision: str | None = None, looks: int = 20) -> PilotReview:
+def review_pilot(
+    plan: Plan, cases: Cases, decision: str | None = None, looks: int = 20, skip_earlier: bool = False
+) -> PilotReview:
     """`decision` is the column of grades received. The plot has so many `looks`, in order of arrival."""
-    refuse_earlier(plan, cases)
-    given, target, system = Assignment.of(plan, cases), plan.target, plan.system
-    outcome = Outcome.read(cases.sheet, target.outcome, target.choice)
-    if target.binary and len(
-        odd := np.flatnonzero(~np.isin(outcome.numbers, (0, 1)) & ~np.isnan(outcome.numbers))
-    ):
-        raise cases.sheet.error(
-            odd[0],
-            outcome.name,
-            "the plan's outcome is yes or no. Use 0 or 1, or leave it empty.",
-            len(odd) - 1,
-        )
-    values, codes = (
-        utilities(target, outcome.numbers, given.grades),
-        score(system, system.tables, cases.grades),
-    )
+    total, cases = len(cases), since_the_plan(plan, cases, skip_earlier)
+    notes = [f"Left out {plural(total - len(cases), 'row')} from before the plan."] * (len(cases) < total)
+    outcomes = _outcome(plan.target, cases).numbers
+    if (copies := repeated(plan, cases, ~np.isnan(outcomes))).any():
+        notes.append(f"Left out {plural(int(copies.sum()), 'row')} whose case is in the file again.")
+        cases, outcomes = cases.take(np.flatnonzero(~copies)), outcomes[~copies]
+    given, system = Assignment.of(plan, cases), plan.system
+    values, codes = utilities(plan.target, outcomes, given.grades), score(system, system.tables, cases.grades)
     strata = group_rows(
         [given.present_grades, given.new_grades, *(codes[name] for name in system.final.inputs)]
     )[1]
-    dates = arrival_dates(cases.sheet, plan.earlier.date_column) if plan.earlier.date_column else None
-    order = np.argsort(dates[1], kind="stable") if dates else np.arange(len(cases))
+    dates = arrivals(plan, cases)
+    order = np.arange(len(cases)) if dates is None else np.argsort(dates, kind="stable")
     known = order[~np.isnan(values[order])]
     ends = np.unique(np.linspace(0, len(known), looks + 1).round().astype(int))[1:]
     found = [_look(plan, given, values, strata, known[:end]) for end in ends]
-    recorded = recorded_decisions(system, cases, decision) if decision else np.full(len(cases), np.nan)
-    present, new = (_arm(given, values, recorded, is_new) for is_new in (False, True))
-    last = found[-1] if found else None
-    judged = _judge(plan, last, len(known), _fault(plan, cases, given, np.isnan(values), strata))
-    if (
-        present.followed is not None
-        and new.followed is not None
-        and present.followed + new.followed < 1 + LEAST_CONTRAST
-    ):
-        caution = "The arms got much the same grades, so this says little of the new tables."
-        judged = judged[0], f"{judged[1]} {caution}", "Find out why the grades assigned were not given."
-    return PilotReview(plan, *judged, (present, new), last, tuple(filter(None, found)))
-
-
-def refuse_earlier(plan: Plan, cases: Cases) -> None:
-    earlier, sheet = plan.earlier, cases.sheet
-    fix = "A pilot takes only cases that came after its plan, so take out the others"
-    if earlier.ids and cases.layout.ids:
-        old = {earlier.ids[at : at + FINGERPRINT] for at in range(0, len(earlier.ids), FINGERPRINT)}
-        seen = np.array([own in old for own in fingerprints(plan.salt, cases.ids.texts)])[cases.ids.codes]
-        if len(rows := np.flatnonzero(seen)):
-            problem = (
-                f"{cases.ids[rows[0]]} is a case from before the plan. {fix}, and give new cases new ids."
-            )
-            raise sheet.error(rows[0], cases.layout.ids[0], problem, len(rows) - 1)
-    dates = arrival_dates(sheet, earlier.date_column) if earlier.date_column else None
-    if (
-        dates
-        and earlier.last_date
-        and len(rows := np.flatnonzero(dates[1] < np.datetime64(earlier.last_date)))
-    ):
-        problem = f"this date is from before the plan, whose cases ran to {earlier.last_date}. {fix}."
-        raise sheet.error(
-            rows[0], dates[0], f"{problem} If it is no date of arrival, delete the column.", len(rows) - 1
+    received, last = grades_received(system, cases, plan.decision, decision), found[-1] if found else None
+    arms = _arm(given, values, received, False), _arm(given, values, received, True)
+    fault = find_fault(plan, cases, given, np.isnan(values), strata, received)
+    verdict, text, step = _judge(plan, last, len(known), fault)
+    if last and len(known) < (1 - MANY_PENDING) * len(cases):
+        notes.append(
+            "Many outcomes are not in yet. That misleads if one kind of outcome is known sooner than another."
         )
+    if doubt := unverified(plan, cases, received):
+        notes.append(doubt)
+        if verdict == "no_gain":  # Arms that were worked out wrongly look just like that.
+            step = f"Add a column of the grades given, and review again. If this stands: {step[0].lower()}{step[1:]}"
+    details = (*(_describe(plan, name, arm) for name, arm in zip(ARMS, arms, strict=True)), *notes)
+    today, needed = datetime.date.today().isoformat(), plan.forecast.cases_needed
+    return PilotReview(
+        cases.sheet.source,
+        today,
+        verdict,
+        text,
+        step,
+        details,
+        needed,
+        arms,
+        last,
+        tuple(filter(None, found)),
+    )
+
+
+def _outcome(target: Target, cases: Cases) -> Outcome:
+    outcome = read_outcome(cases.sheet, target.outcome, target.choice)
+    if target.binary and len(
+        odd := np.flatnonzero(~np.isin(outcome.numbers, (0, 1)) & ~np.isnan(outcome.numbers))
+    ):
+        problem = "the plan's outcome is yes or no. Use 0 or 1, or mark this value as missing."
+        raise cases.sheet.error(odd[0], outcome.name, problem, len(odd) - 1, MISSING_OPTION)
+    return outcome
+
+
+def _describe(plan: Plan, name: str, arm: Arm) -> str:
+    said = f"The {name} tables: {plan.system.rows.count(arm.cases)}, {arm.pending:,} with no outcome yet."
+    if arm.followed is None:
+        return said
+    return f"{said} Where the tables differ, {percent(arm.followed)} got the grade assigned."
 
 
 def _look(plan: Plan, given: Assignment, values: Floats, strata: Ints, known: Ints) -> Look | None:
@@ -189,47 +181,10 @@ def _arm(given: Assignment, values: Floats, recorded: Floats, is_new: bool) -> A
     )
 
 
-def _fault(plan: Plan, cases: Cases, given: Assignment, lost: Flags, strata: Ints) -> tuple[str, str] | None:
-    """Why the arms cannot be compared, and what to do about it."""
-    from scipy.special import bdtr
-
-    if (column := cases.sheet.find("arm")) and set(map(fold, cases.sheet.columns[column].texts)) <= {
-        *ARMS,
-        "",
-    }:
-        stated = cases.sheet.columns[column].recoded(fold).values
-        if wrong := int(((stated != np.take(ARMS, given.new)) & (stated != "")).sum()):
-            return (
-                f"In {wrong:,} rows the column {column} is not the arm that this plan gives.",
-                "Check the plan, and that no id has changed.",
-            )
-    for rows, which in ((np.ones(len(lost), bool), ""), (given.changed, " where the tables differ")):
-        present, new = (len(np.unique(given.units[rows & (given.new == arm)])) for arm in (False, True))
-        if (
-            2 * min(bdtr(new, present + new, plan.share), bdtr(present, present + new, 1 - plan.share))
-            < UNLIKELY
-        ):
-            units = "clusters" if plan.cluster else plan.system.rows.many
-            said = (
-                f"The arms' sizes{which} are unlikely by chance: {new:,} {units} new and {present:,} present"
-            )
-            return (
-                f"{said}, for a planned share of {percent(plan.share)}.",
-                "Find the rows that are missing from the file.",
-            )
-    rows = given.changed
-    found = Contrast.of(lost[rows].astype(float), given.new[rows], strata[rows], given.units[rows])
-    if found and abs(found.difference) > found.margin(UNLIKELY_Z) + 1e-9:
-        shares = (percent(lost[rows & (given.new == arm)].mean()) for arm in (True, False))
-        said = "Outcomes are lost unevenly: where the tables differ, {} lack one in the new arm and {} in the present."
-        return said.format(*shares), "Trace those outcomes, and review again."
-    return None
-
-
-def _judge(plan: Plan, last: Look | None, known: int, fault: tuple[str, str] | None) -> tuple[Kind, str, str]:
+def _judge(plan: Plan, last: Look | None, known: int, fault: Fault | None) -> tuple[Kind, str, str]:
     target, needed = plan.target, plan.forecast.cases_needed
     if fault:
-        return "invalid", f"Invalid. {fault[0]}", fault[1]
+        return "invalid", f"Invalid. {fault.reason}", fault.next_step
     go_on = f"Go on. {known:,} of the {plan.system.rows.count(needed)} needed have an outcome."
     if last is None:
         return "continue", "Too early to say: too few changed cases have an outcome that varies.", go_on

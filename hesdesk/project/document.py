@@ -11,6 +11,7 @@ from hesdesk.effects.methods import ADAPTIVE
 from hesdesk.errors import HesDeskError
 from hesdesk.optimize.scopes import LearnSettings
 from hesdesk.pilot.plan import Plan
+from hesdesk.pilot.review import PilotReview
 from hesdesk.study.fitting import Fit, FitSettings
 from hesdesk.study.limits import Limits
 from hesdesk.study.overrides import Departures
@@ -42,7 +43,8 @@ class Document:
     risk epsilon also bounds.
     `placebo` is the last result of learning on the column `placebo_column`. `outcomes` holds what the user
     has said of each outcome that they reviewed. `audits` are what the records behind each of `fits` show.
-    `batches` has the tables that graded each file of cases, in their order, but for the files of `pilots`.
+    `batches` has the tables, or the pilot, that graded each file of cases, in their order. `reviews` has the last
+    review of each of `pilots`, by its salt.
     """
 
     system: System
@@ -64,8 +66,9 @@ class Document:
     outcomes: Mapping[str, OutcomeChoice] = field(default_factory=dict)
     limits: Limits = field(default_factory=Limits)
     audits: Mapping[str, Audit] = field(default_factory=dict)
-    batches: Mapping[str, Tables] = field(default_factory=dict)
+    batches: Mapping[str, Tables | Plan] = field(default_factory=dict)
     pilots: tuple[Plan, ...] = ()
+    reviews: Mapping[str, PilotReview] = field(default_factory=dict)
 
     @classmethod
     def new(cls, system: System) -> "Document":
@@ -84,6 +87,11 @@ class Document:
         return bool(
             self.placebo_column and self.fit and self.fit.settings and self.placebo_column != self.fit.name
         )
+
+    @property
+    def unpiloted(self) -> dict[str, Tables]:
+        """The batches in which every case had the same tables."""
+        return {name: origin for name, origin in self.batches.items() if not isinstance(origin, Plan)}
 
     @property
     def weight_column(self) -> str | None:

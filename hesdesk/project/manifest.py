@@ -14,6 +14,7 @@ from hesdesk.effects.warnings import FitWarning, WarningId
 from hesdesk.errors import HesDeskError
 from hesdesk.formats.schema import checked
 from hesdesk.optimize.scopes import LearnSettings
+from hesdesk.pilot.review import PilotReview
 from hesdesk.project.document import Notes
 from hesdesk.study.fitting import FitSettings
 from hesdesk.study.limits import Limits
@@ -71,8 +72,9 @@ class Manifest(Struct):
     outcomes: dict[str, OutcomeChoice] = field(default_factory=dict)
     limits: Limits = field(default_factory=Limits)
     audits: tuple[str, ...] = ()
-    batches: dict[str, dict[str, Any]] = field(default_factory=dict)
+    batches: dict[str, dict[str, Any] | str] = field(default_factory=dict)
     pilots: list[dict[str, Any]] = field(default_factory=list)
+    reviews: dict[str, PilotReview] = field(default_factory=dict)
 
 
 class SavedLeftOut(Struct, rename={"case": "region"}):

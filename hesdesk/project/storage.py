@@ -17,6 +17,7 @@ from hesdesk.formats.plan_file import plan_from_json, plan_to_json
 from hesdesk.formats.schema import check_version, checked
 from hesdesk.formats.system_file import system_from_json, system_to_json, tables_from_json, tables_to_json
 from hesdesk.optimize.scopes import single_node
+from hesdesk.pilot.plan import Plan
 from hesdesk.project import manifest as parts
 from hesdesk.project.document import Document, Learned
 from hesdesk.project.fit_files import audit_members, fit_members, plain, read_audit, read_fit
@@ -80,7 +81,11 @@ def manifest_of(document: Document) -> dict[str, Any]:
         outcomes=dict(document.outcomes),
         limits=document.limits,
         audits=tuple(document.audits),
-        batches={name: tables_to_json(tables) for name, tables in document.batches.items()},
+        batches={
+            name: own.salt if isinstance(own, Plan) else tables_to_json(own)
+            for name, own in document.batches.items()
+        },
+        reviews=dict(document.reviews),
         pilots=[plan_to_json(plan) for plan in document.pilots],
     )
     return plain(manifest)
@@ -134,6 +139,9 @@ def _document(content: Any, archive: Archive) -> Document:
     fits, learned = {fit.name: fit for fit in loaded[: len(root.fits)]}, root.learned
     if root.active_fit not in (None, *fits):
         raise HesDeskError("active_fit names no fit.")
+    pilots = {plan.salt: plan for plan in map(plan_from_json, root.pilots)}
+    if not pilots.keys() >= {*root.reviews, *(own for own in root.batches.values() if isinstance(own, str))}:
+        raise HesDeskError("batches or reviews names a pilot that the project lacks.")
     document = Document(
         system=system,
         tables=tables,
@@ -156,8 +164,12 @@ def _document(content: Any, archive: Archive) -> Document:
         outcomes=root.outcomes,
         limits=root.limits,
         audits=audits,
-        batches={name: tables_from_json(saved, system) for name, saved in root.batches.items()},
-        pilots=tuple(map(plan_from_json, root.pilots)),
+        batches={
+            name: pilots[saved] if isinstance(saved, str) else tables_from_json(saved, system)
+            for name, saved in root.batches.items()
+        },
+        pilots=tuple(pilots.values()),
+        reviews=root.reviews,
     )
     if root.limits.only_for(system.decisions, cases) != root.limits:
         raise HesDeskError("limits names a grade or a column that the project lacks.")

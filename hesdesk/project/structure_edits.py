@@ -4,12 +4,11 @@ import contextlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from hesdesk.data.cases import parse_cases
-from hesdesk.data.layout import guess_layout
 from hesdesk.errors import HesDeskError
 from hesdesk.optimize.scopes import NODE
 from hesdesk.project.document import Document
 from hesdesk.project.history import Edit
+from hesdesk.project.rereading import read_again
 from hesdesk.tables.constraints import Lock
 from hesdesk.tables.dag import falling_pairs
 from hesdesk.tables.inputs import Input
@@ -285,7 +284,10 @@ def _rebuild(
         constraints=replace(old, locks=locks, symmetric=symmetric, exempt=exempt),
         notes=notes,
         versions={name: rebuilder.carry(version) for name, version in document.versions.items()},
-        batches={name: rebuilder.carry(own) for name, own in document.batches.items()},
+        batches={
+            **document.batches,
+            **{name: rebuilder.carry(own) for name, own in document.unpiloted.items()},
+        },
         learn_settings=replace(document.learn_settings, scope=scope),
     )
     return with_system(rebuilt, system, renames)
@@ -297,11 +299,8 @@ def with_system(document: Document, system: System, renames: Mapping[str, str]) 
     The data is read again, and goes too if it no longer has what the inputs need.
     """
     cases = None
-    if (before := document.cases) is not None:
-        chosen = {renames.get(name, name): column for name, column in before.layout.inputs.items()}
-        with contextlib.suppress(HesDeskError):
-            inputs = guess_layout(before.source, system, chosen).inputs
-            cases = parse_cases(before.source, system, replace(before.layout, inputs=inputs))
+    with contextlib.suppress(HesDeskError):
+        cases = document.cases and read_again(document, system, renames)
     settings = document.fit_settings
     if len(settings.utility.costs) != system.decisions.count:
         settings = replace(settings, utility=replace(settings.utility, costs=()))
@@ -311,6 +310,7 @@ def with_system(document: Document, system: System, renames: Mapping[str, str]) 
         system=system,
         cases=cases,
         weights=weights,
+        batches=document.batches if cases else {},
         fit_settings=settings,
         limits=document.limits.only_for(system.decisions, cases),
     )

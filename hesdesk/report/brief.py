@@ -1,5 +1,6 @@
 """The page that a decision can be made from. It opens the report and the workbook."""
 
+import contextlib
 import datetime
 from collections import Counter
 from collections.abc import Iterator
@@ -9,8 +10,12 @@ import numpy as np
 from hesdesk import __version__
 from hesdesk.arrays import Floats
 from hesdesk.checks.sensitivity import describe_comparison
+from hesdesk.errors import HesDeskError
+from hesdesk.pilot.before_after import ASSUMPTION
+from hesdesk.pilot.plan import new_tables_for
 from hesdesk.project.change_groups import count_changes, group_changes
 from hesdesk.project.comparisons import describe_other_outcomes
+from hesdesk.project.evaluation import before_and_after
 from hesdesk.project.staleness import fit_is_stale
 from hesdesk.project.state import State
 from hesdesk.report.blocks import Block, Heading, Rows, Text
@@ -37,6 +42,7 @@ def brief(state: State, name_cases: bool = False) -> Iterator[Block]:
     yield Text(f"Written on {datetime.date.today().isoformat()} by HES Desk {__version__}{source}.")
     if cases is not None and cases.simulated:
         yield Text("The data are simulated. They describe no real place or person.", alarming=True)
+    yield from _tried(state)
     yield from _changes(state)
     if study:
         yield Heading("The verdict", minor=True)
@@ -49,6 +55,21 @@ def brief(state: State, name_cases: bool = False) -> Iterator[Block]:
     if study:
         yield from _risk(state, study, name_cases)
         yield from _checks(state, study)
+
+
+def _tried(state: State) -> Iterator[Block]:
+    """What the last pilot, and the last change with no pilot, showed."""
+    document, said = state.document, []
+    for plan in [plan for plan in document.pilots if plan.salt in document.reviews][-1:]:
+        review = document.reviews[plan.salt]
+        adopted = new_tables_for(plan, document.system) == document.system.tables
+        now = " Its new tables are now the baseline." * adopted
+        said.append(f"The {plan.name}, as reviewed on {review.date}. {review.text}{now}")
+    with contextlib.suppress(HesDeskError):  # There is nothing to compare.
+        said.append(f"Before and after the last change. {before_and_after(document)} {ASSUMPTION}")
+    if said:
+        yield Heading("What was tried before", minor=True)
+        yield from map(Text, said)
 
 
 def _verdict(state: State, study: FittedStudy) -> Iterator[Block]:

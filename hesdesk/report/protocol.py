@@ -1,11 +1,12 @@
-"""A pilot's protocol on one page, with both sets of tables and any allocation list after it."""
+"""A pilot's protocol and its result, each on one page. Both sets of tables follow, and any allocation list."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from hesdesk.data.identity import id_key
 from hesdesk.errors import HesDeskError
 from hesdesk.pilot.plan import ARMS, Plan
+from hesdesk.pilot.review import PilotReview
 from hesdesk.pilot.sequential import POWER
 from hesdesk.project.change_groups import group_changes
 from hesdesk.project.document import Document
@@ -20,7 +21,6 @@ MOST_CHANGES, MOST_LISTED, ACROSS = 6, 20_000, 4
 def protocol(plan: Plan, listed: int = 0) -> Report:
     """With an allocation list for so many cases, if any are `listed`."""
     system, target, found, noun = plan.system, plan.target, plan.forecast, plan.system.rows
-    groups = group_changes(State(replace(Document.new(system), tables=plan.new)))
     unit = f"its {spaced(plan.cluster)}" if plan.cluster else "its id"
     clusters = f", in about {found.clusters_needed:,} clusters" if found.clusters_needed else ""
     terms = [
@@ -60,13 +60,7 @@ def protocol(plan: Plan, listed: int = 0) -> Report:
     ]
     page: list[Block] = [
         Text(f"The {plan.name}."),
-        Heading("What is tried", minor=True),
-        Rows([[group.text] for group in groups[:MOST_CHANGES]] or [["Nothing."]], header=False),
-        *(
-            [Text(f"The tables overleaf show {plural(len(groups) - MOST_CHANGES, 'more change')}.")]
-            if groups[MOST_CHANGES:]
-            else []
-        ),
+        *_changes(plan, "What is tried"),
         Heading("How", minor=True),
         Rows(terms, header=False),
         Text(
@@ -77,6 +71,33 @@ def protocol(plan: Plan, listed: int = 0) -> Report:
     return Report(
         f"{spaced(system.name)}: protocol of a pilot", page, [*_tables(plan), *_allocation(plan, listed)]
     )
+
+
+def result(plan: Plan, review: PilotReview) -> Report:
+    target = plan.target
+    page: list[Block] = [
+        Text(f"The {plan.name}, as reviewed on {review.date} from {review.source}."),
+        Text(review.text, review.verdict in ("worse", "invalid"), leading=True),
+        Text(f"Next step: {review.next_step}"),
+        *_changes(plan, "What was tried"),
+        Heading("The evidence", minor=True),
+        Text(
+            f"{percent(plan.share, None)} of new cases got the new tables by chance, and the arms are compared as they "
+            f"were assigned. The gain is over all cases, and {target.amount(target.worth)} was named beforehand as the "
+            "least worth having. The range in brackets allows for reviews at any time."
+        ),
+        *map(Text, review.details),
+        *[review.chart(target)] * bool(review.looks),
+    ]
+    return Report(f"{spaced(plan.system.name)}: result of a pilot", page, list(_tables(plan)))
+
+
+def _changes(plan: Plan, title: str) -> Iterator[Block]:
+    groups = group_changes(State(replace(Document.new(plan.system), tables=plan.new)))
+    yield Heading(title, minor=True)
+    yield Rows([[group.text] for group in groups[:MOST_CHANGES]] or [["Nothing."]], header=False)
+    if more := len(groups[MOST_CHANGES:]):
+        yield Text(f"The tables overleaf show {plural(more, 'more change')}.")
 
 
 def _tables(plan: Plan) -> Iterator[Block]:
@@ -100,10 +121,13 @@ def allocation(plan: Plan, count: int) -> list[tuple[str, str]]:
         raise HesDeskError(
             f"An allocation list holds {MOST_LISTED:,} numbers at most. Assign a larger pilot by file."
         )
-    numbers = [f"N{plan.salt[:2].upper()}-{number}" for number in range(1, count + 1)]
+    numbers = [f"{plan.prefix}{number}" for number in range(1, count + 1)]
+    return _with_arms(plan, numbers)
+
+
+def _with_arms(plan: Plan, keys: Sequence[str]) -> list[tuple[str, str]]:
     return [
-        (number, ARMS[new])
-        for number, new in zip(numbers, plan.is_new_arm(map(id_key, numbers)).tolist(), strict=True)
+        (key, ARMS[new]) for key, new in zip(keys, plan.is_new_arm(map(id_key, keys)).tolist(), strict=True)
     ]
 
 
@@ -112,12 +136,22 @@ def _allocation(plan: Plan, count: int) -> Iterator[Block]:
         return
     unit, column = (spaced(plan.cluster),) * 2 if plan.cluster else (plan.system.rows.one, "id")
     yield Heading("Allocation list")
+    if known := plan.earlier.clusters:
+        yield _listed(unit, _with_arms(plan, known))
+        entries = entries[: max(count - len(known), 2 * ACROSS)]
+    where = f"as its {column}" if known else f"as its {column}, or in a column of its own"
     yield Text(
-        f"Give each new {unit} the next number, row by row, and record that as its {column}. Skip none. "
+        f"Give each {'further' if known else 'new'} {unit} the next number, row by row, and record that "
+        f"{where}. Skip none. "
         "Whoever takes cases in should not see the arms ahead."
     )
-    entries += [("", "")] * (-count % ACROSS)
+    yield _listed("Number", entries)
+
+
+def _listed(heading: str, entries: list[tuple[str, str]]) -> Rows:
+    entries = entries + [("", "")] * (-len(entries) % ACROSS)
     lines = [
-        [text for entry in entries[at : at + ACROSS] for text in entry] for at in range(0, count, ACROSS)
+        [text for entry in entries[at : at + ACROSS] for text in entry]
+        for at in range(0, len(entries), ACROSS)
     ]
-    yield Rows([["Number", "Tables"] * ACROSS, *lines])
+    return Rows([[heading, "Tables"] * ACROSS, *lines])

@@ -40,6 +40,11 @@ def counterparts(source: Scale, target: Scale) -> tuple[Ints, Flags]:
     return np.array(codes), np.array(same)
 
 
+def is_renamed(source: Scale, target: Scale) -> bool:
+    """Whether two scales have the same grades in the same order, whatever they are called."""
+    return source.size == target.size and counterparts(source, target)[0].tolist() == list(range(target.size))
+
+
 @dataclass(frozen=True)
 class Reshaping:
     """How a table's cells carry over to new inputs or scales.

@@ -6,26 +6,31 @@ from pathlib import Path
 
 import numpy as np
 
+from hesdesk.arrays import Ints
 from hesdesk.data.cases import Cases
-from hesdesk.data.identity import arrival_dates
-from hesdesk.data.layout import Layout, guess_layout
+from hesdesk.data.identity import arrival_dates, with_ids, with_likely_ids
+from hesdesk.data.later_files import ALIKE, Differences, read_like
 from hesdesk.data.outcome import Outcome
 from hesdesk.data.sheet import Sheet
-from hesdesk.pilot.plan import ARMS, Assignment, Plan, check_design
-from hesdesk.pilot.planning import forecast_warnings, make_plan, target_of
-from hesdesk.pilot.review import PilotReview, refuse_earlier, review_pilot
+from hesdesk.errors import HesDeskError
+from hesdesk.pilot.cases import arrivals, before_the_plan, read_cases, since_the_plan
+from hesdesk.pilot.plan import ARMS, Assignment, Plan, arm_keys, check_design
+from hesdesk.pilot.planning import describe_earlier, forecast_warnings, make_plan, target_of
+from hesdesk.pilot.review import PilotReview, review_pilot
+from hesdesk.pilot.validity import grades_received, not_followed, other_arms
 from hesdesk.progress import Progress, silent
-from hesdesk.project.adding import with_batch
+from hesdesk.project.adding import tried_tables, with_batch
 from hesdesk.project.document import Document
 from hesdesk.project.state import State
-from hesdesk.report.protocol import protocol
+from hesdesk.report.protocol import protocol, result
 from hesdesk.report.writing import write_report
+from hesdesk.tables.scoring import final_scores
 from hesdesk.tables.system import System
 from hesdesk.tables.table import Tables
 from hesdesk.wording import percent, plural
 from hesdesk.workflows.exporting import refuse_violations
 from hesdesk.workflows.learning import learn_tables
-from hesdesk.workflows.opening import open_cases
+from hesdesk.workflows.opening import data_notices
 from hesdesk.workflows.result import Notices, Result
 
 
@@ -58,7 +63,7 @@ def plan_pilot(
             f"Under the new tables, the share with {rise.grade} goes from {percent(rise.before)} to "
             f"{percent(rise.after)}. Is there capacity for the pilot's part of that?"
         )
-    notices.add(*forecast_warnings(study, plan.forecast, per_week))
+    notices.add(*forecast_warnings(study, plan.forecast, per_week), describe_earlier(plan))
     return notices.around(plan)
 
 
@@ -69,34 +74,13 @@ def arrivals_per_week(cases: Cases) -> float | None:
     return 7 * len(cases) / span if span >= 14 else None
 
 
-def read_like(sheet: Sheet, system: System, earlier: Layout, ids: Sequence[str] = ()) -> Result[Cases]:
-    """Read a file as an earlier one was read, as far as it has the same columns."""
-    guess = guess_layout(
-        sheet, system, {name: own for name, column in earlier.inputs.items() if (own := sheet.find(column))}
-    )
-    same = [own for name in earlier.ids if (own := sheet.find(name))]
-    chosen = tuple(map(sheet.require, ids)) or (
-        tuple(same) if same and len(same) == len(earlier.ids) else guess.ids
-    )
-    renamed = {column: guess.inputs[name] for name, column in earlier.inputs.items() if name in guess.inputs}
-
-    def column(name: str) -> str:
-        return renamed.get(name) or sheet.find(name) or name
-
-    meanings = replace(
-        earlier.meanings,
-        recodes={column(name): pairs for name, pairs in earlier.meanings.recodes.items()},
-        reversed=tuple(map(column, earlier.meanings.reversed)),
-    )
-    return open_cases(sheet, system, Layout(chosen, guess.inputs, meanings))
-
-
-def assign_cases(plan: Plan, sheet: Sheet, ids: Sequence[str] = ()) -> Result[Iterator[Sequence[object]]]:
+def assign_cases(
+    plan: Plan, sheet: Sheet, differences: Differences = ALIKE, skip_earlier: bool = False
+) -> Result[Iterator[Sequence[object]]]:
     """Each case's id, arm and grade, under a header."""
-    notices = Notices()
-    cases = notices.take(_pilot_cases(plan, sheet, ids))
-    refuse_earlier(plan, cases)
-    given = Assignment.of(plan, cases)
+    every = read_cases(plan, sheet, differences)
+    cases = since_the_plan(plan, every, skip_earlier)
+    given, skipped = Assignment.of(plan, cases), len(every) - len(cases)
     rows = zip(
         cases.ids.values,
         np.take(ARMS, given.new).tolist(),
@@ -104,43 +88,78 @@ def assign_cases(plan: Plan, sheet: Sheet, ids: Sequence[str] = ()) -> Result[It
         strict=True,
     )
     lines: list[Sequence[object]] = [(cases.id_name, "arm", "grade"), *rows]
-    return notices.around(iter(lines))
+    said = [f"Left out {plural(skipped, 'row')} from before the plan."] * bool(skipped)
+    return Result(iter(lines), (*said, *_notices(plan, cases)))
 
 
 def review_cases(
-    plan: Plan, sheet: Sheet, decision: str | None = None, ids: Sequence[str] = ()
+    plan: Plan,
+    sheet: Sheet,
+    decision: str | None = None,
+    differences: Differences = ALIKE,
+    skip_earlier: bool = False,
 ) -> Result[PilotReview]:
-    notices = Notices()
-    cases = notices.take(_pilot_cases(plan, sheet, ids))
-    review = review_pilot(plan, cases, decision or (plan.decision and sheet.find(plan.decision)))
-    if len((outcome := Outcome.read(cases.sheet, plan.target.outcome, plan.target.choice)).known):
-        notices.add(*outcome.notices())
-    dates = arrival_dates(cases.sheet, plan.earlier.date_column) if plan.earlier.date_column else None
-    if dates and (early := int((dates[1] < np.datetime64(plan.created)).sum())):
-        notices.add(
-            f"{plural(early, 'row')} whose {dates[0]} is before the plan was made, on {plan.created}. Were they "
-            "assigned by it?"
-        )
-    return notices.around(review)
-
-
-def _pilot_cases(plan: Plan, sheet: Sheet, ids: Sequence[str]) -> Result[Cases]:
-    opened = read_like(sheet, replace(plan.system, covariates=()), plan.layout, ids)
-    own = opened.value.layout.ids
-    if plan.cluster or not own or own == plan.layout.ids or ids:
-        return opened
-    return Result(
-        opened.value,
-        (*opened.notices, f"The arms follow from the column {' and '.join(own)}. Keep it as it is."),
+    review = review_pilot(
+        plan, every := read_cases(plan, sheet, differences), decision, skip_earlier=skip_earlier
     )
+    cases = since_the_plan(plan, every, skip_earlier)
+    notices = _notices(plan, cases)
+    if len((outcome := Outcome.read(cases.sheet, plan.target.outcome, plan.target.choice)).known):
+        notices += outcome.notices()
+    if (dates := arrivals(plan, cases)) is not None and (dates < np.datetime64(plan.created)).any():
+        notices.append(
+            f"By {plan.earlier.date_column}, these cases came before the plan was made, on {plan.created}. "
+            "Were they assigned by it?"
+        )
+    return Result(review, tuple(notices))
+
+
+def _notices(plan: Plan, cases: Cases) -> list[str]:
+    name = arm_keys(plan, cases)[0]
+    expected = name == plan.cluster or (cases.layout.ids == plan.layout.ids and name == cases.id_name)
+    return [
+        *data_notices(cases),
+        *[f"The arms follow from the column {name}. Keep it as it is."] * (not expected),
+    ]
 
 
 def write_protocol(path: Path, plan: Plan, listed: int = 0, progress: Progress = silent) -> Result[None]:
     return Result(None, tuple(write_report(path, protocol(plan, listed), progress)))
 
 
-def add_cases(document: Document, sheet: Sheet, origin: Tables | Plan) -> Result[Document]:
+def write_result(path: Path, plan: Plan, review: PilotReview, progress: Progress = silent) -> Result[None]:
+    return Result(None, tuple(write_report(path, result(plan, review), progress)))
+
+
+def add_cases(
+    document: Document, sheet: Sheet, origin: Tables | Plan, differences: Differences = ALIKE
+) -> Result[Document]:
     """Add a file's cases, whose grades came from some tables or a pilot."""
-    opened = read_like(sheet, document.system, document.require_cases().layout)
-    added, notices = with_batch(document, opened.value, origin)
-    return Result(added, (*notices, *opened.notices))
+    system, notices = document.system, Notices()
+    cases = read_like(sheet, system, with_likely_ids(document.require_cases()).layout, differences)
+    if isinstance(origin, Plan):
+        assigned = notices.take(
+            _assigned_by(origin, system, cases if differences.ids else with_ids(cases, origin.layout.ids))
+        )
+    else:
+        assigned = final_scores(system, origin, cases.grades).astype(np.int64)
+    added, said = with_batch(document, cases, origin, assigned)
+    return Result(added, (*said, *notices.gathered, *data_notices(cases)))
+
+
+def _assigned_by(plan: Plan, system: System, cases: Cases) -> Result[Ints]:
+    """The grades that a pilot gave. Cases from before it got those of its present tables."""
+    tried_tables(plan, system)
+    since_the_plan(plan, cases, skip_earlier=True)
+    grades = final_scores(plan.system, plan.system.tables, cases.grades).astype(np.int64)
+    later = cases.take(rows := np.flatnonzero(~before_the_plan(plan, cases)))
+    given = Assignment.of(plan, later)
+    if fault := other_arms(plan, later, given):
+        raise HesDeskError(f"{cases.sheet.source}: {fault.reason} {fault.next_step}")
+    grades[rows], earlier = given.grades, len(cases) - len(rows)
+    said = [f"{plural(earlier, 'row')} from before the plan count as graded by its present tables."] * bool(
+        earlier
+    )
+    if fault := not_followed(plan, later, given, grades_received(system, later, plan.decision)):
+        said.insert(0, f"{fault.reason} {fault.next_step}")
+    return Result(grades, tuple(said))

@@ -2,12 +2,15 @@
 
 import pandas as pd
 
+from hesdesk.formats.plan_file import read_plan
 from hesdesk.formats.system_file import read_system
+from hesdesk.gui.widgets import theme
 from hesdesk.pilot import planning
+from hesdesk.project.adding import keep_pilot
 from hesdesk.project.document import Document
 from hesdesk.project.storage import open_project
-from tests.pilot.cases import SYSTEM, arrivals, with_outcomes
-from tests.pilot.test_pilots import old_cases
+from tests.pilot.cases import SYSTEM, arrivals, piloted, with_outcomes
+from tests.pilot.test_pilots import PLAN, old_cases
 
 
 def test_propose_pilot_review_add_and_adopt(start, tmp_path, monkeypatch):
@@ -25,12 +28,9 @@ def test_propose_pilot_review_add_and_adopt(start, tmp_path, monkeypatch):
     user.click(window.steps.optimise.learn)
     user.click(user.dialog().less)
     click(user.dialog().ok)
-    assert (
-        window.verdict.text.text().startswith("No clear gain")
-        and window.verdict.remedy.text() == "Plan a pilot"
-    )
+    assert window.verdict.text.text().startswith("No clear gain") and window.verdict.pilot.isVisible()
     user.choose_size("full")
-    user.click(window.verdict.remedy)
+    user.click(window.verdict.pilot)
     user.fill(pilot.plan.per_week, "5\r")
     assert "too long to be of use" in pilot.plan.warning.text()
     user.fill(pilot.plan.worth, "2\r")
@@ -59,6 +59,36 @@ def test_propose_pilot_review_add_and_adopt(start, tmp_path, monkeypatch):
     user.press("Ctrl+S")
     user.wait()
     assert open_project(tmp_path / "a.hesdesk") == user.document and user.workspace.shown.study.has_overlap
+
+    user = start(open_project(tmp_path / "a.hesdesk"))
+    user.press("Ctrl+6")
+    page = user.window.tabs.pilot.running
+    assert page.verdict.isVisible() and page.verdict.text().startswith("Confirmed")
+    assert "Next: Learn tables again" in page.about.text() and not page.adopt.isEnabled()
+    click(page.result, tmp_path / "result.html")
+    click(user.window.steps.report.report, tmp_path / "report.html")
+    for name in ("result.html", "report.html"):
+        assert "Confirmed: with the new tables" in (tmp_path / name).read_text(encoding="utf-8")
+
+
+def test_a_running_export_with_other_names_is_reviewed_after_one_question(start, tmp_path):
+    user = start(keep_pilot(plan := read_plan(PLAN)).apply(Document.new(plan.system)))
+    page, frame = user.window.tabs.pilot.running, piloted(PLAN, 600)
+    frame["readmitted"] = frame.readmitted.map({0: "No", 1: "Yes"}).where(frame.index < 500, "Pending")
+    frame.rename(columns={"age": "years", "readmitted": "back"}).to_csv(tmp_path / "a.csv", index=False)
+    user.press("Ctrl+6")
+    assert page.plot.grab().toImage().pixelColor(20, 20) == theme.paper()
+    user.will_choose(tmp_path / "a.csv")
+    user.click(page.review)
+    dialog = user.dialog()
+    user.pick(dialog.columns["age"], "years")
+    user.pick(dialog.columns["readmitted"], "back")
+    user.fill(dialog.missing, "Pending")
+    user.click(dialog.ok)
+    user.wait()
+    assert page.verdict.text().startswith("Too early") and "Go on. 500 of" in page.about.text()
+    user.click(page.adopt)
+    assert "has not confirmed" in user.answer("Cancel") and user.document.system == plan.system
 
 
 def test_opening_data_over_data_asks_and_a_change_is_compared_before_and_after(start, shared):

@@ -141,7 +141,7 @@ def test_each_verdict_comes_where_it_should():
         found = hesdesk.review_pilot(PLAN, cases)
         assert found["verdict"] == verdict and said in found["verdict_text"]
     ignored = hesdesk.review_pilot(PLAN, null.assign(got=present), decision="got")
-    assert "much the same grades" in ignored["verdict_text"] and "same grades" not in found["verdict_text"]
+    assert ignored["verdict"] == "invalid" and "much the same grades" in ignored["verdict_text"]
     waiting = hesdesk.review_pilot(PLAN, real.assign(readmitted=real.readmitted.mask(frame.index >= 9000)))
     assert (waiting["verdict"], waiting["pending"]) == ("confirmed", 3000)
 

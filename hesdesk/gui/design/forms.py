@@ -29,10 +29,12 @@ def restructure(parent: QWidget, workspace: Workspace, edit: Edit) -> None:
     before = workspace.document
     workspace.do_or_raise(edit)
     if before.cases and not workspace.document.cases:
-        text = (
-            f"{before.cases.sheet.source} no longer has what the inputs need, so it was closed. "
-            "Open it again to choose its columns, or undo."
+        again = (
+            "Open the first file again and add the others"
+            if len(before.batches) > 1
+            else "Open it again to choose its columns"
         )
+        text = f"{before.cases.sheet.source} no longer has what the inputs need, so it was closed. {again}, or undo."
         dialogs.tell(parent, "The data was closed", text)
     if before.fits and not workspace.document.fits:
         workspace.messages.told.emit(f"{as_done(edit.label)} The outcome model needs a new fit.")

@@ -1,12 +1,15 @@
-"""Ask whether a file's cases are added to the project's or replace them, and which tables gave their grades."""
+"""The questions about a further file: whether to add it, which tables gave its grades, and how it differs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
-from PySide6.QtWidgets import QRadioButton, QWidget
+from PySide6.QtWidgets import QLineEdit, QRadioButton, QWidget
 
+from hesdesk.data.later_files import Differences
+from hesdesk.data.layout import Meanings
+from hesdesk.data.sheet import Sheet
 from hesdesk.errors import HesDeskError
 from hesdesk.gui.models.workspace import Workspace
-from hesdesk.gui.widgets.basics import Choice, form, paragraph
+from hesdesk.gui.widgets.basics import Choice, form, menu_text, named, paragraph
 from hesdesk.gui.widgets.dialogs import FormDialog
 from hesdesk.pilot.plan import Plan
 from hesdesk.tables.table import Tables
@@ -53,3 +56,40 @@ class AddOrReplaceDialog(FormDialog):
     def commit(self) -> None:
         if self.add.isChecked() and self.origin.value is None:
             raise HesDeskError("Choose which tables, or which pilot, gave these cases their grades.")
+
+
+class DifferencesDialog(FormDialog):
+    """After an `error`, asks for the `columns` that a file lacks, and for the values that mean missing in it."""
+
+    def __init__(
+        self,
+        parent: QWidget,
+        error: HesDeskError,
+        sheet: Sheet,
+        columns: Sequence[str],
+        said: Differences,
+        read: Callable[[Differences], None],
+    ) -> None:
+        super().__init__(parent, f"How {sheet.source} differs", "Read")
+        found = {name: sheet.find(name) for name in columns}
+        self.columns = {name: Choice(width=24) for name in columns if not found[name]}
+        for name, choice in self.columns.items():
+            choice.offer(
+                named((own for own in sheet.columns if own not in found.values()), "none"),
+                said.columns.get(name),
+            )
+        self.missing = QLineEdit("; ".join(said.meanings.missing), placeholderText="such as Pending; 99")
+        fields: dict[str, QWidget] = {
+            f"The column for {menu_text(name)}": choice for name, choice in self.columns.items()
+        }
+        self.set_body(paragraph(str(error)), form({**fields, "Values that mean &missing": self.missing}))
+        self.accepted.connect(lambda: read(self._differences()))
+
+    def _differences(self) -> Differences:
+        missing = tuple(filter(None, map(str.strip, self.missing.text().split(";"))))
+        chosen = {name: choice.value for name, choice in self.columns.items() if choice.value}
+        return Differences(chosen, meanings=Meanings(missing=missing))
+
+    def commit(self) -> None:
+        if len(set(chosen := self._differences().columns.values())) < len(chosen):
+            raise HesDeskError("Choose each column once.")

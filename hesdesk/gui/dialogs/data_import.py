@@ -1,13 +1,14 @@
 """Preview a data file, map its columns, and make a study of a panel."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QFormLayout, QLineEdit, QScrollArea, QSpinBox, QTabWidget, QWidget
 
 from hesdesk.data.cases import RANKS_NOTICE, Cases, case_ids, ranked_by_guess
+from hesdesk.data.identity import likely_ids
 from hesdesk.data.layout import Layout, Meanings, guess_layout
 from hesdesk.data.panel import guess_period_column
 from hesdesk.data.roles import cluster_columns, other_columns
@@ -169,7 +170,10 @@ class ImportDialog(FormDialog):
             layout = guess_layout(sheet, system, lenient=True)
             repeats = not case_ids(sheet, layout.ids).is_unique or not layout.ids
             titles = worksheets(path) if sheet.delimiter is None else []
-            return _Read(sheet, layout, titles, guess_period_column(sheet) if repeats else None)
+            period = guess_period_column(sheet) if repeats else None
+            return _Read(
+                sheet, layout if period else replace(layout, ids=likely_ids(sheet, layout)), titles, period
+            )
 
         self._sheet = None
         self._wait("Reading…")

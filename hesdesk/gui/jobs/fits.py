@@ -8,6 +8,8 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtWidgets import QDialog, QWidget
 
+from hesdesk.data.identity import with_likely_ids
+from hesdesk.data.later_files import ALIKE, Differences, columns_needed
 from hesdesk.data.panel import describe_left_out
 from hesdesk.data.roles import outcome_columns
 from hesdesk.data.sheet import Sheet
@@ -21,6 +23,7 @@ from hesdesk.gui.dialogs.data_import import ImportDialog
 from hesdesk.gui.dialogs.encoding import asking_for_encoding
 from hesdesk.gui.dialogs.model import ModelDialog
 from hesdesk.gui.dialogs.outcome import OutcomeDialog
+from hesdesk.gui.jobs.later_files import LaterFile
 from hesdesk.gui.jobs.writing import write
 from hesdesk.gui.models import conditions
 from hesdesk.gui.models.conditions import needs
@@ -29,7 +32,7 @@ from hesdesk.gui.widgets import dialogs
 from hesdesk.gui.widgets.basics import STRETCH, button, column, paragraph, row
 from hesdesk.gui.widgets.rows import RowsView
 from hesdesk.pilot.plan import Plan
-from hesdesk.progress import Progress
+from hesdesk.project.adding import keep_pilot
 from hesdesk.project.document import Document
 from hesdesk.project.history import Edit
 from hesdesk.project.staleness import Inputs, Job
@@ -39,7 +42,6 @@ from hesdesk.study.check import Remedy
 from hesdesk.study.fitting import Fit, describe_excluded
 from hesdesk.tables.table import Tables
 from hesdesk.workflows import fitting
-from hesdesk.workflows.opening import read_data
 from hesdesk.workflows.piloting import add_cases
 from hesdesk.workflows.result import Result
 
@@ -68,37 +70,37 @@ class FitJobs(QObject):
             add = partial(self.add_cases, path, ReadOptions(worksheet=worksheet))
             AddOrReplaceDialog(self.window, self.workspace, path.name, add, replace_cases).open()
 
-    def add_cases(self, path: Path, source: Sheet | ReadOptions, origin: Tables | Plan) -> None:
+    def add_cases(
+        self, path: Path, source: Sheet | ReadOptions, origin: Tables | Plan, differences: Differences = ALIKE
+    ) -> None:
         """Add a file, which may have been read already, to the project's cases."""
-        workspace, document = self.workspace, self.workspace.document
+        document, settings = self.workspace.document, self.workspace.document.fit_settings
 
-        def work(progress: Progress) -> Result[Document]:
-            sheet = (
-                source
-                if isinstance(source, Sheet)
-                else read_data(path, document.system, source, progress=progress)
-            )
-            return add_cases(document, sheet, origin)
+        def work(sheet: Sheet, found: Differences) -> Result[Document]:
+            return add_cases(document, sheet, origin, found)
 
         def done(added: Result[Document]) -> None:
             new = added.value
-            parts = {
-                name: getattr(new, name) for name in ("cases", "weights", "batches", "pilots", "outcomes")
-            }
-            edit = Edit(f"Add the cases of {path.name}", lambda now: replace(now.without_fits(), **parts))
+            parts = {name: getattr(new, name) for name in ("cases", "weights", "batches", "outcomes")}
+
+            def apply(now: Document) -> Document:
+                now = keep_pilot(origin).apply(now) if isinstance(origin, Plan) else now
+                return replace(now.without_fits(), **parts)
+
+            edit = Edit(f"Add the cases of {path.name}", apply)
             self.use_cases(path, Result(edit, added.notices))
             self.added.emit(origin)
 
-        workspace.tasks.start(
-            "data",
-            f"Adding {path.name}",
-            work,
-            done,
-            inputs=Inputs.of(Job.DATA, document),
-            failed=asking_for_encoding(
-                self.window, workspace, lambda reading: self.add_cases(path, reading, origin)
-            ),
+        columns = columns_needed(
+            with_likely_ids(document.require_cases()).layout,
+            settings.outcome,
+            settings.decision,
+            settings.cluster,
         )
+        label, inputs = f"Adding {path.name}", Inputs.of(Job.DATA, document)
+        LaterFile(
+            self.window, self.workspace, path, document.system, columns, work, done, label, "data", inputs
+        ).start(source, differences)
 
     def use_cases(self, path: Path, opened: Result[Edit]) -> None:
         self.workspace.discard_preview()

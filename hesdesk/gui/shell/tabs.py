@@ -84,7 +84,9 @@ class Tabs(QTabWidget):
 
     def _show_added(self, workspace: Workspace, origin: object) -> None:
         """After cases that changed tables graded, the first question is whether the change worked."""
-        if origin in (graded := list(workspace.document.batches.values()))[-1:] and graded[-2:-1] != [origin]:
+        if origin in (graded := list(workspace.document.unpiloted.values()))[-1:] and graded[-2:-1] != [
+            origin
+        ]:
             self.show_view(self.pilot.before_after)
 
     def _offer_pages(self) -> None:

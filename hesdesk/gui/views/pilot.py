@@ -15,8 +15,9 @@ from hesdesk.gui.widgets.chart import ChartWidget
 from hesdesk.gui.widgets.pages import Pages
 from hesdesk.gui.widgets.theme import set_alarm
 from hesdesk.pilot.before_after import ASSUMPTION, BeforeAfter
-from hesdesk.pilot.plan import Plan
+from hesdesk.pilot.plan import Plan, new_tables_for
 from hesdesk.pilot.planning import describe_forecast, forecast, forecast_warnings, power_chart, target_of
+from hesdesk.pilot.review import PilotReview
 from hesdesk.progress import Progress
 from hesdesk.project.evaluation import before_and_after
 from hesdesk.project.staleness import fit_is_stale
@@ -36,14 +37,14 @@ class PilotView(Pages):
         }
         super().__init__("Page", pages)
         self.workspace = workspace
-        jobs.started.connect(lambda: self.setCurrentWidget(self.running))
+        jobs.advanced.connect(lambda: self.setCurrentWidget(self.running))
 
     @property
     def home(self) -> QWidget:
         document = self.workspace.document
         if document.pilots and not self.workspace.preview:
             return self.running
-        return self.before_after if len(document.batches) > 1 and not self.workspace.preview else self.plan
+        return self.before_after if len(document.unpiloted) > 1 and not self.workspace.preview else self.plan
 
 
 class PlanPage(View):
@@ -145,6 +146,7 @@ class RunningPage(View):
         )
         self.assign = step("Assign cases…", jobs.assign, "Write each new case's arm and grade.")
         self.review = step("Review cases…", jobs.review, "Compare the arms, as often as you like.")
+        self.result = step("Report the result…", jobs.print_result, "One page, for those who decide.")
         self.add = step(
             "Add these cases to the project", jobs.add_reviewed, "They then sharpen the next proposal."
         )
@@ -157,12 +159,17 @@ class RunningPage(View):
         steps = row(self.pilot, self.protocol, self.allocation, self.assign, self.review, STRETCH)
         self.setLayout(
             layout := column(
-                steps, self.verdict, self.about, self.plot, row(self.add, self.adopt, STRETCH), margin=8
+                steps,
+                self.verdict,
+                self.about,
+                self.plot,
+                row(self.result, self.add, self.adopt, STRETCH),
+                margin=8,
             )
         )
         layout.setStretchFactor(self.plot, 1)
         self.setFocusProxy(self.pilot)
-        jobs.reviewed.connect(self.invalidate)
+        jobs.advanced.connect(self.invalidate)
 
     @property
     def _plan(self) -> Plan | None:
@@ -176,24 +183,25 @@ class RunningPage(View):
             None if is_new else self.pilot.value,
         )
         plan, no_plan = self._plan, "" if self._plan else "Start a pilot first."
-        review = self.jobs.reviews[plan.salt][0] if plan and plan.salt in self.jobs.reviews else None
+        review = document.reviews.get(plan.salt) if plan else None
         for control in (self.protocol, self.allocation, self.assign, self.review):
             enable(control, no_plan)
+        enable(self.result, no_plan or "Review its cases first." * (review is None))
+        in_hand = plan and plan.salt in self.jobs.reviewed
         enable(
-            self.add,
-            no_plan or conditions.data(self.workspace) or "Review its cases first." * (review is None),
+            self.add, no_plan or conditions.data(self.workspace) or "Review its cases first." * (not in_hand)
         )
-        other = plan and (plan.system.inputs, plan.system.nodes) != (
-            document.system.inputs,
-            document.system.nodes,
-        )
-        enable(self.adopt, no_plan or "Only a plan for this system can be adopted." * bool(other))
+        adopted = bool(plan and new_tables_for(plan, document.system) == document.system.tables)
+        enable(self.adopt, no_plan or "They are the baseline." * adopted)
         self.plot.plot_item.setVisible(bool(review and review.looks))
         set_alarm(self.verdict, bool(review and review.verdict in ("worse", "invalid")))
-        if review:
+        if plan and review:
             self.verdict.setText(review.text)
-            self.about.setText("\n".join([*review.details, f"Next: {review.next_step}"]))
-            self.plot.show_chart(review.chart())
+            step = _next_step(review, adopted, plan in document.batches.values())
+            self.about.setText(
+                "\n".join([f"From {review.source}, on {review.date}.", *review.details, f"Next: {step}"])
+            )
+            self.plot.show_chart(review.chart(plan.target))
         elif plan:
             needed = plan.system.rows.count(plan.forecast.cases_needed)
             self.verdict.setText(
@@ -205,6 +213,15 @@ class RunningPage(View):
         else:
             self.verdict.setText("This project has no pilot yet.")
             self.about.setText("Choose the page Plan to start one.")
+
+
+def _next_step(review: PilotReview, adopted: bool, added: bool) -> str:
+    """The review's next step, less what has been done."""
+    if review.verdict == "confirmed" and (adopted or added):
+        if adopted and added:
+            return "Learn tables again, now that these cases sharpen the fit."
+        return "Add these cases to the project." if adopted else "Adopt the new tables."
+    return review.next_step
 
 
 class BeforeAfterPage(BackgroundView):
@@ -228,6 +245,7 @@ class BeforeAfterPage(BackgroundView):
 
     def _show(self, found: BeforeAfter | str) -> None:
         self.verdict.setText(str(found))
+        set_alarm(self.verdict, not isinstance(found, str) and bool(found.fault or found.verdict == "worse"))
         self.plot.plot_item.setVisible(not isinstance(found, str))
         if not isinstance(found, str):
             self.plot.show_chart(found.chart())
