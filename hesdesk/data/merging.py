@@ -79,10 +79,10 @@ def updated(
             values = old.columns[name].values
             values[places[taken]] = column.values[taken]
             columns[name] = Column.of(values)
-    notices = [f"Filled in {plural(filled, 'empty value')} of earlier rows."] * bool(filled)
-    notices += [
+    notices = [
         f"{outcome} has changed in {plural(revised, 'earlier row')}, and is now as in {new.source}."
     ] * bool(revised)
+    notices += [f"Filled in {plural(filled, 'empty value')} of earlier rows."] * bool(filled)
     return replace(old, columns=columns), notices
 
 

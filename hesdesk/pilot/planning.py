@@ -133,9 +133,11 @@ def describe_forecast(
     ]
 
 
-def forecast_warnings(study: FittedStudy, found: Forecast, per_week: float | None = None) -> list[str]:
+def forecast_warnings(
+    study: FittedStudy, found: Forecast, share: float, per_week: float | None = None
+) -> list[str]:
     said, times = [], found.cases_needed / len(study.fit.rows)
-    fix = "Ask for a larger gain, or share the cases evenly between the arms."
+    fix = "Ask for a larger gain" + ", or share the cases evenly between the arms" * (share != 0.5) + "."
     if per_week and found.cases_needed > MOST_WEEKS * per_week:
         said.append(
             f"This pilot would take {found.cases_needed / per_week / 52:,.1f} years, which is too long to be "

@@ -52,7 +52,7 @@ def with_batch(
     )
     if not len(fresh := matches.fresh) and not changes:
         raise HesDeskError(f"Every row of {source} is in the project already, so nothing was added.")
-    notices = [*matches.describe(old, new), *changes, *rewritten]
+    notices = [*changes, *matches.describe(old, new), *rewritten]
     grades = Column.of(system.decisions.labels_at(assigned))
     if (decision := merged.find(settings.decision or "")) and decision in lacking:
         lacking.remove(decision)

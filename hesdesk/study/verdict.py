@@ -87,7 +87,7 @@ def judge(
     if failed:
         text = f"{'Not fit to adopt' if only_rules else 'No clear gain'}. {faults[0]}"
         step = NEXT_STEPS.get(failed[0].id, TRIAL)
-        remedy = failed[0].remedy or (Remedy("pilot") if step == TRIAL and moved else None)
+        remedy = Remedy("pilot") if step == TRIAL and moved else failed[0].remedy
         return Verdict("unclear", text, (*faults[1:], *estimate, *scarce), True, step, remedy)
     if not tested:
         source = "a fixed prior" if settings else "imported effects"

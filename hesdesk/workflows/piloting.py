@@ -63,7 +63,7 @@ def plan_pilot(
             f"Under the new tables, the share with {rise.grade} goes from {percent(rise.before)} to "
             f"{percent(rise.after)}. Is there capacity for the pilot's part of that?"
         )
-    notices.add(*forecast_warnings(study, plan.forecast, per_week), describe_earlier(plan))
+    notices.add(*forecast_warnings(study, plan.forecast, share, per_week), describe_earlier(plan))
     return notices.around(plan)
 
 

@@ -40,7 +40,9 @@ def test_the_triage_cases_send_nobody_home_from_a_bed_and_claim_no_gain(start, s
     shown = user.workspace.shown
     assert user.document.fit.settings.overrides == "judgement" and shown.review.changed_cases
     assert not (shown.scores.final[shown.baseline.final >= 2] == 0).any()
-    assert user.window.verdict.text.text().startswith("No clear gain")
+    assert (
+        user.window.verdict.text.text().startswith("No clear gain") and user.window.verdict.pilot.isVisible()
+    )
     user.will_choose(tmp_path / "report.html")
     user.click(user.window.steps.report.report)
     user.wait()

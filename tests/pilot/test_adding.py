@@ -61,7 +61,7 @@ def test_rows_that_are_there_already_count_once_and_late_outcomes_are_filled_in(
     early = hesdesk.add_cases(study, new[:300].assign(readmitted=new.readmitted[:200]), plan=PLAN)
     whole = hesdesk.add_cases(early, new, plan=PLAN)
     assert len(whole.data) == 3400 and list(whole.data.readmitted[3000:].astype(int)) == list(new.readmitted)
-    assert "300 rows" in whole.notices[0] and "100 empty values" in whole.notices[1]
+    assert "100 empty values" in whole.notices[0] and "300 rows" in whole.notices[1]
     nameless = old_cases(400).drop(columns="patient")
     longer = hesdesk.add_cases(fitted(nameless[:300]), nameless)
     assert len(longer.data) == 400

@@ -125,7 +125,7 @@ def test_a_revised_outcome_replaces_the_earlier_one(study):
     assert len(added.data) == 1005 and list(added.data.readmitted[10:13]) == list(
         (1 - OLD.readmitted[10:13]).astype(str)
     )
-    assert "has changed in 3 earlier rows" in added.notices[1]
+    assert "has changed in 3 earlier rows" in added.notices[0]
 
 
 @settings(max_examples=15)

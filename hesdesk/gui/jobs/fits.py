@@ -106,7 +106,8 @@ class FitJobs(QObject):
         self.workspace.discard_preview()
         self.workspace.inputs.append(path)
         self.workspace.messages.clear()
-        self.workspace.do(self.workspace.messages.take("Open", opened))
+        self.workspace.do(opened.value)
+        self.workspace.messages.take("Open", opened)  # Last, so that what was found in the file shows first.
 
     @needs(conditions.data)
     def edit_model(self) -> None:

@@ -115,10 +115,10 @@ class PlanPage(View):
                     target_of(study, self.worth.value() / study.gain_factor),
                     self.per_week.value() or None,
                 )
-                found = forecast(study, state.review.decisions, target, self.share.value() / 100)
+                found = forecast(study, state.review.decisions, target, share := self.share.value() / 100)
                 said, warnings = (
                     describe_forecast(study, target, found, rate),
-                    forecast_warnings(study, found, rate),
+                    forecast_warnings(study, found, share, rate),
                 )
                 self.plot.show_chart(power_chart(target, found))
             except HesDeskError as error:
