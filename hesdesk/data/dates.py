@@ -11,8 +11,11 @@ _DAYS = ("%Y-%m-%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%m-%y", "%m-%d-%y", "%d-%b-%Y",
 _FORMATS = (*_DAYS, "%d-%B-%Y", "%B-%d-%Y", "%Y-%m", "%m-%Y", "%b-%Y", "%B-%Y", "%b-%y")
 
 
-def days(texts: Sequence[str]) -> Floats | None:
-    """Each text's day as a number, or NaN, if nine in ten are dates. The format that reads the most is taken."""
+def days(texts: Sequence[str], earlier: Floats | None = None) -> Floats | None:
+    """Each text's day as a number, or NaN, if nine in ten are dates. The format that reads the most is taken.
+
+    Where day and month could be swapped, the reading is the one that follows on best from some `earlier` days.
+    """
     import pandas as pd
 
     filled = sum(not is_blank(text) for text in texts)
@@ -22,7 +25,20 @@ def days(texts: Sequence[str]) -> Floats | None:
     dates = pd.Series(texts, dtype=str).str.replace(r"(?i)[ T,]+\d{1,2}:\d\d.*", "", regex=True)
     dates = dates.str.strip().str.replace(r"[/., -]+", "-", regex=True)
     spread = dates[:: len(dates) // 500 + 1]
-    best = max(_FORMATS, key=lambda form: pd.to_datetime(spread, format=form, errors="coerce").count())
-    if (parsed := pd.to_datetime(dates, format=best, errors="coerce")).count() < 0.9 * filled:
+    counts = [pd.to_datetime(spread, format=form, errors="coerce").count() for form in _FORMATS]
+    forms = [form for form, count in zip(_FORMATS, counts, strict=True) if count == max(counts)]
+    readings = [
+        np.asarray(
+            (pd.to_datetime(dates, format=form, errors="coerce") - pd.Timestamp(0)).dt.days, dtype=float
+        )
+        for form in forms[: 1 if earlier is None else 2]
+    ]
+    if not (readings := [own for own in readings if (~np.isnan(own)).sum() >= 0.9 * filled]):
         return None
-    return np.asarray((parsed - pd.Timestamp(0)).dt.days, dtype=float)
+    return readings[0] if earlier is None else min(readings, key=lambda own: _misfit(own, earlier))
+
+
+def _misfit(later: Floats, earlier: Floats) -> tuple[int, float]:
+    """How many of the later days fall between the earlier ones or before them, and then how far they run."""
+    stray = (later < np.nanmax(earlier)) & ~np.isin(later, earlier)
+    return int(stray.sum()), float(np.nanmax(later, initial=0))

@@ -67,11 +67,12 @@ def with_likely_ids(cases: Cases) -> Cases:
     return with_ids(cases, likely_ids(cases.sheet, cases.layout))
 
 
-def dates_in(sheet: Sheet, name: str | None) -> Dates | None:
-    """Each row's day in a column, if the sheet has it and it holds dates."""
+def dates_in(sheet: Sheet, name: str | None, earlier: Dates | None = None) -> Dates | None:
+    """Each row's day in a column, if the sheet has it and it holds dates. They follow on from any `earlier` ones."""
     if not (found := name and sheet.find(name)):
         return None
-    numbers = days((column := sheet.columns[found]).texts)
+    column = sheet.columns[found]
+    numbers = days(column.texts, None if earlier is None else earlier[~np.isnat(earlier)].astype(float))
     return (
         None if numbers is None or np.isnan(numbers).all() else numbers[column.codes].astype("datetime64[D]")
     )

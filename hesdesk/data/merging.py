@@ -52,7 +52,8 @@ def with_dates_alike(old: Sheet, new: Sheet) -> tuple[Sheet, Sheet, list[str]]:
     names, sheets = [], [old, new]
     for name in new.columns:
         columns = old.columns[name], new.columns[name]
-        if (before := days(columns[0].texts)) is None or (after := days(columns[1].texts)) is None:
+        before = days(columns[0].texts)
+        if before is None or np.isnan(before).all() or (after := days(columns[1].texts, before)) is None:
             continue
         joint = days([*columns[0].texts, *columns[1].texts])
         if joint is not None and np.isnan(joint).sum() <= np.isnan(before).sum() + np.isnan(after).sum():

@@ -19,7 +19,7 @@ def read_cases(plan: Plan, sheet: Sheet, differences: Differences) -> Cases:
 
 
 def arrivals(plan: Plan, cases: Cases) -> Dates | None:
-    return dates_in(cases.sheet, plan.earlier.date_column)
+    return dates_in(cases.sheet, plan.earlier.date_column, np.array([plan.created], "datetime64[D]"))
 
 
 def before_the_plan(plan: Plan, cases: Cases) -> Flags:

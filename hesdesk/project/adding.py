@@ -84,7 +84,7 @@ def _outcomes(document: Document, cases: Cases) -> Floats:
 
 def _dates(old: Sheet, new: Sheet) -> tuple[Dates, Dates] | None:
     """The dates of arrival in both sheets, which have the same columns."""
-    if (found := arrival_dates(old)) is None or (later := dates_in(new, found[0])) is None:
+    if (found := arrival_dates(old)) is None or (later := dates_in(new, *found)) is None:
         return None
     return found[1], later
 

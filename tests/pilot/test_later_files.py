@@ -164,6 +164,17 @@ def test_earlier_cases_are_refused_or_left_out_whether_or_not_they_were_on_file(
     assert len(hesdesk.assign_pilot(plan, old[:50].assign(Opened="2200-01-01"))) == 50
 
 
+@pytest.mark.parametrize("form", ["%m/%d/%Y", "%d/%m/%Y"])
+def test_dates_that_could_be_read_either_way_follow_on_from_the_earlier_ones(study, plan, tmp_path, form):
+    (moved := tmp_path / "a.json").write_text(
+        json.dumps({**json.loads(plan.read_text("utf-8")), "created": "2024-10-30"})
+    )
+    new = dated(pilot_cases(plan, 120), "2024-11-01")
+    written = new.assign(Opened=pd.to_datetime(new.Opened).dt.strftime(form))
+    assert len(hesdesk.assign_pilot(moved, written)) == 120
+    assert list(hesdesk.add_cases(study, written, plan=moved).data.Opened[1005:]) == list(new.Opened)
+
+
 def test_stacked_exports_count_each_case_once_and_a_places_name_is_no_case(plan):
     new = pilot_cases(plan, 1500)
     stacked = pd.concat([new[:700].assign(readmitted=np.nan), new, new[:1000]])
