@@ -57,7 +57,10 @@ class Checker:
         (self.home / "later.csv").write_text(old.replace("SIM-", "NEW-"), encoding="utf-8")
         self.run("pilot assign plan.json later.csv --out arms.csv")
         self.run("pilot review plan.json later.csv --out review.json")
+        self.run("pilot review plan.json later.csv --out result.pdf")
         self.run("pilot protocol plan.json --list 20 --out protocol.pdf")
+        self.run("learn simulated_hes.csv --outcome safety --epsilon 0 --out none --save piloted.hesdesk")
+        self.run("pilot add piloted.hesdesk later.csv --plan plan.json --adopt --out piloted.hesdesk")
         self.run("check top/security_score.csv")
         for suffix in ("dmn", "xlsx", "dxi"):
             self.run(f"export --tables top --out tables.{suffix}")
