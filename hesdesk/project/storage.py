@@ -1,4 +1,14 @@
-"""The project file. docs/formats.md describes it."""
+"""The project file, a zip archive of JSON and NumPy arrays.
+
+project.json          The `Manifest`.
+data/sheet.json       The `SavedSheet`, with each column's distinct texts.
+data/codes.npy        For each column and row, the index of its text.
+data/lines.npy        Each row's number in the source.
+fits/N/fit.json       Settings, rows set aside, statistics and warnings. N counts the fits, then the alternatives.
+fits/N/*.npy          Benefit, risk and the rest, as fit.json lists them. Repeated rows may be kept once, with an index.
+fits/N/posterior/     The adaptive model's bases, link, cluster intercepts and draws of its weights.
+fits/N/audit.json     What the checks of the records found, with their arrays and any fit in table_grade/.
+"""
 
 import re
 from dataclasses import replace

@@ -1,6 +1,6 @@
 """The worksheets of Excel workbooks, as rows of text.
 
-openpyxl and xlrd tell a cell's number format, without which 95% would be read as 0.95.
+openpyxl and xlrd tell a cell's number format, without which 95% would be read as 0.95. python-calamine does not.
 """
 
 import io

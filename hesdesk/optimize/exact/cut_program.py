@@ -1,4 +1,8 @@
-"""Solve by minimum cuts, then let GLPK close the remaining optimality gap."""
+"""Solve by minimum cuts, then let GLPK close the remaining optimality gap.
+
+At a price on risk, one cut gives the best monotone table, and a few prices give a table within epsilon and a bound.
+GLPK then sees only the grades that the bound leaves open, and its answer must lie between the two.
+"""
 
 import time
 from collections.abc import Callable

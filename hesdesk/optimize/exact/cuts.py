@@ -59,6 +59,7 @@ class CutGraph:
         return Cut(self.low + steps.sum(axis=1), ceiling, np.maximum(-spare, 0), np.maximum(spare, 0))
 
     def _in_child(self, arcs: Ints, weights: Ints) -> Ints:
+        """SciPy's maximum flow cannot be cancelled, but a process can be ended."""
         with tempfile.TemporaryDirectory() as folder:
             np.savez(Path(folder) / "in.npz", arcs=arcs, weights=weights)
             child = start_child("cut", folder, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL)

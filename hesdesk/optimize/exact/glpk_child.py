@@ -1,6 +1,7 @@
 """The process that runs GLPK: one JSON request per line in, one JSON answer per line out.
 
 GLPK holds the interpreter lock, is not thread-safe and aborts on error, so it gets its own process.
+Pyomo's GLPK interface needs the program glpsol, so this reads Pyomo's LP file instead.
 This file imports nothing from the package, to start quickly.
 """
 
