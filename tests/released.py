@@ -67,7 +67,7 @@ def flags():
                 "optional": bool(optional),
                 "takes a value": bool(value),
                 "choices": dict.fromkeys(value[1:-1].split(",") if "{" in value else (), True),
-                "default": [str(plain[name]) for name in changed],
+                "default": [str(plain[name]).replace("WindowsPath", "PosixPath") for name in changed],
                 "repeats": any(isinstance(given[name], list) for name in changed),
             }
     return found

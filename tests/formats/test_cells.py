@@ -194,10 +194,14 @@ def test_the_shared_files_with_no_sure_value_are_refused(run, cells, tmp_path, n
 
 def test_the_other_shared_files_are_read_as_meant(cells):
     assert "pain" in read_sheet(cells / "carriage_return.xlsx").columns
-    assert "low" in read_sheet(cells / "binary.parquet").columns["pain"].texts
     assert "high" in read_sheet(cells / "string_value.ods").columns["pain"].texts
     assert np.isnan(values.outcomes(read_sheet(cells / "error_outcome.ods"), "y")).sum() == 15
     assert set(np.bincount(read_sheet(cells / "merged_groups.xlsx").columns["area"].codes)) == {40}
+
+
+def test_the_shared_parquet_file_of_bytes_is_read_as_text(cells):
+    pytest.importorskip("arro3.io", reason="arro3 does not load here, as under Wine 8", exc_type=ImportError)
+    assert "low" in read_sheet(cells / "binary.parquet").columns["pain"].texts
 
 
 def test_a_labelled_outcome_needs_its_meaning(run, cells, tmp_path):
