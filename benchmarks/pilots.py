@@ -160,14 +160,13 @@ def main():
             found = pd.DataFrame([row for rows in pool.starmap(run_pilots, jobs, 1) for row in rows])
             print(found.groupby(["outcome", "share"], sort=False).mean().round(3).to_string(), flush=True)
         if options.only != "pilots":
-            means = pd.DataFrame(
-                pool.starmap(run_loop, [(number, options.trial) for number in range(options.studies)], 1)
-            ).mean()
-            print(
-                means.round(2).to_string(),
-                (means.iloc[:2] / means.best).round(2).to_string(),
-                sep="\nOf the best:\n",
-            )
+            jobs = [(number, options.trial) for number in range(options.studies)]
+            found = pd.DataFrame(pool.starmap(run_loop, jobs, 1))
+            print(found.mean().round(2).to_string())
+            for name in found.columns[:2]:
+                share = found[name].mean() / found.best.mean()
+                error = (found[name] - share * found.best).sem() / found.best.mean()
+                print(f"{name}: {share:.1%} of the best, with a standard error of {error:.1%}")
 
 
 if __name__ == "__main__":
