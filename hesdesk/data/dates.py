@@ -1,5 +1,6 @@
 """Columns of dates, as numbers that keep their order."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,6 +10,7 @@ from hesdesk.data.numbers import is_blank
 
 _DAYS = ("%Y-%m-%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%m-%y", "%m-%d-%y", "%d-%b-%Y", "%d-%b-%y", "%b-%d-%Y")
 _FORMATS = (*_DAYS, "%d-%B-%Y", "%B-%d-%Y", "%Y-%m", "%m-%Y", "%b-%Y", "%B-%Y", "%b-%y")
+_TIME = re.compile(r"[ T,](\d{1,2}):(\d\d)(?::[\d.,]+)? ?(?:([ap])\.?m)?", re.IGNORECASE)
 
 
 def days(texts: Sequence[str], earlier: Floats | None = None) -> Floats | None:
@@ -27,15 +29,22 @@ def days(texts: Sequence[str], earlier: Floats | None = None) -> Floats | None:
     spread = dates[:: len(dates) // 500 + 1]
     counts = [pd.to_datetime(spread, format=form, errors="coerce").count() for form in _FORMATS]
     forms = [form for form, count in zip(_FORMATS, counts, strict=True) if count == max(counts)]
-    readings = [
-        np.asarray(
-            (pd.to_datetime(dates, format=form, errors="coerce") - pd.Timestamp(0)).dt.days, dtype=float
-        )
+    parsed = (
+        pd.to_datetime(dates, format=form, errors="coerce").to_numpy()
         for form in forms[: 1 if earlier is None else 2]
-    ]
+    )
+    readings = [np.where(np.isnat(own), np.nan, own.astype("datetime64[D]").astype(float)) for own in parsed]
     if not (readings := [own for own in readings if (~np.isnan(own)).sum() >= 0.9 * filled]):
         return None
     return readings[0] if earlier is None else min(readings, key=lambda own: _misfit(own, earlier))
+
+
+def minute_of_day(text: str) -> int:
+    """The minutes since midnight in a date with a time, or 0."""
+    if not (time := _TIME.search(text)):
+        return 0
+    hour = int(time[1]) % 12 + 12 * (time[3].lower() == "p") if time[3] else int(time[1])
+    return 60 * hour + int(time[2])
 
 
 def _misfit(later: Floats, earlier: Floats) -> tuple[int, float]:
