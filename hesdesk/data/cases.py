@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from hesdesk.arrays import ArrayValue, Flags, Floats, Ints
+from hesdesk.arrays import ArrayValue, Flags, Floats, Ints, group_rows
 from hesdesk.data import values
 from hesdesk.data.layout import Layout, recorded_column
 from hesdesk.data.meanings import input_recoder, interpreted
@@ -133,6 +133,8 @@ def parse_cases(source: Sheet, system: System, layout: Layout) -> Cases:
         notices.append(f"{plural(blanks, 'empty score')} read as not evaluated.")
     if not ids.is_unique:
         notices.append(f"{plural(len(sheet) - len(ids.texts), 'row')} with the id of an earlier row.")
+    if not layout.ids:
+        notices += _copy_notices(sheet)
     rated = [*layout.inputs.values(), *filter(None, [recorded_column(sheet, system)])]
     overridden = {
         label: tuple(np.flatnonzero(rows_holding(sheet, rated, label)).tolist()) for label in system.overrides
@@ -143,6 +145,22 @@ def parse_cases(source: Sheet, system: System, layout: Layout) -> Cases:
         notices += _rank_notices(source, system, layout)
     notices += _no_result_notices(system, grades, ids)
     return Cases(sheet, layout, ids, scores, grades, overridden, tuple(notices), source, recorded, totals)
+
+
+def _copy_notices(sheet: Sheet) -> list[str]:
+    """Name rows that are the same throughout, if some column is so varied that chance cannot have made them so."""
+    varied = max(len(column.texts) for column in sheet.columns.values())
+    if varied < max(100, len(sheet) / 10):
+        return []
+    first, groups = group_rows(column.codes for column in sheet.columns.values())
+    rows = np.flatnonzero(first[groups] != np.arange(len(sheet)))
+    if not len(rows) or varied < len(first) / 2:
+        return []
+    lines = sheet.lines[[rows[0], first[groups[rows[0]]]]]
+    return [
+        f"{plural(len(rows), 'row')} the same as an earlier one in every column, as row {lines[0]} is row "
+        f"{lines[1]}. If those are copies, delete them, or a fit may be too sure."
+    ]
 
 
 def _no_result_notices(system: System, grades: Ints, ids: Column) -> list[str]:

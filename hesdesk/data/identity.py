@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hesdesk.arrays import Flags, group_rows
+from hesdesk.arrays import Flags, Floats, Ints, group_rows
 from hesdesk.data.cases import Cases, case_ids
-from hesdesk.data.dates import days
+from hesdesk.data.dates import days, minute_of_day
 from hesdesk.data.layout import Layout
 from hesdesk.data.numbers import looks_numeric
 from hesdesk.data.sheet import Sheet
+from hesdesk.wording import plural
 
 Dates = NDArray[np.datetime64]
 ARRIVAL = re.compile(
@@ -25,7 +26,7 @@ OTHER_DATE = re.compile(
     r"export|extract|updat|modif|as.of",
     re.IGNORECASE,
 )
-ID_NAME = re.compile(r"(^|[\s_.])(id|no|nr|num|number|ref|reference|key)\.?$|#", re.IGNORECASE)
+ID_NAME = re.compile(r"(^|[\s_.])(id|no|nr|num|number|ref|reference|key|mrn)\.?$|#", re.IGNORECASE)
 NEARLY_ALL = 0.9
 
 
@@ -78,6 +79,13 @@ def dates_in(sheet: Sheet, name: str | None, earlier: Dates | None = None) -> Da
     )
 
 
+def with_times(sheet: Sheet, name: str, dates: Dates) -> Dates:
+    """A column's `dates` to the minute, so that two visits on one day differ."""
+    column = sheet.columns[sheet.require(name)]
+    minutes = np.array([minute_of_day(text) for text in column.texts], "timedelta64[m]")
+    return np.asarray(dates + minutes[column.codes])
+
+
 def arrival_dates(sheet: Sheet) -> tuple[str, Dates] | None:
     """The column of dates on which the cases came, and each row's date.
 
@@ -95,17 +103,29 @@ def arrival_dates(sheet: Sheet) -> tuple[str, Dates] | None:
     return full[0] if len(full) == 1 else None
 
 
-def copies(cases: Cases, dates: Dates | None, has_outcome: Flags) -> Flags:
-    """The rows that repeat a case: its id, its date and its inputs. Its last row with an outcome is not marked."""
-    found = np.zeros(len(cases), bool)
+def kept_rows(cases: Cases, dates: Dates | None, has_outcome: Flags) -> Ints:
+    """For each row, the row that stands for its case: the last with an outcome that has its id, date and inputs."""
     if not cases.layout.ids or len(cases) < 2:
-        return found
+        return np.arange(len(cases))
     ids = cases.ids.recoded(id_key)
     keys = [np.where(ids.where(bool), ids.codes, -1 - np.arange(len(cases)))]
     keys += [] if dates is None else [dates.astype(np.int64)]
     if not _name_cases(keys, cases.scores.T):
-        return found
+        return np.arange(len(cases))
     same = group_rows([*keys, *cases.scores.T])[1]
     order = np.lexsort((has_outcome, same))
-    found[order[:-1]] = same[order[:-1]] == same[order[1:]]
-    return found
+    return np.asarray(order[np.cumsum(np.bincount(same)) - 1][same])
+
+
+def describe_copies(cases: Cases, kept: Ints, outcomes: Floats) -> str:
+    """Say how many rows stand aside for others of the same case, and whether their outcomes disagree."""
+    if not (count := int((kept != np.arange(len(kept))).sum())):
+        return ""
+    said = f"Left out {plural(count, 'row')} whose case is in {cases.sheet.source} again."
+    if len(rows := np.flatnonzero((outcomes != outcomes[kept]) & ~np.isnan(outcomes))):
+        lines = cases.sheet.lines[[rows[0], kept[rows[0]]]]
+        said += (
+            f" In {len(rows):,} of them the outcome differs, as row {lines[0]} does from row {lines[1]}. "
+            "The later row was taken, so delete it if the earlier is right."
+        )
+    return said

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from hesdesk.arrays import Flags
+from hesdesk.arrays import Flags, Ints
 from hesdesk.data.cases import Cases
-from hesdesk.data.identity import Dates, copies, dates_in
+from hesdesk.data.identity import Dates, arrival_dates, dates_in, kept_rows, with_ids, with_times
 from hesdesk.data.later_files import Differences, read_like
 from hesdesk.data.sheet import Sheet
 from hesdesk.pilot.plan import FINGERPRINT, Plan, fingerprints
@@ -19,7 +19,11 @@ def read_cases(plan: Plan, sheet: Sheet, differences: Differences) -> Cases:
 
 
 def arrivals(plan: Plan, cases: Cases) -> Dates | None:
-    return dates_in(cases.sheet, plan.earlier.date_column, np.array([plan.created], "datetime64[D]"))
+    return dates_in(cases.sheet, _date_column(plan, cases), np.array([plan.created], "datetime64[D]"))
+
+
+def _date_column(plan: Plan, cases: Cases) -> str | None:
+    return plan.earlier.date_column or (arrival_dates(cases.sheet) or (None,))[0]
 
 
 def before_the_plan(plan: Plan, cases: Cases) -> Flags:
@@ -39,6 +43,8 @@ def _earlier(plan: Plan, cases: Cases) -> tuple[Flags, Flags, np.datetime64]:
         # A file that is older than the plan throughout is a rehearsal, or its dates are shifted.
         start = max(start, last) if (dates >= start).any() else last
         seen, early = seen & ~(dates > last), dates < start  # Someone who comes back is a new case.
+    elif dates is not None:
+        seen &= ~(dates >= start)
     return seen, early, start
 
 
@@ -52,7 +58,10 @@ def since_the_plan(plan: Plan, cases: Cases, skip_earlier: bool) -> Cases:
     sheet, fix = cases.sheet, "A pilot takes only cases that came after its plan, so leave out the others"
     option = "" if earlier.all() else SKIP_OPTION
     if len(rows := np.flatnonzero(seen)):
-        problem = f"{cases.ids[rows[0]]} is a case from before the plan. {fix}, and give new cases new ids."
+        problem = (
+            f"{cases.ids[rows[0]]} is a case from before the plan. {fix}. If it has come back, add a column "
+            "of dates of arrival, or give it a new id."
+        )
         raise sheet.error(rows[0], cases.layout.ids[0], problem, len(rows) - 1, option)
     rows, column = np.flatnonzero(early), sheet.require(plan.earlier.date_column or "")
     problem = (
@@ -62,9 +71,9 @@ def since_the_plan(plan: Plan, cases: Cases, skip_earlier: bool) -> Cases:
     raise sheet.error(rows[0], column, problem, len(rows) - 1, option)
 
 
-def repeated(plan: Plan, cases: Cases, has_outcome: Flags) -> Flags:
-    """The rows that repeat a case. Where each id is a cluster, only a date can tell a copy from another visit."""
-    dates = arrivals(plan, cases)
-    if dates is None and plan.cluster == cases.id_name:
-        return np.zeros(len(cases), bool)
-    return copies(cases, dates, has_outcome)
+def rows_for_cases(plan: Plan, cases: Cases, has_outcome: Flags) -> Ints:
+    """The row that stands for each row's case. If the id is a cluster's, only a date tells a copy from a visit."""
+    if (dates := arrivals(plan, cases)) is None:
+        return np.arange(len(cases)) if plan.cluster == cases.id_name else kept_rows(cases, None, has_outcome)
+    named = cases if cases.layout.ids or not plan.cluster else with_ids(cases, (plan.cluster,))
+    return kept_rows(named, with_times(cases.sheet, _date_column(plan, cases) or "", dates), has_outcome)

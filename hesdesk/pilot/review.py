@@ -9,10 +9,12 @@ import numpy as np
 
 from hesdesk.arrays import Floats, Ints, group_rows
 from hesdesk.data.cases import Cases
+from hesdesk.data.identity import describe_copies
 from hesdesk.data.later_files import MISSING_OPTION, read_outcome
 from hesdesk.data.outcome import Outcome
-from hesdesk.pilot.cases import arrivals, repeated, since_the_plan
+from hesdesk.pilot.cases import arrivals, rows_for_cases, since_the_plan
 from hesdesk.pilot.plan import ARMS, Assignment, Plan, Target, utilities
+from hesdesk.pilot.running import describe_run, outside_the_run
 from hesdesk.pilot.sequential import Contrast, z_bound
 from hesdesk.pilot.validity import Fault, find_fault, grades_received, unverified
 from hesdesk.study.chart import Chart, Series
@@ -104,20 +106,28 @@ def review_pilot(
     total, cases = len(cases), since_the_plan(plan, cases, skip_earlier)
     notes = [f"Left out {plural(total - len(cases), 'row')} from before the plan."] * (len(cases) < total)
     outcomes = _outcome(plan.target, cases).numbers
-    if (copies := repeated(plan, cases, ~np.isnan(outcomes))).any():
-        notes.append(f"Left out {plural(int(copies.sum()), 'row')} whose case is in the file again.")
-        cases, outcomes = cases.take(np.flatnonzero(~copies)), outcomes[~copies]
-    given, system = Assignment.of(plan, cases), plan.system
+    kept = rows_for_cases(plan, cases, ~np.isnan(outcomes))
+    notes += filter(None, [describe_copies(cases, kept, outcomes)])
+    cases, outcomes = cases.take(rows := np.unique(kept)), outcomes[rows]
+    received, dates = grades_received(plan.system, cases, plan.decision, decision), arrivals(plan, cases)
+    early, late = outside_the_run(given := Assignment.of(plan, cases), received, dates)
+    if dates is not None and (early | late).any():
+        rows = np.flatnonzero(~(early | late))
+        notes.append(
+            f"{describe_run(dates[rows])} Left out {plural(len(cases) - len(rows), 'row')} from other dates."
+        )
+        cases, outcomes, received, dates = cases.take(rows), outcomes[rows], received[rows], dates[rows]
+        given = Assignment.of(plan, cases)
+    system = plan.system
     values, codes = utilities(plan.target, outcomes, given.grades), score(system, system.tables, cases.grades)
     strata = group_rows(
         [given.present_grades, given.new_grades, *(codes[name] for name in system.final.inputs)]
     )[1]
-    dates = arrivals(plan, cases)
     order = np.arange(len(cases)) if dates is None else np.argsort(dates, kind="stable")
     known = order[~np.isnan(values[order])]
     ends = np.unique(np.linspace(0, len(known), looks + 1).round().astype(int))[1:]
     found = [_look(plan, given, values, strata, known[:end]) for end in ends]
-    received, last = grades_received(system, cases, plan.decision, decision), found[-1] if found else None
+    last = found[-1] if found else None
     arms = _arm(given, values, received, False), _arm(given, values, received, True)
     fault = find_fault(plan, cases, given, np.isnan(values), strata, received)
     verdict, text, step = _judge(plan, last, len(known), fault)

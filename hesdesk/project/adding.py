@@ -11,7 +11,15 @@ import numpy as np
 from hesdesk.arrays import Floats, Ints
 from hesdesk.data.batches import ADDED, BATCH, as_batch, has_batches
 from hesdesk.data.cases import Cases, parse_cases
-from hesdesk.data.identity import Dates, arrival_dates, dates_in, with_likely_ids
+from hesdesk.data.identity import (
+    NEARLY_ALL,
+    Dates,
+    arrival_dates,
+    dates_in,
+    with_ids,
+    with_likely_ids,
+    with_times,
+)
 from hesdesk.data.later_files import read_outcome
 from hesdesk.data.matching import Matches
 from hesdesk.data.merging import aligned, stacked, updated, with_dates_alike
@@ -38,6 +46,13 @@ def with_batch(
     """The document with more cases, which some tables or a pilot `assigned` their grades, and notices. Its fits go."""
     document, system, settings = _with_first_batch(document), document.system, document.fit_settings
     old, source = with_likely_ids(document.require_cases()), new.sheet.source
+    if (
+        not old.layout.ids
+    ):  # The new file's id may be there too. With a date, a person's cluster serves as one.
+        ids = new.layout.ids or (settings.cluster or "",) * bool(
+            settings.cluster and arrival_dates(old.sheet)
+        )
+        old, new = with_ids(old, ids), with_ids(new, ids)
     outcomes = _outcomes(document, old), _outcomes(document, new)
     sheet, lacking, extra = aligned(old, new)
     merged, sheet, rewritten = with_dates_alike(old.source, sheet)
@@ -51,7 +66,8 @@ def with_batch(
         (before != after) & ~np.isnan(after),
     )
     if not len(fresh := matches.fresh) and not changes:
-        raise HesDeskError(f"Every row of {source} is in the project already, so nothing was added.")
+        said = f"Every row of {source} is in the project already, so nothing was added."
+        raise HesDeskError(" ".join([said, *list(matches.describe(old, new))[1:]]))
     notices = [*changes, *matches.describe(old, new), *rewritten]
     grades = Column.of(system.decisions.labels_at(assigned))
     if (decision := merged.find(settings.decision or "")) and decision in lacking:
@@ -86,7 +102,9 @@ def _dates(old: Sheet, new: Sheet) -> tuple[Dates, Dates] | None:
     """The dates of arrival in both sheets, which have the same columns."""
     if (found := arrival_dates(old)) is None or (later := dates_in(new, *found)) is None:
         return None
-    return found[1], later
+    both = with_times(old, *found), with_times(new, found[0], later)
+    timed = min((own > day).mean() for own, day in zip(both, (found[1], later), strict=True)) > NEARLY_ALL
+    return both if timed else (found[1], later)
 
 
 def _require_read_alike(

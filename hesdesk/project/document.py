@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from hesdesk.checks.placebo import Placebo
 from hesdesk.checks.records.audit import Audit
+from hesdesk.data.batches import BATCH
 from hesdesk.data.cases import Cases
 from hesdesk.data.outcome import OutcomeChoice
 from hesdesk.effects.methods import ADAPTIVE
@@ -103,6 +104,19 @@ class Document:
             return None
         return self.learned.origin + (
             "" if self.learned.tables == self.tables else " The tables have been changed since."
+        )
+
+    def cases_of(self, plan: Plan) -> int:
+        """How many of the cases came in a pilot's batches."""
+        names = {
+            name
+            for name, origin in self.batches.items()
+            if isinstance(origin, Plan) and origin.salt == plan.salt
+        }
+        return (
+            int(self.cases.sheet.columns[BATCH].where(names.__contains__).sum())
+            if names and self.cases
+            else 0
         )
 
     def choice_for(self, outcome: str) -> OutcomeChoice | None:

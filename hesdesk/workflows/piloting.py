@@ -17,6 +17,7 @@ from hesdesk.pilot.cases import arrivals, before_the_plan, read_cases, since_the
 from hesdesk.pilot.plan import ARMS, Assignment, Plan, arm_keys, check_design
 from hesdesk.pilot.planning import describe_earlier, forecast_warnings, make_plan, target_of
 from hesdesk.pilot.review import PilotReview, review_pilot
+from hesdesk.pilot.running import describe_run, outside_the_run
 from hesdesk.pilot.validity import grades_received, not_followed, other_arms
 from hesdesk.progress import Progress, silent
 from hesdesk.project.adding import tried_tables, with_batch
@@ -80,6 +81,7 @@ def assign_cases(
     """Each case's id, arm and grade, under a header."""
     every = read_cases(plan, sheet, differences)
     cases = since_the_plan(plan, every, skip_earlier)
+    cases = cases if cases.layout.ids or not plan.cluster else with_ids(cases, (plan.cluster,))
     given, skipped = Assignment.of(plan, cases), len(every) - len(cases)
     rows = zip(
         cases.ids.values,
@@ -108,7 +110,7 @@ def review_cases(
         notices += outcome.notices()
     if (dates := arrivals(plan, cases)) is not None and (dates < np.datetime64(plan.created)).any():
         notices.append(
-            f"By {plan.earlier.date_column}, these cases came before the plan was made, on {plan.created}. "
+            f"By their dates, these cases came before the plan was made, on {plan.created}. "
             "Were they assigned by it?"
         )
     return Result(review, tuple(notices))
@@ -138,28 +140,37 @@ def add_cases(
     system, notices = document.system, Notices()
     cases = read_like(sheet, system, with_likely_ids(document.require_cases()).layout, differences)
     if isinstance(origin, Plan):
-        assigned = notices.take(
+        rows, assigned = notices.take(
             _assigned_by(origin, system, cases if differences.ids else with_ids(cases, origin.layout.ids))
         )
+        cases = cases.take(rows)
     else:
         assigned = final_scores(system, origin, cases.grades).astype(np.int64)
     added, said = with_batch(document, cases, origin, assigned)
     return Result(added, (*said, *notices.gathered, *data_notices(cases)))
 
 
-def _assigned_by(plan: Plan, system: System, cases: Cases) -> Result[Ints]:
-    """The grades that a pilot gave. Cases from before it got those of its present tables."""
+def _assigned_by(plan: Plan, system: System, cases: Cases) -> Result[tuple[Ints, Ints]]:
+    """The rows up to a pilot's end, and the grades that it gave them. Those from before it got its present tables'."""
     tried_tables(plan, system)
-    since_the_plan(plan, cases, skip_earlier=True)
-    grades = final_scores(plan.system, plan.system.tables, cases.grades).astype(np.int64)
-    later = cases.take(rows := np.flatnonzero(~before_the_plan(plan, cases)))
-    given = Assignment.of(plan, later)
+    later, notices = since_the_plan(plan, cases, skip_earlier=True), Notices()
+    given, received = Assignment.of(plan, later), grades_received(system, later, plan.decision)
     if fault := other_arms(plan, later, given):
         raise HesDeskError(f"{cases.sheet.source}: {fault.reason} {fault.next_step}")
-    grades[rows], earlier = given.grades, len(cases) - len(rows)
-    said = [f"{plural(earlier, 'row')} from before the plan count as graded by its present tables."] * bool(
-        earlier
+    early, late = outside_the_run(given, received, dates := arrivals(plan, later))
+    if fault := not_followed(plan, later, given, np.where(early | late, np.nan, received)):
+        notices.add(f"{fault.reason} {fault.next_step}")
+    if dates is not None and late.any():
+        notices.add(
+            f"{describe_run(dates[~(early | late)])} Left out {plural(int(late.sum()), 'later row')}. To have "
+            "those, add the file again under the tables that graded them."
+        )
+    grades, rows = (
+        final_scores(plan.system, plan.system.tables, cases.grades).astype(np.int64),
+        np.flatnonzero(~before_the_plan(plan, cases)),
     )
-    if fault := not_followed(plan, later, given, grades_received(system, later, plan.decision)):
-        said.insert(0, f"{fault.reason} {fault.next_step}")
-    return Result(grades, tuple(said))
+    grades[rows[~early]] = given.grades[~early]
+    if earlier := len(cases) - int((~early).sum()):
+        notices.add(f"{plural(earlier, 'row')} from before the pilot count as graded by its present tables.")
+    kept = np.delete(np.arange(len(cases)), rows[late])
+    return notices.around((kept, grades[kept]))

@@ -316,3 +316,67 @@ def test_before_and_after_says_when_the_records_cannot_tell():
     ):
         found = hesdesk.before_and_after(hesdesk.add_cases(study, later, tables=challenger()))
         assert found["verdict"] == verdict and said in found["verdict_text"]
+
+
+@pytest.mark.parametrize("share_before", [0.0, 0.3])
+def test_cases_from_before_the_arms_differed_and_after_they_ceased_to_are_left_out(study, plan, share_before):
+    new, truth = pilot_cases(plan, 12_000), arrivals(12_000)[1]
+    start, end = int(share_before * 12_000), 8_000
+    present, adopted = (
+        hesdesk.score(new, system=SYSTEM, tables=own).follow_up for own in (None, challenger())
+    )
+    given = new.given.mask(new.index < start, present).mask(new.index >= end, adopted)
+    whole = with_outcomes(new, truth, given).assign(given=given)
+    found, alone = (hesdesk.review_pilot(plan, own) for own in (whole, whole[start:end]))
+    assert found["cases"] == pytest.approx(end - start, abs=150) and found["verdict"] == alone["verdict"]
+    assert found["gain"] == pytest.approx(alone["gain"], abs=0.003) and "different grades only" in str(
+        found["details"]
+    )
+    added = hesdesk.add_cases(study, whole, plan=plan).data[1005:]
+    assert (
+        len(added) == pytest.approx(end, abs=100)
+        and (added["grade assigned"] == list(given[: len(added)])).mean() > 0.995
+    )
+    lax = new.assign(given=new.given.mask(np.random.default_rng(0).random(12_000) < 0.6, present))
+    assert hesdesk.review_pilot(plan, lax)["cases"] == 12_000
+
+
+def test_visits_of_people_with_no_id_are_told_apart_by_their_cluster_and_their_time(tmp_path):
+    def visits(frame):
+        times = pd.to_datetime(frame.Opened) + pd.to_timedelta(481 + frame.index % 10 * 50, "min")
+        return frame.assign(person=frame.index // 2 % 150, Opened=times.dt.strftime("%m/%d/%Y %I:%M %p"))
+
+    old, new = (visits(frame.drop(columns=["patient", "balance"])) for frame in (OLD, LATER))
+    old, new = (own.assign(seen=own.pop("Opened")).rename(columns={"seen": "Visit"}) for own in (old, new))
+    new[["age", "medicines"]] = new[["age", "medicines"]].to_numpy()[new.index // 2 * 2]
+    study = fitted(pd.concat([old, old[:3]]), cluster="person")
+    assert "3 rows the same as an earlier one in every column, as row 1002 is row 2" in " ".join(
+        study.notices
+    )
+    hesdesk.plan_pilot(study, plan := tmp_path / "a.json", 0.02, tables=challenger())
+    assert hesdesk.review_pilot(plan, pd.concat([new[:200], new, new]))["cases"] == 500
+    assert list(hesdesk.assign_pilot(plan, pd.concat([new, new]))) == ["person", "arm", "grade"]
+    half = hesdesk.add_cases(study, new[:201], plan=plan)
+    assert len(hesdesk.add_cases(half, pd.concat([new[::-1], new]), plan=plan).data) == 1503
+
+
+def test_copies_that_disagree_and_corrected_inputs_are_named(study, plan):
+    new = pilot_cases(plan, 300)
+    said = hesdesk.review_pilot(plan, pd.concat([new[:4].assign(readmitted=1 - new.readmitted), new]))[
+        "details"
+    ]
+    assert "In 4 of them the outcome differs, as row 2 does from row 6" in " ".join(said)
+    added = hesdesk.add_cases(study, OLD[890:910].assign(age="101", medicines="30"))
+    assert len(added.data) == 1005 and "has other inputs for" in " ".join(added.notices)
+
+
+def test_a_row_with_an_empty_input_is_set_aside_in_a_later_file(plan):
+    new = pilot_cases(plan, 300)
+    found = hesdesk.review_pilot(plan, new.assign(age=new.age.mask(new.index < 2)))
+    assert found["cases"] == 298 and "N1-1 in row 3 (age is missing)" in " ".join(found["notices"])
+
+
+def test_amounts_that_look_like_a_year_and_a_month_are_no_dates():
+    assert (
+        arrival_dates(sheet_of(pd.DataFrame({"loss": ["1666.02", "12.5", "9999.12", "300.75"]}), "a")) is None
+    )

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from PySide6.QtWidgets import QLineEdit, QRadioButton, QWidget
 
-from hesdesk.data.later_files import Differences
+from hesdesk.data.later_files import ANY_ID, Differences
 from hesdesk.data.layout import Meanings
 from hesdesk.data.sheet import Sheet
 from hesdesk.errors import HesDeskError
@@ -75,8 +75,8 @@ class DifferencesDialog(FormDialog):
         self.columns = {name: Choice(width=24) for name in columns if not found[name]}
         for name, choice in self.columns.items():
             choice.offer(
-                named((own for own in sheet.columns if own not in found.values()), "none"),
-                said.columns.get(name),
+                named((own for own in sheet.columns if name == ANY_ID or own not in found.values()), "none"),
+                next(iter(said.ids), None) if name == ANY_ID else said.columns.get(name),
             )
         self.missing = QLineEdit("; ".join(said.meanings.missing), placeholderText="such as Pending; 99")
         fields: dict[str, QWidget] = {
@@ -88,7 +88,8 @@ class DifferencesDialog(FormDialog):
     def _differences(self) -> Differences:
         missing = tuple(filter(None, map(str.strip, self.missing.text().split(";"))))
         chosen = {name: choice.value for name, choice in self.columns.items() if choice.value}
-        return Differences(chosen, meanings=Meanings(missing=missing))
+        ids = list(filter(None, [chosen.pop(ANY_ID, None)]))
+        return Differences(chosen, ids, Meanings(missing=missing))
 
     def commit(self) -> None:
         if len(set(chosen := self._differences().columns.values())) < len(chosen):

@@ -197,7 +197,9 @@ class RunningPage(View):
         set_alarm(self.verdict, bool(review and review.verdict in ("worse", "invalid")))
         if plan and review:
             self.verdict.setText(review.text)
-            step = _next_step(review, adopted, plan in document.batches.values())
+            step = _next_step(
+                review, adopted, document.cases_of(plan) >= sum(arm.cases for arm in review.arms)
+            )
             self.about.setText(
                 "\n".join([f"From {review.source}, on {review.date}.", *review.details, f"Next: {step}"])
             )
