@@ -49,7 +49,7 @@ class Matches:
             if not len(self.again):
                 yield (
                     f"With no ids, no row of {source} could be matched to an earlier one. All were added as "
-                    "new cases. If some are not, add it again with an id column that both files have."
+                    "new cases. If some are not, take this back, and give both files an id column."
                 )
             return
         known = set(map(id_key, old.ids.texts))

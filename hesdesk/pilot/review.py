@@ -9,7 +9,7 @@ import numpy as np
 
 from hesdesk.arrays import Floats, Ints, group_rows
 from hesdesk.data.cases import Cases
-from hesdesk.data.identity import describe_copies
+from hesdesk.data.identity import Dates, describe_copies
 from hesdesk.data.later_files import MISSING_OPTION, read_outcome
 from hesdesk.data.outcome import Outcome
 from hesdesk.pilot.cases import arrivals, rows_for_cases, since_the_plan
@@ -103,22 +103,8 @@ def review_pilot(
     plan: Plan, cases: Cases, decision: str | None = None, looks: int = 20, skip_earlier: bool = False
 ) -> PilotReview:
     """`decision` is the column of grades received. The plot has so many `looks`, in order of arrival."""
-    total, cases = len(cases), since_the_plan(plan, cases, skip_earlier)
-    notes = [f"Left out {plural(total - len(cases), 'row')} from before the plan."] * (len(cases) < total)
-    outcomes = _outcome(plan.target, cases).numbers
-    kept = rows_for_cases(plan, cases, ~np.isnan(outcomes))
-    notes += filter(None, [describe_copies(cases, kept, outcomes)])
-    cases, outcomes = cases.take(rows := np.unique(kept)), outcomes[rows]
-    received, dates = grades_received(plan.system, cases, plan.decision, decision), arrivals(plan, cases)
-    early, late = outside_the_run(given := Assignment.of(plan, cases), received, dates)
-    if dates is not None and (early | late).any():
-        rows = np.flatnonzero(~(early | late))
-        notes.append(
-            f"{describe_run(dates[rows])} Left out {plural(len(cases) - len(rows), 'row')} from other dates."
-        )
-        cases, outcomes, received, dates = cases.take(rows), outcomes[rows], received[rows], dates[rows]
-        given = Assignment.of(plan, cases)
-    system = plan.system
+    cases, outcomes, received, dates, notes = _counted(plan, cases, decision, skip_earlier)
+    given, system = Assignment.of(plan, cases), plan.system
     values, codes = utilities(plan.target, outcomes, given.grades), score(system, system.tables, cases.grades)
     strata = group_rows(
         [given.present_grades, given.new_grades, *(codes[name] for name in system.final.inputs)]
@@ -153,6 +139,30 @@ def review_pilot(
         last,
         tuple(filter(None, found)),
     )
+
+
+def _counted(
+    plan: Plan, cases: Cases, decision: str | None, skip_earlier: bool
+) -> tuple[Cases, Floats, Floats, Dates | None, list[str]]:
+    """The pilot's own cases, each once, with their outcomes, grades received and dates, and notes on the others."""
+    total, cases = len(cases), since_the_plan(plan, cases, skip_earlier)
+    notes = [f"Left out {plural(total - len(cases), 'row')} from before the plan."] * (len(cases) < total)
+    outcomes = _outcome(plan.target, cases).numbers
+    kept = rows_for_cases(plan, cases, ~np.isnan(outcomes))
+    if copies := describe_copies(cases, kept, outcomes):
+        notes.append(copies)
+        cases, outcomes = cases.take(rows := np.unique(kept)), outcomes[rows]
+    received, dates = grades_received(plan.system, cases, plan.decision, decision), arrivals(plan, cases)
+    if (
+        dates is not None
+        and (outside := np.logical_or(*outside_the_run(Assignment.of(plan, cases), received, dates))).any()
+    ):
+        rows = np.flatnonzero(~outside)
+        notes.append(
+            f"{describe_run(dates[rows])} Left out {plural(int(outside.sum()), 'row')} from other dates."
+        )
+        return cases.take(rows), outcomes[rows], received[rows], dates[rows], notes
+    return cases, outcomes, received, dates, notes
 
 
 def _outcome(target: Target, cases: Cases) -> Outcome:
