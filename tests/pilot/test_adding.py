@@ -126,3 +126,11 @@ def test_the_version_4_fixture_keeps_its_batches_and_its_pilot():
     project = hesdesk.open_project(PLAN.with_name("version_4_pilot.hesdesk"))
     assert project._state.document.pilots == (read_plan(PLAN),) and len(project.data) == 500
     assert hesdesk.before_and_after(project)["difference"] == pytest.approx(-0.11202121)
+
+
+def test_the_version_4_fixture_keeps_a_review_and_the_pilot_of_a_batch():
+    document = open_project(PLAN.with_name("version_4_reviewed.hesdesk"))
+    (plan,), found = document.pilots, hesdesk.review_pilot(PLAN, piloted(PLAN, 300))
+    assert document.cases_of(plan) == 300 and document.reviews[plan.salt].last.gain == pytest.approx(
+        found["gain"]
+    )
