@@ -10,6 +10,7 @@ from hesdesk.data.numbers import is_blank
 
 _DAYS = ("%Y-%m-%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%m-%y", "%m-%d-%y", "%d-%b-%Y", "%d-%b-%y", "%b-%d-%Y")
 _FORMATS = (*_DAYS, "%d-%B-%Y", "%B-%d-%Y", "%Y-%m", "%m-%Y", "%b-%Y", "%B-%Y", "%b-%y")
+_PARTS = re.compile(r"\w[/., -]+\d|\d[/., -]+\w")
 _TIME = re.compile(r"[ T,](\d{1,2}):(\d\d)(?::[\d.,]+)? ?(?:([ap])\.?m)?", re.IGNORECASE)
 
 
@@ -20,14 +21,18 @@ def days(texts: Sequence[str], earlier: Floats | None = None) -> Floats | None:
     """
     import pandas as pd
 
-    filled = sum(not is_blank(text) for text in texts)
+    def plain(some: Sequence[str]) -> "pd.Series[str]":
+        dates = pd.Series(some, dtype=str).str.replace(r"(?i)[ T,]+\d{1,2}:\d\d.*", "", regex=True)
+        return dates.str.strip().str.replace(r"[/., -]+", "-", regex=True)
+
     sample = [text for text in texts[:30] if not is_blank(text)]
-    if sum(len(text) <= 40 and any(map(str.isdigit, text)) for text in sample) <= len(sample) / 2:
+    if sum(len(text) <= 40 and bool(_PARTS.search(text)) for text in sample) <= len(sample) / 2:
         return None
-    dates = pd.Series(texts, dtype=str).str.replace(r"(?i)[ T,]+\d{1,2}:\d\d.*", "", regex=True)
-    dates = dates.str.strip().str.replace(r"[/., -]+", "-", regex=True)
-    spread = dates[:: len(dates) // 500 + 1]
+    spread = plain(texts[:: len(texts) // 500 + 1])
     counts = [pd.to_datetime(spread, format=form, errors="coerce").count() for form in _FORMATS]
+    if not max(counts):
+        return None
+    dates, filled = plain(texts), sum(not is_blank(text) for text in texts)
     forms = [form for form, count in zip(_FORMATS, counts, strict=True) if count == max(counts)]
     parsed = (
         pd.to_datetime(dates, format=form, errors="coerce").to_numpy()
