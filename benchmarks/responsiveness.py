@@ -70,11 +70,12 @@ def main():
     common.report("Longest stall, first fit", f"{longest_stall(lambda: refit('adaptive'), idle):.0f} ms")
     learn_jobs.change("Scope", scope="top")
     longest_stall(learn_jobs.learn, idle)
-    for suffix, export in ((".pdf", window.jobs.exports.report), (".xlsx", window.jobs.exports.system)):
+    exports = window.jobs.exports
+    for suffix, export in ((".pdf", exports.report), (".xlsx", partial(exports.system, ".xlsx"))):
         with mock.patch(
             "hesdesk.gui.widgets.dialogs.file_to_save", return_value=Path(SCRATCH.name) / f"study{suffix}"
         ):
-            seconds, stall = common.timed(partial(longest_stall, partial(export, suffix), idle))
+            seconds, stall = common.timed(partial(longest_stall, export, idle))
         common.report(
             f"Longest stall, export to {suffix} in {seconds:.1f} s", f"{stall:.0f} ms", "250 ms", stall < 250
         )
