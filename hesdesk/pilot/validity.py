@@ -1,5 +1,6 @@
 """Why a pilot's arms may not be fit to compare."""
 
+import contextlib
 from typing import NamedTuple
 
 import numpy as np
@@ -31,18 +32,13 @@ class Fault(NamedTuple):
 def grades_received(system: System, cases: Cases, usual: str | None, decision: str | None = None) -> Floats:
     """Their codes, from the column `decision`, or the `usual` one, or any that holds such grades. NaN where unknown."""
     sheet = cases.sheet
-    column = decision or (usual and sheet.find(usual))
-    named = recorded_column(sheet, system)
-    # The column `grade` is the one that `assign` wrote, and says nothing of what staff did.
-    for name in (
-        [column] if column else filter(None, [named, *columns_of_labels(sheet, system, cases.layout)])
-    ):
-        try:
-            if column or name != "grade":
+    if column := decision or (usual and sheet.find(usual)):
+        return recorded_decisions(system, cases, column)
+    for name in (recorded_column(sheet, system), *columns_of_labels(sheet, system, cases.layout)):
+        # The column `grade` is the one that `assign` wrote, and says nothing of what staff did.
+        if name and name != "grade":
+            with contextlib.suppress(HesDeskError):
                 return recorded_decisions(system, cases, name)
-        except HesDeskError:
-            if column:
-                raise
     return np.full(len(cases), np.nan)
 
 
