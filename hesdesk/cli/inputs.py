@@ -73,10 +73,14 @@ def add_file_options(parser: Parser) -> None:
     group = parser.add_argument_group("reading DATA (each is detected if left out)")
     group.add_argument("--id", action="append", metavar="COL", help="the id column; repeat to join several")
     group.add_argument("--column", action="append", default=[], metavar="INPUT=COL", help="an input's column")
-    add_reading_options(group)
-    group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark")
-    group.add_argument("--header-row", type=count, metavar="N", help="the row that holds the column names")
+    add_data_reading_options(group)
     add_meaning_options(parser)
+
+
+def add_data_reading_options(parser: "argparse._ActionsContainer") -> None:
+    add_reading_options(parser)
+    parser.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark")
+    parser.add_argument("--header-row", type=count, metavar="N", help="the row that holds the column names")
 
 
 def add_meaning_options(parser: Parser) -> None:

@@ -63,12 +63,8 @@ def _add_cases_options(parser: Parser) -> None:
     )
     about = "the column that had this name before"
     parser.add_argument("--column", action="append", default=[], metavar="NAME=COL", help=about)
-    inputs.add_reading_options(parser)
+    inputs.add_data_reading_options(parser)
     inputs.add_meaning_options(parser)
-    parser.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark")
-    parser.add_argument(
-        "--header-row", type=inputs.count, metavar="N", help="the row that holds the column names"
-    )
 
 
 def _read_cases(options: Options, system: System) -> Sheet:

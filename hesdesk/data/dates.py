@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hesdesk.arrays import Floats
 from hesdesk.data.numbers import is_blank
@@ -44,8 +45,12 @@ def days(texts: Sequence[str], earlier: Floats | None = None) -> Floats | None:
     return readings[0] if earlier is None else min(readings, key=lambda own: _misfit(own, earlier))
 
 
-def minute_of_day(text: str) -> int:
-    """The minutes since midnight in a date with a time, or 0."""
+def times_of_day(texts: Sequence[str]) -> NDArray[np.timedelta64]:
+    """The minutes since midnight in each date with a time, or 0."""
+    return np.array([_minute_of_day(text) for text in texts], "timedelta64[m]")
+
+
+def _minute_of_day(text: str) -> int:
     if not (time := _TIME.search(text)):
         return 0
     hour = int(time[1]) % 12 + 12 * (time[3].lower() == "p") if time[3] else int(time[1])

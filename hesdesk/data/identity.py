@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from hesdesk.arrays import Flags, Floats, Ints, group_rows
 from hesdesk.data.cases import Cases, case_ids
-from hesdesk.data.dates import days, minute_of_day
+from hesdesk.data.dates import days, times_of_day
 from hesdesk.data.layout import Layout
 from hesdesk.data.numbers import looks_numeric
 from hesdesk.data.sheet import Sheet
@@ -82,8 +82,7 @@ def dates_in(sheet: Sheet, name: str | None, earlier: Dates | None = None) -> Da
 def with_times(sheet: Sheet, name: str, dates: Dates) -> Dates:
     """A column's `dates` to the minute, so that two visits on one day differ."""
     column = sheet.columns[sheet.require(name)]
-    minutes = np.array([minute_of_day(text) for text in column.texts], "timedelta64[m]")
-    return np.asarray(dates + minutes[column.codes])
+    return np.asarray(dates + times_of_day(column.texts)[column.codes])
 
 
 def arrival_dates(sheet: Sheet) -> tuple[str, Dates] | None:

@@ -7,7 +7,7 @@ import numpy as np
 from hesdesk.arrays import Flags, Ints
 from hesdesk.data.batches import ADDED
 from hesdesk.data.cases import Cases
-from hesdesk.data.dates import days, minute_of_day
+from hesdesk.data.dates import days, times_of_day
 from hesdesk.data.numbers import is_blank, looks_numeric, number_reader, number_text
 from hesdesk.data.sheet import Column, Sheet
 from hesdesk.wording import listing, plural
@@ -60,12 +60,8 @@ def with_dates_alike(old: Sheet, new: Sheet) -> tuple[Sheet, Sheet, list[str]]:
             continue
         names.append(name)
         for at, (column, numbers) in enumerate(zip(columns, (before, after), strict=True)):
-            minutes = np.array([minute_of_day(text) for text in column.texts], "timedelta64[m]")
-            moments = (
-                numbers.astype("datetime64[D]") + minutes
-                if minutes.any()
-                else numbers.astype("datetime64[D]")
-            )
+            dates, times = numbers.astype("datetime64[D]"), times_of_day(column.texts)
+            moments = dates + times if times.any() else dates
             written = np.where(np.isnan(numbers), column.texts, moments.astype(str))
             alike = column.recoded(dict(zip(column.texts, written.tolist(), strict=True)).__getitem__)
             sheets[at] = replace(sheets[at], columns={**sheets[at].columns, name: alike})

@@ -71,9 +71,14 @@ def since_the_plan(plan: Plan, cases: Cases, skip_earlier: bool) -> Cases:
     raise sheet.error(rows[0], column, problem, len(rows) - 1, option)
 
 
+def with_cluster_as_id(plan: Plan, cases: Cases) -> Cases:
+    """Name the cases by their cluster, where they have no id."""
+    return cases if cases.layout.ids or not plan.cluster else with_ids(cases, (plan.cluster,))
+
+
 def rows_for_cases(plan: Plan, cases: Cases, has_outcome: Flags) -> Ints:
     """The row that stands for each row's case. If the id is a cluster's, only a date tells a copy from a visit."""
     if (dates := arrivals(plan, cases)) is None:
         return np.arange(len(cases)) if plan.cluster == cases.id_name else kept_rows(cases, None, has_outcome)
-    named = cases if cases.layout.ids or not plan.cluster else with_ids(cases, (plan.cluster,))
+    named = with_cluster_as_id(plan, cases)
     return kept_rows(named, with_times(cases.sheet, _date_column(plan, cases) or "", dates), has_outcome)

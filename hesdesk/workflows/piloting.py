@@ -13,7 +13,7 @@ from hesdesk.data.later_files import ALIKE, Differences, read_like
 from hesdesk.data.outcome import Outcome
 from hesdesk.data.sheet import Sheet
 from hesdesk.errors import HesDeskError
-from hesdesk.pilot.cases import arrivals, before_the_plan, read_cases, since_the_plan
+from hesdesk.pilot.cases import arrivals, before_the_plan, read_cases, since_the_plan, with_cluster_as_id
 from hesdesk.pilot.plan import ARMS, Assignment, Plan, arm_keys, check_design
 from hesdesk.pilot.planning import describe_earlier, forecast_warnings, make_plan, target_of
 from hesdesk.pilot.review import PilotReview, review_pilot
@@ -80,8 +80,7 @@ def assign_cases(
 ) -> Result[Iterator[Sequence[object]]]:
     """Each case's id, arm and grade, under a header."""
     every = read_cases(plan, sheet, differences)
-    cases = since_the_plan(plan, every, skip_earlier)
-    cases = cases if cases.layout.ids or not plan.cluster else with_ids(cases, (plan.cluster,))
+    cases = with_cluster_as_id(plan, since_the_plan(plan, every, skip_earlier))
     given, skipped = Assignment.of(plan, cases), len(every) - len(cases)
     rows = zip(
         cases.ids.values,
